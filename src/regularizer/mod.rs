@@ -1,0 +1,3 @@
+//! The nonsmooth term h.
+
+pub mod operator;
