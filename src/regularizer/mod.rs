@@ -1,3 +1,4 @@
 //! The nonsmooth term h.
 
 pub mod operator;
+pub mod penalty;
