@@ -1,5 +1,13 @@
 //! Regularizers that are known through their value and their prox.
 
+pub mod cardinality;
+pub mod exact_penalty;
+pub mod group;
+mod numerics;
+pub mod singular_values;
+mod svd;
+pub mod total_variation;
+
 use crate::error::Result;
 
 /// What a prox can do about a box.
