@@ -6,6 +6,8 @@ pub mod group;
 mod numerics;
 pub mod singular_values;
 mod svd;
+#[cfg(test)]
+mod tests;
 pub mod total_variation;
 
 use crate::error::Result;

@@ -1,6 +1,8 @@
 //! Even functions of one variable, whose weighted sums are the separable regularizers.
 
 mod minimize;
+#[cfg(test)]
+mod tests;
 
 /// An even function of t that is zero at 0 and does not decrease with |t|. Every λ is at least 0.
 #[derive(Clone, Copy, Debug, PartialEq)]
