@@ -1,0 +1,20 @@
+#include "support.h"
+
+#include <stdarg.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+void die(const char *format, ...) {
+  va_list values;
+  va_start(values, format);
+  vfprintf(stderr, format, values);
+  va_end(values);
+  fputc('\n', stderr);
+  exit(EXIT_FAILURE);
+}
+
+void *allocate(size_t count, size_t size) {
+  void *block = malloc(count ? count * size : 1);
+  if (!block) die("out of memory");
+  return block;
+}
