@@ -54,5 +54,7 @@ $(OUT)/lbfgsb: $(OUT)/lbfgsb.o $(HARNESS)
 $(OUT)/libjudge.so: $(OUT)/matrix.o $(JUDGE)
 	$(CC) -shared $^ -lm -o $@
 
+# Cargo makes no link named after the library's soname, so one is made beside the drivers.
 $(REGOPT): %: %.o $(OUT)/handle.o $(HARNESS) $(REGOPT_LIB)/libregopt.so
-	$(CC) $(filter %.o,$^) -L$(REGOPT_LIB) -lregopt -lm -Wl,-rpath,$(REGOPT_LIB) -o $@
+	$(CC) $(filter %.o,$^) -L$(REGOPT_LIB) -lregopt -lm -Wl,-rpath,$(OUT) -o $@
+	ln -sf $(REGOPT_LIB)/libregopt.so $(OUT)/$$(objdump -p $@ | grep -o 'libregopt\.so.*')

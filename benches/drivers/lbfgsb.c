@@ -68,11 +68,12 @@ static double evaluate(const task *t, smooth_form *s, double *x) {
   double value = problem_value_gradient(t->problem, x, s->g);
   if (judge_point(t->judge, x, s->g) != VERDICT_OPEN || lambda == 0) return value;
 
-  double sum = 0;
-  for (size_t i = first; i < n + split_count; i++) sum += s->z[i];
-  for (size_t i = unsplit; i < n; i++) s->g[i + split_count] = lambda - s->g[i];
-  for (size_t i = first; i < n; i++) s->g[i] += lambda;
-  return value + lambda * sum;
+  for (size_t i = first; i < n; i++) {
+    value += lambda * (s->z[i] + (split_count ? s->z[i + split_count] : 0));
+    if (split_count) s->g[i + split_count] = lambda - s->g[i];
+    s->g[i] += lambda;
+  }
+  return value;
 }
 
 outcome driver_solve(const task *t, double *x) {
@@ -97,5 +98,7 @@ outcome driver_solve(const task *t, double *x) {
 
   judge_resume(t->judge);
   free(work), free(integer_work), destroy_form(&s);
-  return (outcome){.status = "gave up", .iterations = isave[ITERATIONS_SLOT], .pairs = pairs};
+  outcome o = {.iterations = isave[ITERATIONS_SLOT], .pairs = pairs};
+  memcpy(o.status, request, 4); /* CONV, ABNO or ERRO */
+  return o;
 }

@@ -80,9 +80,10 @@ static void print_trace(const judge *j) {
 static void print_measurement(const task *t, const measurement *m, const double *x) {
   const size_t n = problem_n(t->problem);
   const verdict v = judge_verdict(t->judge);
-  const char *status = m->outcome.status;
-  if (v != VERDICT_OPEN) status = v == VERDICT_SOLVED ? "solved" : "capped";
-  printf(", \"n\": %zu, \"status\": \"%s\", \"passes\": %" PRIu64, n, status, m->median.passes);
+  if (!t->judged) printf(", \"status\": \"%s\"", m->outcome.status);
+  else if (v == VERDICT_OPEN) printf(", \"status\": \"gave up (%s)\"", m->outcome.status);
+  else printf(", \"status\": \"%s\"", v == VERDICT_SOLVED ? "solved" : "capped");
+  printf(", \"n\": %zu, \"passes\": %" PRIu64, n, m->median.passes);
   printf(", \"iterations\": %" PRId64 ", \"pairs\": %" PRId64 ", \"repetitions\": %zu",
          m->outcome.iterations, m->outcome.pairs, m->repetitions);
   print_real("seconds", m->median.seconds);

@@ -47,7 +47,6 @@ outcome driver_solve(const task *t, double *x) {
   progress p = {.task = t};
   int code = lbfgs((int)problem_n(t->problem), x, NULL, evaluate, stop_on_verdict, &p, &parameters);
   outcome o = {.iterations = p.iterations, .pairs = parameters.m};
-  if (judge_verdict(t->judge) == VERDICT_OPEN)
-    snprintf(o.status, sizeof o.status, "gave up (%d)", code);
+  if (judge_verdict(t->judge) == VERDICT_OPEN) snprintf(o.status, sizeof o.status, "%d", code);
   return o;
 }
