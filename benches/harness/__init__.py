@@ -1,0 +1,1 @@
+"""Runs regopt and its peers, and reports how they compare."""

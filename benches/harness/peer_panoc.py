@@ -1,0 +1,43 @@
+"""PANOC from alpaqa. It calls back through Python, so only its passes are reported."""
+
+import contextlib
+
+import alpaqa
+import numpy as np
+
+from .native import OPEN, Problem, Vector, serve
+
+
+class VerdictReachedError(Exception):
+    pass
+
+
+class Adapter(alpaqa.BoxConstrProblem):  # type: ignore[misc]
+    def __init__(self, problem: Problem) -> None:
+        super().__init__(problem.n, 0)
+        self.problem = problem
+        weights = np.full(problem.n, problem.weight)
+        weights[: problem.size("problem_first_regularized")] = 0
+        self.l1_reg = weights
+        if (lower := problem.array("problem_lower", problem.n)).size:
+            self.variable_bounds.lower = lower
+            self.variable_bounds.upper = problem.array("problem_upper", problem.n)
+
+    def eval_objective(self, x: Vector) -> float:
+        return self.problem.value(x)
+
+    def eval_objective_gradient(self, x: Vector, gradient: Vector) -> None:
+        if self.problem.judged_gradient(x, gradient) != OPEN:
+            raise VerdictReachedError
+
+
+def solve(problem: Problem) -> dict[str, object]:
+    solver = alpaqa.PANOCSolver({"max_iter": 10**6}, alpaqa.LBFGSDirection({"memory": 10}))
+    start = problem.array("problem_x0", problem.n)
+    with contextlib.suppress(VerdictReachedError):
+        solver(alpaqa.Problem(Adapter(problem)), {"tolerance": 1e-300}, start, asynchronous=False)
+    return problem.judgement()
+
+
+if __name__ == "__main__":
+    serve(solve, max_passes=8000, max_seconds=5)
