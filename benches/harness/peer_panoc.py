@@ -40,4 +40,4 @@ def solve(problem: Problem) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    serve(solve, max_passes=8000, max_seconds=5)
+    serve(solve, max_passes=8000, max_seconds=6)

@@ -26,6 +26,8 @@ def _plot(results: Results, column: int, scale: float, label: str) -> Figure:
             if (run.problem, run.seed) == (problem, seed) and points:
                 x, y = [p[column] * scale for p in points], [p[2] for p in points]
                 (lines[run.solver],) = axes.plot(x, y, color=COLORS[run.solver], linewidth=1.3)
+        if column == 0:
+            axes.set_xlim(1, max(100, axes.get_xlim()[1]))
     figure.legend(lines.values(), lines.keys(), loc="outside upper center", ncols=4, frameon=False)
     figure.supxlabel(f"{label} (seed {seed})")
     figure.supylabel("least relative residual")

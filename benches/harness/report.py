@@ -19,7 +19,9 @@ TITLES = {
 def _row(runs: list[Run], every_objective: bool) -> list[str]:
     def figure(name: str, scale: float = 1, each: bool = False) -> str:
         values = [getattr(run, name) * scale for run in runs]
-        return " / ".join(map(number, values)) if each else number(geometric_mean(values))
+        if each and not all(map(math.isnan, values)):
+            return " / ".join(map(number, values))
+        return number(geometric_mean(values))
 
     statuses = [run.status for run in runs]
     objectives = [run.objective for run in (runs if every_objective else runs[:1])]
