@@ -12,6 +12,13 @@ pub enum Signal {
     Abort(i32),
 }
 
+impl Signal {
+    /// The error for a callback that has no point to refuse, so that any signal aborts.
+    pub(crate) fn into_abort(self, callback: &'static str) -> Error {
+        Error::Aborted { callback, code: if let Self::Abort(code) = self { code } else { 1 } }
+    }
+}
+
 /// What a callback returns.
 pub type Outcome<T = ()> = std::result::Result<T, Signal>;
 

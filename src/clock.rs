@@ -1,0 +1,35 @@
+//! The time limit of a solve.
+
+use crate::error::Result;
+use crate::kernels::{Reduction, Team};
+use std::time::Instant;
+
+/// Time since the start of a solve, against its limit.
+pub struct Clock {
+    start: Instant,
+    limit: f64,
+    any_rank_has_limit: bool,
+}
+
+impl Clock {
+    /// Starts now. `limit` is this rank's, in seconds, and may be infinite.
+    pub fn start(limit: f64, any_rank_has_limit: bool) -> Self {
+        Self { start: Instant::now(), limit, any_rank_has_limit }
+    }
+
+    /// Seconds since the start.
+    pub fn seconds(&self) -> f64 {
+        self.start.elapsed().as_secs_f64()
+    }
+
+    /// Whether this rank's time is up.
+    pub fn is_up_here(&self) -> bool {
+        self.limit.is_finite() && self.seconds() >= self.limit
+    }
+
+    /// Whether any rank's time is up.
+    pub fn is_up(&self, team: &Team) -> Result<bool> {
+        Ok(self.any_rank_has_limit
+            && team.combined(f64::from(self.is_up_here()), Reduction::Max)? > 0.0)
+    }
+}

@@ -1,0 +1,198 @@
+//! The proxes of the most used penalties over a box, fused with the sums that describe the step.
+
+use super::Values;
+use super::simd::{Lanes, splat, sweep, with_simd};
+use pulp::{Arch, Simd};
+
+/// Minimize gᵀs + ½Σdᵢsᵢ² + ½·pull·‖z − center‖² + Σ weightᵢ·penalty(zᵢ) in z = from + s, over
+/// the bounds and ‖z − center‖∞ ≤ radius, where d = scale·diagonal + shift.
+#[derive(Clone, Copy)]
+#[allow(missing_docs, reason = "the formula above defines the fields")]
+pub struct BoxProblem<'a> {
+    pub from: &'a [f64],
+    pub gradient: &'a [f64],
+    pub diagonal: Values<'a>,
+    pub scale: f64,
+    pub shift: f64,
+    pub weights: Values<'a>,
+    pub lower: Values<'a>,
+    pub upper: Values<'a>,
+    /// `None` stands for `from`.
+    pub center: Option<&'a [f64]>,
+    pub radius: f64,
+    pub pull: f64,
+}
+
+/// gᵀs, the penalty's decrease, Σdᵢsᵢ², ‖s‖₂² and ‖s‖∞.
+pub type StepTotals = [f64; 5];
+
+/// A penalty that has a vectorized prox for a positive d.
+#[derive(Clone, Copy)]
+pub enum Shrink {
+    /// l1·|t| + l2·t²/2.
+    Elastic(f64, f64),
+    /// λ where t ≠ 0.
+    Count(f64),
+}
+
+/// Solves the problem, for a positive d + pull.
+pub fn minimize(arch: Arch, shrink: Shrink, problem: &BoxProblem, z: &mut [f64]) -> StepTotals {
+    use Values::Same;
+    // Each arm gets its own copy of the loop, without the loads and tests that it does not need.
+    with_simd!(arch, |simd| match (shrink, *problem) {
+        (
+            Shrink::Elastic(l1, 0.0),
+            plain @ BoxProblem {
+                diagonal: Same(_),
+                weights: Same(_),
+                lower: Same(_),
+                upper: Same(_),
+                center: None,
+                ..
+            },
+        ) => solve(simd, Shrink::Elastic(l1, 0.0), plain, z),
+        (elastic @ Shrink::Elastic(..), any) => solve(simd, elastic, any, z),
+        (count @ Shrink::Count(_), any) => solve(simd, count, any, z),
+    })
+}
+
+#[inline(always)]
+fn solve<S: Simd>(simd: S, shrink: Shrink, problem: BoxProblem, z: &mut [f64]) -> StepTotals {
+    let (from, gradient) = (&problem.from[..z.len()], &problem.gradient[..z.len()]);
+    let (scale, shift) = (splat(simd, problem.scale), splat(simd, problem.shift));
+    let (radius, pull) = (splat(simd, problem.radius), splat(simd, problem.pull));
+    let [mut slope, mut relief, mut curved, mut squared, mut longest] = [splat(simd, 0.0); 5];
+    sweep!(simd, z.len(), |at| {
+        let (x, g) = (at.load(from), at.load(gradient));
+        let d = at.load_or(problem.diagonal, 1.0).mul_add(scale, shift);
+        let (center, pulled) = match problem.center {
+            Some(center) => (at.load(center), pull.mul_add(x - at.load(center), g)),
+            None => (x, g),
+        };
+        let lower = (center - radius).max(at.load_or(problem.lower, 0.0));
+        let upper = (center + radius).min(at.load_or(problem.upper, 0.0));
+        let weight = at.load_or(problem.weights, 0.0);
+        let (to, gain) = entry(simd, shrink, weight, [x, pulled, d + pull], [lower, upper]);
+        at.store(z, to);
+        let step = to - x;
+        slope = g.mul_add(step, slope);
+        relief = relief + gain;
+        curved = (d * step).mul_add(step, curved);
+        squared = step.mul_add(step, squared);
+        longest = longest.max(step.abs());
+    });
+    [slope.sum(), relief.sum(), curved.sum(), squared.sum(), longest.largest()]
+}
+
+/// The minimizer, and by how much the penalty is lower there than at x.
+#[inline(always)]
+fn entry<S: Simd>(
+    simd: S,
+    shrink: Shrink,
+    weight: Lanes<S>,
+    [x, g, d]: [Lanes<S>; 3],
+    [lower, upper]: [Lanes<S>; 2],
+) -> (Lanes<S>, Lanes<S>) {
+    let (zero, half, one) = (splat(simd, 0.0), splat(simd, 0.5), splat(simd, 1.0));
+    match shrink {
+        Shrink::Elastic(l1, ridge) => {
+            let (l1, l2) = (weight * splat(simd, l1), weight * splat(simd, ridge));
+            let (g, d) = if ridge == 0.0 { (g, d) } else { (l2.mul_add(x, g), d + l2) };
+            // g ± λ comes first, so that its sign decides exactly whether x moves.
+            let length = one / d;
+            let (right, left) = (x - (g + l1) * length, x - (g - l1) * length);
+            let z = right.max(left.min(zero)).max(lower).min(upper);
+            let gain = l1 * (x.abs() - z.abs());
+            (z, if ridge == 0.0 { gain } else { (half * l2 * (x - z)).mul_add(x + z, gain) })
+        }
+        Shrink::Count(lambda) => {
+            let price = weight * splat(simd, lambda);
+            let free = (x - g / d).max(lower).min(upper);
+            // How much higher the quadratic is at zero than at `free`.
+            let loss = zero - free * (half * d).mul_add(free - x - x, g);
+            let nearest_zero = zero.max(lower).min(upper);
+            let z = zero.if_less(nearest_zero.abs(), free, loss.if_less(price, zero, free));
+            (z, zero.if_less(x.abs(), price, zero) - zero.if_less(z.abs(), price, zero))
+        }
+    }
+}
+
+/// Σ weightᵢ·[|xᵢ|, xᵢ², 1 where xᵢ ≠ 0].
+pub fn magnitudes(arch: Arch, weights: Values, x: &[f64]) -> [f64; 3] {
+    with_simd!(arch, |simd| {
+        let zero = splat(simd, 0.0);
+        let [mut sizes, mut squares, mut count] = [zero; 3];
+        sweep!(simd, x.len(), |at| {
+            let (weight, size) = (at.load_or(weights, 0.0), at.load(x).abs());
+            sizes = weight.mul_add(size, sizes);
+            squares = (weight * size).mul_add(size, squares);
+            count = count + zero.if_less(size, weight, zero);
+        });
+        [sizes.sum(), squares.sum(), count.sum()]
+    })
+}
+
+/// Σ weightᵢ·√|xᵢ|.
+pub fn roots(arch: Arch, weights: Values, x: &[f64]) -> f64 {
+    with_simd!(arch, |simd| {
+        let mut sum = splat(simd, 0.0);
+        sweep!(simd, x.len(), |at| {
+            sum = at.load_or(weights, 0.0).mul_add(at.load(x).abs().sqrt(), sum);
+        });
+        sum.sum()
+    })
+}
+
+/// For the minimizer `z`: 1 where a limit or the penalty's kink at zero holds a variable, and
+/// elsewhere the share of its curvature that comes from the shift and the penalty's `ridge`.
+pub fn hold(
+    arch: Arch,
+    (has_kink, ridge): (bool, f64),
+    problem: &BoxProblem,
+    z: &[f64],
+    held: &mut [f32],
+) {
+    let center = problem.center.unwrap_or(problem.from);
+    let mut shares = [0.0; super::BLOCK];
+    with_simd!(arch, |simd| {
+        let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
+        let (radius, kink) = (splat(simd, problem.radius), splat(simd, f64::from(has_kink)));
+        for part in super::blocks(z.len()) {
+            let (z, center) = (&z[part.clone()], &center[part.clone()]);
+            let [weights, diagonal, lower, upper] =
+                [problem.weights, problem.diagonal, problem.lower, problem.upper]
+                    .map(|values| values.part(part.clone()));
+            sweep!(simd, z.len(), |at| {
+                let (z, center, weight) = (at.load(z), at.load(center), at.load_or(weights, 0.0));
+                let extra = weight.mul_add(splat(simd, ridge), splat(simd, problem.shift));
+                let whole = at.load_or(diagonal, 1.0).mul_add(splat(simd, problem.scale), extra);
+                let share = extra / whole;
+                let share = zero.if_less(z.abs(), share, zero.if_less(weight * kink, one, share));
+                let share = (center - radius).max(at.load_or(lower, 0.0)).if_less(z, share, one);
+                let share = z.if_less((center + radius).min(at.load_or(upper, 0.0)), share, one);
+                at.store(&mut shares, share);
+            });
+            for (held, share) in held[part].iter_mut().zip(&shares) {
+                *held = *share as f32;
+            }
+        }
+    });
+}
+
+/// How many variables have a `from` that is not finite, or bounds that leave no finite value.
+pub fn count_faults(arch: Arch, problem: &BoxProblem) -> f64 {
+    let BoxProblem { from, lower, upper, .. } = *problem;
+    with_simd!(arch, |simd| {
+        let (zero, one, infinity) =
+            (splat(simd, 0.0), splat(simd, 1.0), splat(simd, f64::INFINITY));
+        let mut faults = zero;
+        sweep!(simd, from.len(), |at| {
+            let (lower, upper) = (at.load_or(lower, 0.0), at.load_or(upper, 0.0));
+            // Each test is written so that NaN fails it.
+            let fault = at.load(from).abs().if_less(infinity, upper.if_less(lower, one, zero), one);
+            let fault = lower.if_less(infinity, (zero - infinity).if_less(upper, fault, one), one);
+            faults = faults + fault;
+        });
+        faults.sum()
+    })
+}

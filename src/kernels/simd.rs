@@ -1,0 +1,180 @@
+//! Arithmetic on SIMD registers, for the instruction set that `pulp` finds at run time.
+
+use super::Values;
+use pulp::Simd;
+use std::ops::{Add, Div, Mul, Sub};
+
+/// Compiles `body` once per instruction set, and runs the copy for `arch`.
+/// Whatever the body calls must be `#[inline(always)]` to be compiled for that set too.
+macro_rules! with_simd {
+    ($arch:expr, |$simd:ident| $body:expr) => {
+        match $arch {
+            #[cfg(target_arch = "x86_64")]
+            pulp::Arch::V3($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            #[cfg(target_arch = "aarch64")]
+            pulp::Arch::Neon($simd) => pulp::Simd::vectorize(
+                $simd,
+                #[inline(always)]
+                || $body,
+            ),
+            _ => {
+                let $simd = pulp::Scalar::new();
+                $body
+            }
+        }
+    };
+}
+
+/// Runs `body` for each register's worth of `0..len`. The last may be partly filled.
+macro_rules! sweep {
+    ($simd:expr, $len:expr, |$at:ident| $body:expr) => {{
+        let (len, width) = ($len, $crate::kernels::simd::width($simd));
+        let whole = len - len % width;
+        let mut start = 0;
+        while start < whole {
+            let $at = $crate::kernels::simd::Cursor { simd: $simd, start, tail: None };
+            $body;
+            start += width;
+        }
+        if whole < len {
+            let $at = $crate::kernels::simd::Cursor { simd: $simd, start: whole, tail: Some(len) };
+            $body;
+        }
+    }};
+}
+
+pub(crate) use {sweep, with_simd};
+
+/// How many numbers a register holds.
+#[inline(always)]
+pub fn width<S: Simd>(_: S) -> usize {
+    S::F64_LANES
+}
+
+/// One register of numbers.
+#[derive(Clone, Copy)]
+pub struct Lanes<S: Simd>(S, S::f64s);
+
+/// `value` in every lane.
+#[inline(always)]
+pub fn splat<S: Simd>(simd: S, value: f64) -> Lanes<S> {
+    Lanes(simd, simd.splat_f64s(value))
+}
+
+macro_rules! operator {
+    ($trait:ident, $method:ident, $instruction:ident) => {
+        impl<S: Simd> $trait for Lanes<S> {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                Self(self.0, self.0.$instruction(self.1, other.1))
+            }
+        }
+    };
+}
+operator!(Add, add, add_f64s);
+operator!(Sub, sub, sub_f64s);
+operator!(Mul, mul, mul_f64s);
+operator!(Div, div, div_f64s);
+
+impl<S: Simd> Lanes<S> {
+    /// `self · factor + term`, fused where the processor can.
+    #[inline(always)]
+    pub fn mul_add(self, factor: Self, term: Self) -> Self {
+        Self(self.0, self.0.mul_add_e_f64s(self.1, factor.1, term.1))
+    }
+
+    /// The magnitudes.
+    #[inline(always)]
+    pub fn abs(self) -> Self {
+        Self(self.0, self.0.abs_f64s(self.1))
+    }
+
+    /// The square roots.
+    #[inline(always)]
+    pub fn sqrt(self) -> Self {
+        Self(self.0, self.0.sqrt_f64s(self.1))
+    }
+
+    /// The smaller in each lane.
+    #[inline(always)]
+    pub fn min(self, other: Self) -> Self {
+        Self(self.0, self.0.min_f64s(self.1, other.1))
+    }
+
+    /// The larger in each lane.
+    #[inline(always)]
+    pub fn max(self, other: Self) -> Self {
+        Self(self.0, self.0.max_f64s(self.1, other.1))
+    }
+
+    /// `yes` where `self < other`, and `no` elsewhere.
+    #[inline(always)]
+    pub fn if_less(self, other: Self, yes: Self, no: Self) -> Self {
+        Self(self.0, self.0.select_f64s(self.0.less_than_f64s(self.1, other.1), yes.1, no.1))
+    }
+
+    /// The sum of the lanes.
+    #[inline(always)]
+    pub fn sum(self) -> f64 {
+        self.0.reduce_sum_f64s(self.1)
+    }
+
+    /// The largest lane.
+    #[inline(always)]
+    pub fn largest(self) -> f64 {
+        self.0.reduce_max_f64s(self.1)
+    }
+}
+
+/// A position in a [`sweep`]. Lanes are assigned by index and never by address, so that the
+/// alignment of an array cannot change a result.
+#[derive(Clone, Copy)]
+pub struct Cursor<S: Simd> {
+    /// The instruction set.
+    pub simd: S,
+    /// The index of the first lane.
+    pub start: usize,
+    /// Where the data end, if that is inside this register.
+    pub tail: Option<usize>,
+}
+
+impl<S: Simd> Cursor<S> {
+    /// The entries here, with zeros past the end.
+    #[inline(always)]
+    pub fn load(self, from: &[f64]) -> Lanes<S> {
+        let lanes = match self.tail {
+            None => bytemuck::cast_slice(&from[self.start..self.start + S::F64_LANES])[0],
+            Some(end) => self.simd.partial_load_f64s(&from[self.start..end]),
+        };
+        Lanes(self.simd, lanes)
+    }
+
+    /// The entries here, with `padding` past the end.
+    #[inline(always)]
+    pub fn load_or(self, from: Values, padding: f64) -> Lanes<S> {
+        let lanes = match from {
+            Values::Same(value) => splat(self.simd, value),
+            Values::Each(entries) => self.load(entries),
+        };
+        let Some(end) = self.tail else { return lanes };
+        let inside = self.simd.mask_between_m64s(0, (end - self.start) as u64).mask();
+        Lanes(self.simd, self.simd.select_f64s(inside, lanes.1, self.simd.splat_f64s(padding)))
+    }
+
+    /// Writes the entries here.
+    #[inline(always)]
+    pub fn store(self, to: &mut [f64], lanes: Lanes<S>) {
+        match self.tail {
+            None => {
+                bytemuck::cast_slice_mut(&mut to[self.start..self.start + S::F64_LANES])[0] =
+                    lanes.1
+            }
+            Some(end) => self.simd.partial_store_f64s(&mut to[self.start..end], lanes.1),
+        }
+    }
+}

@@ -1,0 +1,149 @@
+//! Operations on whole vectors.
+
+use super::simd::{splat, sweep, with_simd};
+use super::{Team, Values};
+use crate::callback::finite_vector;
+use crate::error::Result;
+use pulp::Arch;
+
+/// `to[k] = from[rows[k]]`.
+#[inline(always)]
+pub fn gather(from: &[f64], rows: &[u32], to: &mut [f64]) {
+    for (entry, &row) in to.iter_mut().zip(rows) {
+        *entry = from[row as usize];
+    }
+}
+
+/// `to[rows[k]] = from[k]`.
+#[inline(always)]
+pub fn scatter(from: &[f64], rows: &[u32], to: &mut [f64]) {
+    for (&entry, &row) in from.iter().zip(rows) {
+        to[row as usize] = entry;
+    }
+}
+
+/// aᵀb on one thread.
+pub fn dot_product(arch: Arch, a: &[f64], b: &[f64]) -> f64 {
+    let b = &b[..a.len()];
+    with_simd!(arch, |simd| {
+        // Two chains of additions hide each other's latency.
+        let (mut sum, mut other) = (splat(simd, 0.0), splat(simd, 0.0));
+        sweep!(simd, a.len(), |at| (sum, other) = (other, at.load(a).mul_add(at.load(b), sum)));
+        (sum + other).sum()
+    })
+}
+
+/// A fixed number in ±[½, 1) for each index, with no pattern that a matrix is likely to share.
+pub fn scattered(index: usize) -> f64 {
+    let bits = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
+    let bits = (bits ^ bits >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9);
+    let size = 0.5 + (bits >> 12) as f64 / (1u64 << 53) as f64;
+    if bits >> 33 & 1 == 0 { size } else { -size }
+}
+
+impl Team {
+    /// aᵀb.
+    pub fn dot(&self, a: &[f64], b: &[f64]) -> Result<f64> {
+        Ok(self.sums(a.len(), (), |slab, ()| [dot_product(slab.arch, slab.of(a), slab.of(b))])?[0])
+    }
+
+    /// ‖a‖₂.
+    pub fn norm(&self, a: &[f64]) -> Result<f64> {
+        Ok(self.dot(a, a)?.sqrt())
+    }
+
+    /// ‖a − b‖∞.
+    pub fn longest_difference(&self, a: &[f64], b: Values) -> Result<f64> {
+        let [longest] = self.maxima(a.len(), (), |slab, ()| {
+            let (a, b) = (slab.of(a), b.part(slab.range()));
+            with_simd!(slab.arch, |simd| {
+                let mut most = splat(simd, 0.0);
+                sweep!(simd, a.len(), |at| most =
+                    most.max((at.load(a) - at.load_or(b, 0.0)).abs()));
+                [most.largest()]
+            })
+        })?;
+        Ok(longest)
+    }
+
+    /// ‖a‖∞.
+    pub fn longest(&self, a: &[f64]) -> Result<f64> {
+        self.longest_difference(a, Values::Same(0.0))
+    }
+
+    /// [gᵀs, sᵀs] for s = to − from.
+    pub fn along(&self, gradient: &[f64], from: &[f64], to: &[f64]) -> Result<[f64; 2]> {
+        self.sums(from.len(), (), |slab, ()| {
+            let (gradient, from, to) = (slab.of(gradient), slab.of(from), slab.of(to));
+            with_simd!(slab.arch, |simd| {
+                let (mut slope, mut squared) = (splat(simd, 0.0), splat(simd, 0.0));
+                sweep!(simd, slab.len, |at| {
+                    let step = at.load(to) - at.load(from);
+                    slope = at.load(gradient).mul_add(step, slope);
+                    squared = step.mul_add(step, squared);
+                });
+                [slope.sum(), squared.sum()]
+            })
+        })
+    }
+
+    /// [sᵀy, sᵀs] for s = x − old_x and y = g − old_g.
+    pub fn secant(&self, old_x: &[f64], x: &[f64], old_g: &[f64], g: &[f64]) -> Result<[f64; 2]> {
+        self.sums(x.len(), (), |slab, ()| {
+            let [old_x, x, old_g, g] = [old_x, x, old_g, g].map(|whole| slab.of(whole));
+            with_simd!(slab.arch, |simd| {
+                let (mut curvature, mut squared) = (splat(simd, 0.0), splat(simd, 0.0));
+                sweep!(simd, slab.len, |at| {
+                    let step = at.load(x) - at.load(old_x);
+                    curvature = (at.load(g) - at.load(old_g)).mul_add(step, curvature);
+                    squared = step.mul_add(step, squared);
+                });
+                [curvature.sum(), squared.sum()]
+            })
+        })
+    }
+
+    /// to = from.
+    pub fn copy(&self, from: &[f64], to: &mut [f64]) {
+        self.each(to.len(), to, |slab, to| to.copy_from_slice(slab.of(from)));
+    }
+
+    /// out = a − b.
+    pub fn subtract(&self, a: &[f64], b: &[f64], out: &mut [f64]) {
+        self.each(out.len(), out, |slab, out| {
+            let (a, b) = (slab.of(a), slab.of(b));
+            with_simd!(slab.arch, |simd| {
+                sweep!(simd, out.len(), |at| at.store(out, at.load(a) - at.load(b)));
+            });
+        });
+    }
+
+    /// y = a·x + b·y.
+    pub fn blend(&self, a: f64, x: &[f64], b: f64, y: &mut [f64]) {
+        self.each(y.len(), y, |slab, y| {
+            let x = slab.of(x);
+            with_simd!(slab.arch, |simd| {
+                let (a, b) = (splat(simd, a), splat(simd, b));
+                sweep!(simd, y.len(), |at| at.store(y, a.mul_add(at.load(x), b * at.load(y))));
+            });
+        });
+    }
+
+    /// out = factors ∘ v.
+    pub fn multiply(&self, factors: Values, v: &[f64], out: &mut [f64]) {
+        self.each(out.len(), out, |slab, out| {
+            let (factors, v) = (factors.part(slab.range()), slab.of(v));
+            with_simd!(slab.arch, |simd| {
+                sweep!(simd, out.len(), |at| at.store(out, at.load_or(factors, 0.0) * at.load(v)));
+            });
+        });
+    }
+
+    /// Fails, on this rank only, if what `callback` wrote is not finite.
+    pub fn check_finite(&self, callback: &'static str, values: &[f64]) -> Result<()> {
+        let [squared] = self.local_sums(values.len(), (), |slab, ()| {
+            [dot_product(slab.arch, slab.of(values), slab.of(values))]
+        });
+        if squared.is_finite() { Ok(()) } else { finite_vector(callback, values) }
+    }
+}
