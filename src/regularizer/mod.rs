@@ -1,4 +1,193 @@
-//! The nonsmooth term h.
+//! The nonsmooth term h, and the one thing that methods ask of it: its minimum with a quadratic.
 
+mod general;
 pub mod operator;
 pub mod penalty;
+mod region;
+mod restrict;
+mod separable;
+pub mod user;
+
+pub use general::General;
+pub use region::{Ball, Bounds, Norm, Region, Sides};
+pub use restrict::minimize;
+pub use separable::Separable;
+
+use crate::error::Result;
+use crate::kernels::{Reduction, Team, Values};
+use operator::ProxKind;
+
+/// The diagonal matrix scale·diag(entries) + shift·I.
+#[derive(Clone, Copy)]
+pub struct Metric<'a> {
+    /// Only a [`Separable`] h takes entries that differ.
+    pub entries: Values<'a>,
+    /// The factor of the entries.
+    pub scale: f64,
+    /// What is added to each.
+    pub shift: f64,
+    /// Whether the matrix is known to be positive definite. Only a [`Separable`] h takes another.
+    pub positive: bool,
+}
+
+impl Metric<'_> {
+    /// I/ν.
+    pub fn of_step_length(nu: f64) -> Self {
+        Self { entries: Values::Same(1.0), scale: 1.0 / nu, shift: 0.0, positive: true }
+    }
+
+    fn at(&self, i: usize) -> f64 {
+        self.scale * self.entries.at(i) + self.shift
+    }
+}
+
+/// The function gᵀs + ½sᵀDs of z = from + s.
+#[derive(Clone, Copy)]
+pub struct Quadratic<'a> {
+    /// The point at which s = 0.
+    pub from: &'a [f64],
+    /// g.
+    pub gradient: &'a [f64],
+    /// D.
+    pub metric: Metric<'a>,
+    /// The variables that the vectors here stand for, if not all. Only a [`Separable`] h takes some.
+    pub rows: Option<&'a [u32]>,
+    /// Adds pull·‖z − center‖²/2, with the center of the region. [`Step`] leaves that term out.
+    pub pull: f64,
+}
+
+impl<'a> Quadratic<'a> {
+    /// The quadratic of a proximal gradient step of length ν.
+    pub fn proximal(from: &'a [f64], gradient: &'a [f64], nu: f64) -> Self {
+        Self { from, gradient, metric: Metric::of_step_length(nu), rows: None, pull: 0.0 }
+    }
+}
+
+/// What a model needs to know of a step s.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Step {
+    /// gᵀs.
+    pub slope: f64,
+    /// h(x) − ψ(s), summed term by term where that is possible.
+    pub relief: f64,
+    /// sᵀDs, for the matrix that the step was computed with.
+    pub curvature: f64,
+    /// ‖s‖₂².
+    pub squared: f64,
+    /// ‖s‖∞.
+    pub longest: f64,
+    /// What was added to 1/ν to make a prox that ignores the region land inside it.
+    pub pull: f64,
+}
+
+impl Step {
+    fn from_totals([slope, relief, curvature, squared, longest]: [f64; 5]) -> Self {
+        Self { slope, relief, curvature, squared, longest, pull: 0.0 }
+    }
+
+    /// The decrease of the linear model, ξ.
+    pub fn linear_decrease(&self) -> f64 {
+        self.relief - self.slope
+    }
+
+    /// The decrease of the quadratic model.
+    pub fn decrease(&self) -> f64 {
+        self.linear_decrease() - 0.5 * self.curvature
+    }
+
+    /// ‖s‖.
+    pub fn length(&self, norm: Norm) -> f64 {
+        match norm {
+            Norm::Infinity => self.longest,
+            Norm::Euclidean => self.squared.sqrt().max(self.longest),
+        }
+    }
+
+    /// The whole step, from each rank's part.
+    pub fn across(self, team: &Team) -> Result<Self> {
+        let mut sums = [self.slope, self.relief, self.curvature, self.squared];
+        team.across(&mut sums, Reduction::Sum)?;
+        let [slope, relief, curvature, squared] = sums;
+        let longest = team.combined(self.longest, Reduction::Max)?;
+        Ok(Self { slope, relief, curvature, squared, longest, ..self })
+    }
+}
+
+/// What a method may assume of h.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Traits {
+    /// What its prox does about a box.
+    pub kind: ProxKind,
+    /// Whether it is known to be convex.
+    pub convex: bool,
+    /// Whether it is a [`Separable`].
+    pub separable: bool,
+    /// Whether steps are computed with a model ψ that changes with x.
+    pub modelled: bool,
+}
+
+impl Traits {
+    /// Whether the prox acts on each variable alone.
+    pub fn acts_by_variable(self) -> bool {
+        self.separable || self.kind == ProxKind::SeparableConvex
+    }
+}
+
+/// The nonsmooth term. All ranks call a method together.
+pub trait Regularizer {
+    /// What a method may assume.
+    fn traits(&self) -> Traits;
+
+    /// This term, if it is a sum of built-in penalties.
+    fn as_separable(&self) -> Option<&Separable> {
+        None
+    }
+
+    /// Builds the model ψ at the new iterate `x`.
+    fn anchor(&mut self, _team: &Team, _x: &[f64]) -> Result<()> {
+        Ok(())
+    }
+
+    /// h(z), over all ranks.
+    fn value(&mut self, team: &Team, z: &[f64]) -> Result<f64>;
+
+    /// ψ(z), on this rank.
+    fn model_value(&mut self, team: &Team, z: &[f64]) -> Result<f64> {
+        self.value(team, z)
+    }
+
+    /// z = argmin ‖z − q‖²/(2ν) + ψ(z) over `sides`, on this rank. Says whether `q` and `sides`
+    /// were fit for that: finite, and in order.
+    fn prox(
+        &mut self,
+        team: &Team,
+        q: &[f64],
+        nu: f64,
+        sides: Sides,
+        z: &mut [f64],
+    ) -> Result<bool>;
+
+    /// Minimizes the quadratic plus ψ over the bounds and an ℓ∞ ball, as far as the prox knows of
+    /// boxes, and gives this rank's part of the step. [`minimize`] handles any region.
+    fn minimize_in_box(
+        &mut self,
+        team: &Team,
+        quadratic: &Quadratic,
+        region: &Region,
+        z: &mut [f64],
+    ) -> Result<Step>;
+
+    /// How far each variable of that minimizer `z` is held against a change of g: from 0, where it
+    /// follows as if there were no h and no shift, to 1, where it stays. h acts by variable.
+    fn hold(
+        &mut self,
+        team: &Team,
+        quadratic: &Quadratic,
+        region: &Region,
+        z: &[f64],
+        held: &mut [f32],
+    ) -> Result<()>;
+
+    /// The proxes computed so far.
+    fn prox_count(&self) -> u64;
+}

@@ -1,0 +1,216 @@
+//! C callbacks as closures.
+//!
+//! The solver passes them contiguous arrays of the lengths that the header states, and the user
+//! vouches for the function and its `data`. That is what makes each call below sound.
+
+use super::failure::{Attempt, Message};
+use super::handle::regopt_solver;
+use super::types::*;
+use crate::{Error, Iterate, Map, Outcome, ProxRequest, Reduction, Signal};
+use libc::c_void;
+use ndarray::{ArrayView1, ArrayViewMut1};
+use std::ops::ControlFlow;
+
+type In<'v> = ArrayView1<'v, f64>;
+type Out<'v> = ArrayViewMut1<'v, f64>;
+
+/// A callback that must not be null.
+fn required<F>(name: &str, callback: Option<F>) -> Attempt<F> {
+    callback.ok_or_else(|| Error::MissingCallback(format!("the {name} callback is null")).into())
+}
+
+fn limit_pointers(request: &ProxRequest) -> (*const f64, *const f64) {
+    let none = (std::ptr::null(), std::ptr::null());
+    request.limits.map_or(none, |(lower, upper)| (lower.as_ptr(), upper.as_ptr()))
+}
+
+/// The handle that owns a closure, and the user's `data`.
+#[derive(Clone, Copy)]
+pub struct Context {
+    handle: *const regopt_solver,
+    data: *mut c_void,
+}
+
+impl Context {
+    /// The closures that this makes must be stored in `handle`, and nowhere else.
+    pub unsafe fn new(handle: *const regopt_solver, data: *mut c_void) -> Self {
+        Self { handle, data }
+    }
+
+    fn handle(&self) -> &regopt_solver {
+        // SAFETY: the handle owns the closure that calls this, and is not freed while a call runs.
+        unsafe { &*self.handle }
+    }
+
+    /// Makes a call, unless the handle has been destroyed, and reads its return value.
+    fn call(&self, callback: impl FnOnce(*mut c_void) -> i32) -> Outcome {
+        let is_doomed = || self.handle().is_doomed.get();
+        match if is_doomed() { 0 } else { callback(self.data) } {
+            _ if is_doomed() => Err(Signal::Abort(REGOPT_ERROR_ABORTED)),
+            0 => Ok(()),
+            REGOPT_REJECT => Err(Signal::Reject),
+            code => Err(Signal::Abort(code)),
+        }
+    }
+
+    /// As [`Self::call`], for a callback that writes a number. One that forgets to gives NaN.
+    fn call_for_value(&self, callback: impl FnOnce(*mut f64, *mut c_void) -> i32) -> Outcome<f64> {
+        let mut value = f64::NAN;
+        self.call(|data| callback(&mut value, data)).map(|()| value)
+    }
+
+    pub fn value(
+        self,
+        name: &str,
+        callback: regopt_value_fn,
+    ) -> Attempt<impl FnMut(In) -> Outcome<f64> + use<>> {
+        let callback = required(name, callback)?;
+        // SAFETY: see the module's comment.
+        Ok(move |x: In| {
+            self.call_for_value(|value, data| unsafe { callback(x.len(), x.as_ptr(), value, data) })
+        })
+    }
+
+    pub fn gradient(self, callback: regopt_gradient_fn) -> Attempt<impl FnMut(In, Out) -> Outcome> {
+        let callback = required("gradient", callback)?;
+        // SAFETY: see the module's comment.
+        Ok(move |x: In, mut g: Out| {
+            self.call(|data| unsafe { callback(x.len(), x.as_ptr(), g.as_mut_ptr(), data) })
+        })
+    }
+
+    pub fn combined(
+        self,
+        callback: regopt_value_gradient_fn,
+    ) -> Attempt<impl FnMut(In, Out) -> Outcome<f64>> {
+        let callback = required("objective", callback)?;
+        Ok(move |x: In, mut g: Out| {
+            // SAFETY: see the module's comment.
+            self.call_for_value(|value, data| unsafe {
+                callback(x.len(), x.as_ptr(), value, g.as_mut_ptr(), data)
+            })
+        })
+    }
+
+    pub fn hessian(
+        self,
+        callback: regopt_hessian_product_fn,
+    ) -> Option<impl FnMut(In, In, Out) -> Outcome> {
+        let callback = callback?;
+        Some(move |x: In, v: In, mut out: Out| {
+            // SAFETY: see the module's comment.
+            self.call(|data| unsafe {
+                callback(x.len(), x.as_ptr(), v.as_ptr(), out.as_mut_ptr(), data)
+            })
+        })
+    }
+
+    pub fn map(
+        self,
+        (name, m): (&str, usize),
+        value: regopt_residual_fn,
+        [jprod, jtprod]: [regopt_jacobian_product_fn; 2],
+    ) -> Attempt<Map<'static>> {
+        let value = required(name, value)?;
+        let product = |name: &str, callback: regopt_jacobian_product_fn| {
+            required(name, callback).map(|callback| {
+                move |x: In, v: In, mut out: Out| {
+                    // SAFETY: see the module's comment.
+                    self.call(|data| unsafe {
+                        callback(x.len(), m, x.as_ptr(), v.as_ptr(), out.as_mut_ptr(), data)
+                    })
+                }
+            })
+        };
+        let value = move |x: In, mut out: Out| {
+            // SAFETY: see the module's comment.
+            self.call(|data| unsafe { value(x.len(), m, x.as_ptr(), out.as_mut_ptr(), data) })
+        };
+        Ok(Map::new(m, value, product("jprod", jprod)?, product("jtprod", jtprod)?))
+    }
+
+    pub fn prox(
+        self,
+        callback: regopt_prox_fn,
+    ) -> Attempt<impl FnMut(ProxRequest, Out) -> Outcome> {
+        let callback = required("prox", callback)?;
+        Ok(move |request: ProxRequest, mut z: Out| {
+            let (q, (lower, upper)) = (request.q.as_ptr(), limit_pointers(&request));
+            // SAFETY: see the module's comment.
+            self.call(|data| unsafe {
+                callback(z.len(), q, request.nu, lower, upper, z.as_mut_ptr(), data)
+            })
+        })
+    }
+
+    pub fn model_value(
+        self,
+        callback: regopt_model_value_fn,
+    ) -> Attempt<impl FnMut(In, In) -> Outcome<f64>> {
+        let callback = required("model", callback)?;
+        Ok(move |x: In, z: In| {
+            // SAFETY: see the module's comment.
+            self.call_for_value(|value, data| unsafe {
+                callback(x.len(), x.as_ptr(), z.as_ptr(), value, data)
+            })
+        })
+    }
+
+    pub fn model_prox(
+        self,
+        callback: regopt_model_prox_fn,
+    ) -> Attempt<impl FnMut(In, ProxRequest, Out) -> Outcome> {
+        let callback = required("prox", callback)?;
+        Ok(move |x: In, request: ProxRequest, mut z: Out| {
+            let (x, q, (lower, upper)) = (x.as_ptr(), request.q.as_ptr(), limit_pointers(&request));
+            // SAFETY: see the module's comment.
+            self.call(|data| unsafe {
+                callback(z.len(), x, q, request.nu, lower, upper, z.as_mut_ptr(), data)
+            })
+        })
+    }
+
+    pub fn log(self, callback: regopt_log_fn) -> Option<impl FnMut(&str) -> Outcome> {
+        let callback = callback?;
+        Some(move |line: &str| {
+            let text = Message::default();
+            text.set(line);
+            // SAFETY: see the module's comment.
+            self.call(|data| unsafe { callback(text.as_ptr(), data) })
+        })
+    }
+
+    /// Unlike the others, it is called after the handle is destroyed, to tell the other ranks.
+    pub fn reduce(
+        self,
+        callback: regopt_reduce_fn,
+    ) -> Option<impl FnMut(Out, Reduction) -> Outcome> {
+        let callback = callback?;
+        Some(move |mut values: Out, reduction: Reduction| {
+            let operation =
+                if reduction == Reduction::Sum { REGOPT_REDUCE_SUM } else { REGOPT_REDUCE_MAX };
+            // SAFETY: see the module's comment.
+            match unsafe { callback(values.len(), values.as_mut_ptr(), operation, self.data) } {
+                0 => Ok(()),
+                code => Err(Signal::Abort(code)),
+            }
+        })
+    }
+
+    /// Publishes each iterate for the getters, and shows it to the user's callback if there is one.
+    pub fn observer(self) -> impl FnMut(Iterate) -> ControlFlow<()> {
+        move |Iterate { x, gradient, report }: Iterate| {
+            let handle = self.handle();
+            handle.report.set(*report);
+            let (Some(callback), data) = handle.observer.get() else {
+                return ControlFlow::Continue(());
+            };
+            handle.gradient.set(Some(gradient.as_ptr()));
+            // SAFETY: see the module's comment.
+            let outcome =
+                self.call(|_| unsafe { callback(self.handle, x.len(), x.as_ptr(), data) });
+            handle.gradient.set(None);
+            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        }
+    }
+}

@@ -1,0 +1,20 @@
+//! The C boundary. `cbindgen.toml` states the contract that every caller must keep.
+#![allow(non_camel_case_types, reason = "these are the names that C sees")]
+#![allow(clippy::missing_safety_doc, reason = "the header states one contract for all functions")]
+
+mod types;
+
+mod lifetime;
+
+mod problem;
+
+mod regularizers;
+
+mod values;
+
+mod run;
+
+mod callbacks;
+mod failure;
+mod handle;
+mod pointers;

@@ -1,0 +1,329 @@
+//! The setters of h.
+
+use super::callbacks::Context;
+use super::failure::Attempt;
+use super::handle::{regopt_solver, set};
+use super::pointers::{optional, slice};
+use super::types::*;
+use crate::{Error, Groups, ProxKind, Regularizer, Solver, memory};
+use libc::c_void;
+use ndarray::aview1;
+
+/// Sets a built-in h. The handle is null or live.
+unsafe fn set_builtin(solver: *mut regopt_solver, regularizer: Regularizer) -> regopt_error {
+    // SAFETY: the caller vouches for the handle.
+    unsafe { set(solver, "h", |inner| Ok(inner.set_regularizer(regularizer)?)) }
+}
+
+/// Copies the labels of the solver's variables, and `count` weights unless they are null.
+unsafe fn groups(
+    solver: &Solver,
+    group_of: *const usize,
+    count: usize,
+    weights: *const f64,
+) -> Attempt<Groups> {
+    // SAFETY: the caller vouches for both arrays.
+    let (group_of, weights) = unsafe {
+        (
+            slice("group_of", group_of, solver.variables())?,
+            optional("group_weights", weights, count)?,
+        )
+    };
+    let weights = weights.map(|weights| memory::collect(weights.iter().copied())).transpose()?;
+    Ok(Groups { group_of: memory::collect(group_of.iter().copied())?, weights })
+}
+
+fn prox_kind(kind: i32) -> Attempt<ProxKind> {
+    match kind {
+        REGOPT_PROX_PLAIN => Ok(ProxKind::Plain),
+        REGOPT_PROX_SEPARABLE_CONVEX => Ok(ProxKind::SeparableConvex),
+        REGOPT_PROX_BOXED => Ok(ProxKind::Boxed),
+        _ => Err(Error::InvalidArgument(format!(
+            "the kind of a prox must be REGOPT_PROX_PLAIN, REGOPT_PROX_SEPARABLE_CONVEX or \
+             REGOPT_PROX_BOXED, but it is {kind}"
+        ))
+        .into()),
+    }
+}
+
+/// Sets h = 0. This and each function down to regopt_set_exact_penalty replaces h. In their formulas,
+/// sums run over the selected variables, and the w_i are those of regopt_set_weights. They give
+/// REGOPT_ERROR_INVALID_ARGUMENT for a parameter that is negative, not finite or out of its range.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_clear_regularizer(solver: *mut regopt_solver) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::None) }
+}
+
+/// h = lambda sum w_i |x_i|.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_l1(solver: *mut regopt_solver, lambda: f64) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::L1(lambda)) }
+}
+
+/// h = lambda sum w_i over the x_i that are not zero.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_l0(solver: *mut regopt_solver, lambda: f64) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::L0(lambda)) }
+}
+
+/// h = lambda sum w_i sqrt|x_i|.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_lhalf(solver: *mut regopt_solver, lambda: f64) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::LHalf(lambda)) }
+}
+
+/// h = sum w_i (l1 |x_i| + l2 x_i^2 / 2).
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_elastic_net(
+    solver: *mut regopt_solver,
+    l1: f64,
+    l2: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::ElasticNet { l1, l2 }) }
+}
+
+/// h = sum w_i p(|x_i|), where p(t) = lambda t - t^2/(2 gamma) up to gamma lambda, and is constant
+/// beyond. gamma > 0.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_mcp(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    gamma: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::Mcp { lambda, gamma }) }
+}
+
+/// h = sum w_i p(|x_i|), where the slope of p is lambda up to lambda, and falls evenly to 0 at
+/// a lambda. a > 1.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_scad(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    a: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::Scad { lambda, a }) }
+}
+
+/// h = 0 if at most `max_nonzeros` of the x_i are not zero, and infinity otherwise. A start with more
+/// is projected.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_l0_ball(
+    solver: *mut regopt_solver,
+    max_nonzeros: usize,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::L0Ball(max_nonzeros)) }
+}
+
+/// h = lambda |x|_2.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_l2(solver: *mut regopt_solver, lambda: f64) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::L2(lambda)) }
+}
+
+/// h = lambda sum |x_G|_2 over the groups G. `group_of` has a label for each of the n variables: any
+/// number, or SIZE_MAX for a variable in no group.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_group_l2(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    group_of: *const usize,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { regopt_set_weighted_group_l2(solver, lambda, group_of, 0, std::ptr::null()) }
+}
+
+/// h = lambda sum group_weights[G] |x_G|_2. Labels are below `group_count`, the number of weights, or
+/// are SIZE_MAX. NULL weights are all 1, and then any label will do.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_weighted_group_l2(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    group_of: *const usize,
+    group_count: usize,
+    group_weights: *const f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "h", |inner| {
+            let groups = groups(inner, group_of, group_count, group_weights)?;
+            Ok(inner.set_regularizer(Regularizer::GroupL2 { lambda, groups })?)
+        })
+    }
+}
+
+/// h = l1 sum w_i |x_i|, plus the h of regopt_set_weighted_group_l2: the sparse group lasso.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_sparse_group_l2(
+    solver: *mut regopt_solver,
+    l1: f64,
+    lambda: f64,
+    group_of: *const usize,
+    group_count: usize,
+    group_weights: *const f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "h", |inner| {
+            let groups = groups(inner, group_of, group_count, group_weights)?;
+            Ok(inner.set_regularizer(Regularizer::SparseGroupL2 { l1, lambda, groups })?)
+        })
+    }
+}
+
+/// h = lambda sum |x_(i+1) - x_i|, in the order of the selected variables. They take no bounds.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_total_variation(
+    solver: *mut regopt_solver,
+    lambda: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::TotalVariation(lambda)) }
+}
+
+/// h = lambda times the sum of the singular values of the matrix that holds the selected variables by
+/// columns. They take no bounds, and the solve checks that there are rows * columns of them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_nuclear_norm(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    rows: usize,
+    columns: usize,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::NuclearNorm { lambda, rows, columns }) }
+}
+
+/// h = lambda times the rank of the matrix of regopt_set_nuclear_norm.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_rank(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    rows: usize,
+    columns: usize,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::Rank { lambda, rows, columns }) }
+}
+
+/// As regopt_set_nuclear_norm, with each singular value counted up to `cap` > 0 only.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_capped_nuclear_norm(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    cap: f64,
+    rows: usize,
+    columns: usize,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::CappedNuclearNorm { lambda, cap, rows, columns }) }
+}
+
+/// Sets the caller's own h. `kind` is one of REGOPT_PROX_*. Both callbacks see the selected variables
+/// only, so their n is the number of those. The value may be infinity outside the domain of h.
+/// Errors: REGOPT_ERROR_MISSING_CALLBACK if either is NULL.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_prox(
+    solver: *mut regopt_solver,
+    value: regopt_value_fn,
+    prox: regopt_prox_fn,
+    kind: i32,
+    data: *mut c_void,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "h", |inner| {
+            let context = Context::new(solver, data);
+            inner.set_prox(
+                prox_kind(kind)?,
+                context.value("regularizer value", value)?,
+                context.prox(prox)?,
+            );
+            Ok(())
+        })
+    }
+}
+
+/// As regopt_set_prox, for an h whose steps are computed with a model psi(s; x) of h(x + s).
+/// `value` is h itself, and `kind` describes the prox of the model.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_prox_model(
+    solver: *mut regopt_solver,
+    value: regopt_value_fn,
+    model: regopt_model_value_fn,
+    prox: regopt_model_prox_fn,
+    kind: i32,
+    data: *mut c_void,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "h", |inner| {
+            let context = Context::new(solver, data);
+            let (value, model) =
+                (context.value("regularizer value", value)?, context.model_value(model)?);
+            Ok(inner.set_prox_model(prox_kind(kind)?, value, model, context.model_prox(prox)?)?)
+        })
+    }
+}
+
+/// h = lambda |c(x)|_2 for `m` functions c, with the model lambda |c(x) + J(x) s|_2. It takes neither
+/// bounds nor selected variables, and stores J densely.
+/// Errors: REGOPT_ERROR_MISSING_CALLBACK, REGOPT_ERROR_INVALID_SIZE.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_exact_penalty(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    m: usize,
+    c: regopt_residual_fn,
+    jprod: regopt_jacobian_product_fn,
+    jtprod: regopt_jacobian_product_fn,
+    data: *mut c_void,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "h", |inner| {
+            let map = Context::new(solver, data).map(("exact penalty", m), c, [jprod, jtprod])?;
+            Ok(inner.set_exact_penalty(lambda, map)?)
+        })
+    }
+}
+
+/// Makes this and every later h act only on these `count` variables, in this order. NULL: on all.
+/// Errors: REGOPT_ERROR_INVALID_ARGUMENT for an index that is not below n, or comes twice.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_selected(
+    solver: *mut regopt_solver,
+    count: usize,
+    indices: *const usize,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "selected", |inner| {
+            Ok(inner.set_selected(optional("indices", indices, count)?)?)
+        })
+    }
+}
+
+/// Sets the weight w_i of each of the n variables, for this and every later h. NULL: all are 1.
+/// A solve refuses weights if the formula of h has no w_i.
+/// Errors: REGOPT_ERROR_INVALID_ARGUMENT for a weight that is negative or not finite.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_weights(
+    solver: *mut regopt_solver,
+    weights: *const f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "weights", |inner| {
+            Ok(inner.set_weights(optional("weights", weights, inner.variables())?.map(aview1))?)
+        })
+    }
+}

@@ -1,0 +1,122 @@
+//! Diagonal quasi-Newton models.
+
+use super::{At, Hessian, Secant};
+use crate::error::Result;
+use crate::kernels::{Team, Values};
+use crate::memory;
+
+/// How a step changes the diagonal d.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum DiagonalUpdate {
+    /// B = 0 throughout.
+    Zero,
+    /// d = sᵀy/sᵀs.
+    Spectral,
+    /// The least change that gives sᵀBs = sᵀy.
+    Psb,
+    /// As `Psb`, after lowering every entry by the first one.
+    Andrei,
+}
+
+/// A diagonal matrix that may be indefinite.
+pub struct Diagonal {
+    update: DiagonalUpdate,
+    /// Whether the model uses |d|, as a method without a region must.
+    absolute: bool,
+    /// The first entries, or the one entry of a multiple of I.
+    scalar: f64,
+    entries: Vec<f64>,
+    magnitudes: Vec<f64>,
+    norm: f64,
+    positive: bool,
+}
+
+impl Diagonal {
+    /// A model for `n` variables.
+    pub fn new(n: usize, update: DiagonalUpdate, absolute: bool) -> Result<Self> {
+        let len = if Self::varies(update) { n } else { 0 };
+        let (entries, magnitudes) =
+            (memory::zeros(len)?, memory::zeros(if absolute { len } else { 0 })?);
+        Ok(Self { update, absolute, scalar: 0.0, entries, magnitudes, norm: 0.0, positive: false })
+    }
+
+    fn varies(update: DiagonalUpdate) -> bool {
+        matches!(update, DiagonalUpdate::Psb | DiagonalUpdate::Andrei)
+    }
+
+    fn update_entries(&mut self, team: &Team, secant: &Secant) -> Result<()> {
+        // Steps are scaled to length 1, since their fourth powers would underflow.
+        let unit = 1.0 / team.longest_difference(secant.x, Values::Each(secant.old_x))?;
+        let step = |i: usize| (secant.x[i] - secant.old_x[i]) * unit;
+        let drop = if self.update == DiagonalUpdate::Andrei { self.scalar } else { 0.0 };
+        let entries = &self.entries;
+        let [gap, fourth] = team.sums(entries.len(), (), |slab, ()| {
+            slab.range().fold([0.0; 2], |[gap, fourth], i| {
+                let (s, y) = (step(i), (secant.gradient[i] - secant.old_gradient[i]) * unit);
+                [gap + s * (y - (entries[i] - drop) * s), fourth + (s * s) * (s * s)]
+            })
+        })?;
+        let factor = gap / fourth;
+        if !factor.is_finite() {
+            return Ok(());
+        }
+        let [norm, not_positive] =
+            team.maxima(entries.len(), &mut self.entries[..], |slab, entries| {
+                entries.iter_mut().zip(slab.range()).fold([0.0f64; 2], |[norm, flag], (d, i)| {
+                    *d += factor * step(i) * step(i) - drop;
+                    let flat = *d == 0.0 || *d < 0.0 && !self.absolute;
+                    [norm.max(d.abs()), flag.max(f64::from(flat))]
+                })
+            })?;
+        (self.norm, self.positive) = (norm, not_positive == 0.0);
+        self.magnitudes.iter_mut().zip(&self.entries).for_each(|(size, d)| *size = d.abs());
+        Ok(())
+    }
+
+    fn values(&self) -> Values<'_> {
+        match (Self::varies(self.update), self.absolute) {
+            (false, _) => Values::Same(self.scalar),
+            (true, false) => Values::Each(&self.entries),
+            (true, true) => Values::Each(&self.magnitudes),
+        }
+    }
+}
+
+impl Hessian for Diagonal {
+    fn reset(&mut self, scale: f64) {
+        self.scalar = if self.update == DiagonalUpdate::Zero { 0.0 } else { scale };
+        (self.norm, self.positive) = (self.scalar.abs(), self.scalar > 0.0);
+        self.entries.fill(scale);
+        self.magnitudes.fill(scale);
+    }
+
+    fn update(&mut self, team: &Team, secant: &Secant) -> Result<()> {
+        if self.update != DiagonalUpdate::Spectral {
+            return if Self::varies(self.update) {
+                self.update_entries(team, secant)
+            } else {
+                Ok(())
+            };
+        }
+        let [curvature, squared] =
+            team.secant(secant.old_x, secant.x, secant.old_gradient, secant.gradient)?;
+        let ratio = curvature / squared;
+        if ratio.is_finite() {
+            self.reset(if self.absolute { ratio.abs() } else { ratio });
+        }
+        Ok(())
+    }
+
+    fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
+        at.team.multiply(self.values(), v, out);
+        Ok(())
+    }
+
+    fn norm_bound(&self) -> Option<f64> {
+        Some(self.norm)
+    }
+
+    fn diagonal(&self) -> Option<(Values<'_>, bool)> {
+        Some((self.values(), self.positive))
+    }
+}

@@ -1,0 +1,137 @@
+//! L-SR1: B = θI + Σ uⱼuⱼᵀ/(uⱼᵀsⱼ), where each uⱼ = yⱼ − Bⱼsⱼ is a combination of the stored pairs.
+
+use super::pairs::Offer;
+use super::{At, Hessian, Pairs, Secant};
+use crate::error::Result;
+use crate::kernels::Team;
+use crate::kernels::columns::MOST_COLUMNS;
+use crate::memory;
+use ndarray::aview1;
+
+/// The rank-one terms, by their coefficients on the stored columns.
+struct Terms {
+    coefficients: Vec<f64>,
+    denominators: Vec<f64>,
+    width: usize,
+}
+
+impl Terms {
+    fn iter(&self) -> impl Iterator<Item = (&[f64], f64)> {
+        self.coefficients.chunks_exact(self.width.max(1)).zip(self.denominators.iter().copied())
+    }
+
+    /// out += factor·Σ tⱼ(tⱼᵀv)/dⱼ.
+    fn apply(&self, factor: f64, v: &[f64], out: &mut [f64]) {
+        for (term, denominator) in self.iter() {
+            let weight = factor * dot(term, v) / denominator;
+            out.iter_mut().zip(term).for_each(|(entry, t)| *entry += weight * t);
+        }
+    }
+}
+
+fn dot(a: &[f64], b: &[f64]) -> f64 {
+    aview1(a).dot(&aview1(&b[..a.len()]))
+}
+
+/// A limited-memory symmetric rank-one matrix, which may be indefinite.
+pub struct Lsr1 {
+    pairs: Pairs,
+    terms: Terms,
+    /// Whether to follow the reference's tests and scaling.
+    reference: bool,
+    theta: f64,
+    bound: f64,
+}
+
+impl Lsr1 {
+    /// A matrix of `memory` pairs in `n` variables.
+    pub fn new(n: usize, memory: usize, reference: bool) -> Result<Self> {
+        let coefficients = memory::with_capacity(2 * memory * memory)?;
+        let terms = Terms { coefficients, denominators: memory::with_capacity(memory)?, width: 0 };
+        Ok(Self {
+            pairs: Pairs::new(n, memory, true, false)?,
+            terms,
+            reference,
+            theta: 1.0,
+            bound: 1.0,
+        })
+    }
+
+    /// The new θ, if the pair on offer is to be kept.
+    fn judge(&self, Offer { sy, ss, yy, .. }: Offer) -> Option<f64> {
+        let (ratio, tiny) = (yy / sy, f64::EPSILON * ss.sqrt() * yy.sqrt());
+        if !self.reference {
+            // With θ = yᵀy/sᵀy itself, the matrix of one pair is singular.
+            let theta =
+                if sy > 1e8 * tiny && ratio.is_normal() { 1.25 * ratio } else { self.theta };
+            return (ss.is_normal() && yy.is_finite()).then_some(theta);
+        }
+        let products: [f64; MOST_COLUMNS] = std::array::from_fn(|i| {
+            if i < self.terms.width { self.pairs.offered_product(i) } else { 0.0 }
+        });
+        let updates: f64 =
+            self.terms.iter().map(|(term, d)| dot(term, &products).powi(2) / d).sum();
+        let informative = (sy - self.theta * ss - updates).abs() >= f64::EPSILON + tiny;
+        let not_parallel = ratio * ratio * ss - yy > 4.0 * f64::EPSILON * yy;
+        (informative && sy.abs() >= tiny && not_parallel && ratio.is_finite()).then_some(ratio)
+    }
+
+    /// Applies the updates of all pairs to θI. A pair whose denominator is too small is passed over.
+    fn rebuild(&mut self) {
+        let (pairs, terms, width) = (&self.pairs, &mut self.terms, 2 * self.pairs.count());
+        terms.coefficients.clear();
+        terms.denominators.clear();
+        terms.width = width;
+        let (mut rise, mut fall) = (0.0, 0.0);
+        for slot in pairs.by_age() {
+            let (with_s, mut term) = (pairs.gram(2 * slot), [0.0; MOST_COLUMNS]);
+            let term = &mut term[..width];
+            (term[2 * slot], term[2 * slot + 1]) = (-self.theta, 1.0);
+            terms.apply(-1.0, with_s, term);
+            let denominator = dot(term, with_s);
+            let squared: f64 = (0..width).map(|i| term[i] * dot(term, pairs.gram(i))).sum();
+            // The length that u would have without cancellation sets the level of its rounding.
+            let size: f64 = (0..width).map(|i| term[i].abs() * pairs.gram(i)[i].sqrt()).sum();
+            let squared = squared.max(0.0) + 1e-14 * size * size;
+            let least =
+                if self.reference { 0.0 } else { 1e-6 * squared.sqrt() * with_s[2 * slot].sqrt() };
+            if denominator.abs() > least && (squared / denominator).is_finite() {
+                terms.coefficients.extend_from_slice(term);
+                terms.denominators.push(denominator);
+                *if denominator > 0.0 { &mut rise } else { &mut fall } += squared / denominator;
+            }
+        }
+        self.bound = (self.theta + rise).abs().max((self.theta + fall).abs());
+    }
+}
+
+impl Hessian for Lsr1 {
+    fn reset(&mut self, scale: f64) {
+        self.theta = scale;
+        self.pairs.reset();
+        self.rebuild();
+    }
+
+    fn update(&mut self, team: &Team, secant: &Secant) -> Result<()> {
+        let offer = self.pairs.offer(team, secant, None)?;
+        if let Some(theta) = self.judge(offer) {
+            self.theta = theta;
+            self.pairs.store();
+            self.rebuild();
+        }
+        Ok(())
+    }
+
+    fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
+        let middle = |small: &mut [f64]| {
+            let mut combined = [0.0; MOST_COLUMNS];
+            self.terms.apply(-1.0 / self.theta, small, &mut combined);
+            small.copy_from_slice(&combined[..small.len()]);
+        };
+        self.pairs.product(at.team, self.theta, middle, v, out)
+    }
+
+    fn norm_bound(&self) -> Option<f64> {
+        Some(self.bound)
+    }
+}

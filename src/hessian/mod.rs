@@ -1,0 +1,79 @@
+//! The model Hessian B.
+
+mod diagonal;
+mod lbfgs;
+mod lsr1;
+mod model;
+mod norm;
+mod operator;
+mod pairs;
+mod saddle;
+mod scaling;
+mod working_set;
+
+pub use diagonal::{Diagonal, DiagonalUpdate};
+pub use lbfgs::{Lbfgs, Tuning};
+pub use lsr1::Lsr1;
+pub use model::{GrowthLimit, Model};
+pub use norm::{NormEstimate, NormMethod};
+pub use operator::{Operator, ProbedDiagonal};
+pub use pairs::Pairs;
+pub use saddle::Saddle;
+
+use crate::error::Result;
+use crate::kernels::{Team, Values};
+use crate::smooth::Smooth;
+
+/// The function and the iterate that a Hessian belongs to.
+pub struct At<'p> {
+    /// Who does the work.
+    pub team: &'p Team,
+    /// f.
+    pub smooth: &'p mut dyn Smooth,
+    /// The iterate.
+    pub x: &'p [f64],
+}
+
+/// An accepted step: s = x − old_x, with y = gradient − old_gradient.
+#[allow(missing_docs, reason = "the formulas above define the fields")]
+pub struct Secant<'p> {
+    pub old_x: &'p [f64],
+    pub x: &'p [f64],
+    pub old_gradient: &'p [f64],
+    pub gradient: &'p [f64],
+}
+
+/// A symmetric model of the Hessian of f.
+pub trait Hessian {
+    /// Forgets all it has learned, and becomes `scale`·I.
+    fn reset(&mut self, _scale: f64) {}
+
+    /// Learns from an accepted step.
+    fn update(&mut self, team: &Team, secant: &Secant) -> Result<()>;
+
+    /// Whether it comes from the user's products, which may change at any iteration.
+    fn is_live(&self) -> bool {
+        false
+    }
+
+    /// Looks at the user's products again.
+    fn refresh(&mut self, _at: &mut At) -> Result<()> {
+        Ok(())
+    }
+
+    /// out = B·v.
+    fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()>;
+
+    /// An upper bound on ‖B‖ that costs nothing, if there is one.
+    fn norm_bound(&self) -> Option<f64>;
+
+    /// The entries, if B is diagonal, and whether all are positive.
+    fn diagonal(&self) -> Option<(Values<'_>, bool)> {
+        None
+    }
+
+    /// B, if it is an L-BFGS matrix.
+    fn as_lbfgs(&mut self) -> Option<&mut Lbfgs> {
+        None
+    }
+}

@@ -1,0 +1,464 @@
+//! The stored steps and changes of gradient of a limited-memory matrix, with their inner products.
+
+use super::Secant;
+use super::working_set::{MOVABLE, WorkingSet, compact};
+use crate::error::Result;
+use crate::kernels::columns::{self, MOST_COLUMNS, PANEL, gram_stride};
+use crate::kernels::simd::{splat, sweep, with_simd};
+use crate::kernels::{BLOCK, Reduction, Slab, Team, Values, blocks, vector};
+use crate::memory;
+
+/// Sums over a new pair. F is the set of variables that moved or can move.
+#[derive(Clone, Copy, Debug)]
+pub struct Offer {
+    /// sᵀy.
+    pub sy: f64,
+    /// sᵀs.
+    pub ss: f64,
+    /// yᵀy.
+    pub yy: f64,
+    /// yᵀD⁻¹y over F.
+    pub free_scaled: f64,
+    /// yᵀy over F.
+    pub free_yy: f64,
+    /// sᵀEs and yᵀE⁻¹y over F, for the diagonal E that is on trial.
+    pub trial: [f64; 2],
+    /// The rows of all ranks, and those of them that no stored step uses.
+    pub rows: [f64; 2],
+}
+
+const OFFER_SUMS: usize = 9;
+
+/// V = [Ds₀, y₀, Ds₁, y₁, …] for a positive diagonal D, on the rows of a working set.
+pub struct Pairs {
+    /// The rows.
+    pub set: WorkingSet,
+    /// D by row; `None` stands for I.
+    pub diagonal: Option<Vec<f64>>,
+    /// Three vectors with room for every row, free for any use between two updates.
+    pub spare: [Vec<f64>; 3],
+    /// The weight of each row in `held_gram`.
+    held: Vec<f32>,
+    columns: Vec<Vec<f64>>,
+    count: usize,
+    /// The slot of the next pair. Once the memory is full, it holds the oldest.
+    next: usize,
+    /// How many pairs have come, modulo 2¹⁶.
+    now: u16,
+    stride: usize,
+    /// VᵀD⁻¹V, over all ranks.
+    gram: Vec<f64>,
+    /// The lower triangle of VᵀD⁻¹·diag(held)·V, over this rank.
+    held_gram: Vec<f64>,
+    /// What loops add to, and after [`Self::offer`] the products of the new pair.
+    totals: Vec<f64>,
+}
+
+impl Pairs {
+    /// The most totals that a loop over `memory` pairs has.
+    pub fn widest_loop(memory: usize) -> usize {
+        gram_stride(2 * memory).pow(2).max(OFFER_SUMS + 4 * (2 * memory + 2))
+    }
+
+    /// Room for `memory` pairs in `n` variables, all of which have rows if `dense`.
+    pub fn new(n: usize, memory: usize, dense: bool, scaled: bool) -> Result<Self> {
+        // A system that overcommits would grant the columns one by one, and kill the process later.
+        drop(memory::with_capacity::<f64>(n.saturating_mul(2 * memory))?);
+        let vector = || memory::with_capacity(n);
+        let stride = gram_stride(2 * memory);
+        let mut pairs = Self {
+            set: WorkingSet::new(n, dense)?,
+            diagonal: scaled.then(vector).transpose()?,
+            spare: [vector()?, vector()?, vector()?],
+            held: memory::with_capacity(n)?,
+            columns: (0..2 * memory).map(|_| vector()).collect::<Result<_>>()?,
+            count: 0,
+            next: 0,
+            now: 0,
+            stride,
+            gram: memory::zeros(stride * stride)?,
+            held_gram: memory::zeros(stride * stride)?,
+            totals: memory::zeros(Self::widest_loop(memory))?,
+        };
+        pairs.admit(|_| 1.0);
+        Ok(pairs)
+    }
+
+    /// The most pairs that are kept.
+    pub fn memory(&self) -> usize {
+        self.columns.len() / 2
+    }
+
+    /// The number of pairs. They fill the slots below it.
+    pub fn count(&self) -> usize {
+        self.count
+    }
+
+    /// The columns of V.
+    pub fn columns(&self) -> &[Vec<f64>] {
+        &self.columns[..2 * self.count]
+    }
+
+    /// D.
+    pub fn scaling(&self) -> Values<'_> {
+        Values::or(self.diagonal.as_deref(), 1.0)
+    }
+
+    /// The slots, oldest first.
+    pub fn by_age(&self) -> impl Iterator<Item = usize> + use<> {
+        (self.next..self.count).chain(0..self.next)
+    }
+
+    /// Whether the pair in slot `i` came after that in slot `j`.
+    #[inline(always)]
+    pub fn is_newer(&self, i: usize, j: usize) -> bool {
+        if (i < self.next) == (j < self.next) { i > j } else { i < self.next }
+    }
+
+    /// Row `i` of VᵀD⁻¹V.
+    #[inline(always)]
+    pub fn gram(&self, i: usize) -> &[f64] {
+        &self.gram[i * self.stride..][..2 * self.count]
+    }
+
+    /// This rank's Gram matrix of the held rows, whose lower triangle is valid, and its row length.
+    pub fn held_gram(&self) -> (&[f64], usize) {
+        (&self.held_gram[..2 * self.count * self.stride], self.stride)
+    }
+
+    /// Forgets the pairs, and keeps the rows.
+    pub fn clear(&mut self) {
+        (self.count, self.next) = (0, 0);
+    }
+
+    /// Returns to the state after [`Self::new`].
+    pub fn reset(&mut self) {
+        self.clear();
+        self.now = 0;
+        self.set.retain(|_| false);
+        self.held.clear();
+        self.diagonal.iter_mut().for_each(Vec::clear);
+        self.extend(|_| 1.0);
+    }
+
+    /// Adds rows for the variables that are marked as movable, with the given entries of D.
+    pub fn admit(&mut self, scaling: impl Fn(u32) -> f64) {
+        self.set.admit(self.now);
+        self.extend(scaling);
+    }
+
+    fn extend(&mut self, scaling: impl Fn(u32) -> f64) {
+        let rows = &self.set.rows;
+        if let Some(diagonal) = &mut self.diagonal {
+            diagonal.extend(rows[diagonal.len()..].iter().map(|&row| scaling(row)));
+        }
+        self.held.resize(rows.len(), 0.0);
+        for column in &mut self.columns[..2 * self.count] {
+            column.resize(rows.len(), 0.0);
+        }
+    }
+
+    /// The spare vectors, each with one entry per row. The caller puts them back.
+    pub fn take_spare(&mut self) -> [Vec<f64>; 3] {
+        let mut spare = std::mem::take(&mut self.spare);
+        spare.iter_mut().for_each(|vector| vector.resize(self.set.rows.len(), 0.0));
+        spare
+    }
+
+    /// Computes all that is needed to judge a new pair and to [`store`](Self::store) it.
+    /// `trial` is a diagonal, by variable, whose fit is wanted.
+    pub fn offer(&mut self, team: &Team, secant: &Secant, trial: Option<&[f32]>) -> Result<Offer> {
+        let [mut new_s, mut new_y, third] = self.take_spare();
+        let (mut totals, mut last_used) =
+            (std::mem::take(&mut self.totals), std::mem::take(&mut self.set.last_used));
+        let used = &mut totals[..OFFER_SUMS + 4 * (2 * self.count + 2)];
+        let outputs = ((&mut new_s[..], &mut new_y[..]), &mut last_used[..]);
+        let reader = Reader {
+            rows: &self.set.rows,
+            marks: &self.set.marks,
+            scaling: self.scaling(),
+            held: &self.held,
+            columns: self.columns(),
+            clock: (self.now, self.memory() as u16),
+            secant,
+            trial,
+        };
+        team.local(reader.rows.len(), outputs, used, 0, |slab, (pair, last_used), totals| {
+            reader.read(slab, pair, last_used, totals);
+        });
+        // The products of the held rows, which come last, stay on this rank.
+        let reduced =
+            team.across(&mut used[..OFFER_SUMS + 2 * (2 * self.count + 2)], Reduction::Sum);
+        let [sy, ss, yy, free_scaled, free_yy, trial_s, trial_y, rows, idle] =
+            std::array::from_fn(|i| totals[i]);
+        (self.totals, self.set.last_used, self.spare) = (totals, last_used, [new_s, new_y, third]);
+        reduced?;
+        Ok(Offer {
+            sy,
+            ss,
+            yy,
+            free_scaled,
+            free_yy,
+            trial: [trial_s, trial_y],
+            rows: [rows, idle],
+        })
+    }
+
+    /// Entry `i` of Vᵀs, for the s on offer.
+    pub fn offered_product(&self, i: usize) -> f64 {
+        self.totals[OFFER_SUMS + 2 * i]
+    }
+
+    /// Keeps the pair on offer, in place of the oldest if the memory is full. Returns its slot.
+    pub fn store(&mut self) -> usize {
+        let (slot, old_width, stride) = (self.next, 2 * self.count, self.stride);
+        self.count = self.count.max(slot + 1);
+        self.next = (slot + 1) % self.memory();
+        self.now = self.now.wrapping_add(1);
+        let (plain, held) = self.totals[OFFER_SUMS..].split_at(2 * (old_width + 2));
+        for side in 0..2 {
+            let new = 2 * slot + side;
+            std::mem::swap(&mut self.columns[new], &mut self.spare[side]);
+            for other in 0..2 * self.count {
+                let source = if other / 2 == slot { old_width + other % 2 } else { other };
+                for (gram, products) in [(&mut self.gram, plain), (&mut self.held_gram, held)] {
+                    gram[new * stride + other] = products[2 * source + side];
+                    gram[other * stride + new] = products[2 * source + side];
+                }
+            }
+        }
+        slot
+    }
+
+    /// Drops the rows that no stored step uses.
+    pub fn prune(&mut self) {
+        let (now, memory) = (self.now, self.memory() as u16);
+        let keep = |used: u16| now.wrapping_sub(used) <= memory;
+        for by_row in self.columns[..2 * self.count].iter_mut().chain(&mut self.diagonal) {
+            compact(by_row, &self.set.last_used, keep);
+        }
+        compact(&mut self.held, &self.set.last_used, keep);
+        self.set.retain(keep);
+    }
+
+    /// Gives D new entries.
+    pub fn rescale(&mut self, team: &Team, scaling: impl Fn(u32) -> f64 + Sync) {
+        let [mut ratios, second, third] = self.take_spare();
+        if let Some(diagonal) = &mut self.diagonal {
+            let rows = &self.set.rows;
+            team.each(
+                rows.len(),
+                (&mut diagonal[..], &mut ratios[..]),
+                |slab, (diagonal, ratios)| {
+                    for ((entry, ratio), &row) in diagonal.iter_mut().zip(ratios).zip(slab.of(rows))
+                    {
+                        let new = scaling(row);
+                        (*ratio, *entry) = (new / *entry, new);
+                    }
+                },
+            );
+            for column in self.columns[..2 * self.count].iter_mut().step_by(2) {
+                team.each(rows.len(), &mut column[..], |slab, column| {
+                    column
+                        .iter_mut()
+                        .zip(slab.of(&ratios))
+                        .for_each(|(entry, ratio)| *entry *= ratio);
+                });
+            }
+        }
+        self.spare = [ratios, second, third];
+    }
+
+    /// Computes the Gram matrices afresh, after the rows or D have changed.
+    pub fn recompute(&mut self, team: &Team) -> Result<()> {
+        let (width, stride) = (2 * self.count, self.stride);
+        let columns = &self.columns[..width];
+        let scaling = Values::or(self.diagonal.as_deref(), 1.0);
+        let used = gram_stride(width) * stride;
+        // Each row is in one of the two sums, or in both if it is partly held.
+        for (gram, is_held) in [(&mut self.gram, false), (&mut self.held_gram, true)] {
+            let held = &self.held;
+            let weight = |row: usize| {
+                let held = f64::from(held[row]);
+                if is_held { held } else { 1.0 - held }
+            };
+            team.local(held.len(), (), &mut gram[..used], 0, |slab, (), gram| {
+                add_rows(slab, columns, scaling, weight, gram, stride);
+            });
+        }
+        for i in 0..width {
+            for j in 0..=i {
+                let sum = self.gram[i * stride + j] + self.held_gram[i * stride + j];
+                (self.gram[i * stride + j], self.gram[j * stride + i]) = (sum, sum);
+            }
+        }
+        team.across(&mut self.gram[..width * stride], Reduction::Sum)
+    }
+
+    /// Changes the weights of the held rows, at a cost only for those that differ.
+    pub fn hold(&mut self, team: &Team, held: &mut Vec<f32>) {
+        let (columns, stride) = (&self.columns[..2 * self.count], self.stride);
+        let scaling = Values::or(self.diagonal.as_deref(), 1.0);
+        let changes = &mut self.totals[..gram_stride(columns.len()) * stride];
+        let (before, after) = (&self.held, &*held);
+        team.local(before.len(), (), changes, 0, |slab, (), changes| {
+            let change = |row: usize| f64::from(after[row]) - f64::from(before[row]);
+            add_rows(slab, columns, scaling, change, changes, stride);
+        });
+        self.held_gram.iter_mut().zip(changes).for_each(|(entry, change)| *entry += *change);
+        std::mem::swap(&mut self.held, held);
+    }
+
+    /// out = scale·(D·v − V·middle(Vᵀv)), where D is 1 outside the rows.
+    pub fn product(
+        &mut self,
+        team: &Team,
+        scale: f64,
+        middle: impl FnOnce(&mut [f64]),
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let mut small = [0.0; MOST_COLUMNS];
+        let small = &mut small[..2 * self.count];
+        let (columns, rows) = (&self.columns[..small.len()], &self.set.rows);
+        let scaling = Values::or(self.diagonal.as_deref(), 1.0);
+        let packed = &mut self.spare[0];
+        packed.resize(rows.len(), 0.0);
+        team.local(rows.len(), &mut packed[..], small, 0, |slab, packed, small| {
+            vector::gather(v, slab.of(rows), packed);
+            columns::project(slab.arch, columns, slab.range(), packed, small);
+        });
+        team.across(small, Reduction::Sum)?;
+        middle(small);
+        small.iter_mut().for_each(|entry| *entry *= -scale);
+        team.each(rows.len(), &mut packed[..], |slab, packed| {
+            for part in blocks(slab.len) {
+                let (range, packed) = (slab.within(&part), &mut packed[part]);
+                packed
+                    .iter_mut()
+                    .zip(range.clone())
+                    .for_each(|(v, row)| *v *= scale * scaling.at(row));
+                columns::expand(slab.arch, columns, range, small, packed);
+            }
+        });
+        if rows.len() < out.len() {
+            team.multiply(Values::Same(scale), v, out);
+        }
+        vector::scatter(packed, rows, out);
+        Ok(())
+    }
+}
+
+/// gram += Σ weight(row)·vvᵀ/D over the slab's rows v of the columns.
+#[inline(always)]
+fn add_rows(
+    slab: Slab,
+    columns: &[Vec<f64>],
+    scaling: Values,
+    weight: impl Fn(usize) -> f64,
+    gram: &mut [f64],
+    stride: usize,
+) {
+    let mut panel = None;
+    let (mut rows, mut weights, mut count) = ([0; PANEL], [0.0; PANEL], 0);
+    for row in slab.range() {
+        (rows[count], weights[count]) = (row as u32, weight(row));
+        count += usize::from(weights[count] != 0.0);
+        if count == PANEL || count > 0 && row + 1 == slab.range().end {
+            (0..count).for_each(|k| weights[k] /= scaling.at(rows[k] as usize));
+            let panel = panel.get_or_insert_with(|| [0.0; PANEL * MOST_COLUMNS]);
+            let chosen = (&rows[..count], &weights[..count]);
+            columns::add_outer_products(slab.arch, columns, chosen, panel, gram, stride);
+            count = 0;
+        }
+    }
+}
+
+/// What the one pass over a new pair reads.
+struct Reader<'r> {
+    rows: &'r [u32],
+    marks: &'r [u8],
+    scaling: Values<'r>,
+    held: &'r [f32],
+    columns: &'r [Vec<f64>],
+    /// The number of pairs so far, and the memory.
+    clock: (u16, u16),
+    secant: &'r Secant<'r>,
+    trial: Option<&'r [f32]>,
+}
+
+impl Reader<'_> {
+    /// Writes Ds and y, and adds up the sums of an [`Offer`] and the new rows of both Gram matrices.
+    fn read(
+        &self,
+        slab: Slab,
+        (new_s, new_y): (&mut [f64], &mut [f64]),
+        last_used: &mut [u16],
+        totals: &mut [f64],
+    ) {
+        let (sums, products) = totals.split_at_mut(OFFER_SUMS);
+        let [s, free, held_s, held_y, scaled_y] = &mut [[0.0; BLOCK]; 5];
+        let (Secant { old_x, x, old_gradient, gradient }, (now, memory)) =
+            (self.secant, self.clock);
+        for part in blocks(slab.len) {
+            let (range, len) = (slab.within(&part), part.len());
+            let (new_s, y) = (&mut new_s[part.clone()], &mut new_y[part.clone()]);
+            let mut idle = 0;
+            for (k, (&row, used)) in
+                self.rows[range.clone()].iter().zip(&mut last_used[part]).enumerate()
+            {
+                let i = row as usize;
+                (s[k], y[k]) = (x[i] - old_x[i], gradient[i] - old_gradient[i]);
+                let is_free =
+                    (s[k] != 0.0) | self.marks.get(i).is_some_and(|mark| mark & MOVABLE != 0);
+                *used = if is_free { now } else { *used };
+                idle += u32::from(now.wrapping_sub(*used) >= memory);
+                free[k] = f64::from(if crate::knob(0, 0.0) > 0.0 { s[k] != 0.0 } else { is_free });
+                held_s[k] = f64::from(self.held[range.start + k]);
+                held_y[k] = self.trial.map_or(1.0, |trial| f64::from(trial[i]));
+            }
+            let scaling = self.scaling.part(range.clone());
+            let more = with_simd!(slab.arch, |simd| {
+                let mut more = [splat(simd, 0.0); 7];
+                sweep!(simd, len, |at| {
+                    let (step, change, d) = (at.load(s), at.load(y), at.load_or(scaling, 1.0));
+                    let (held, trial) = (at.load(held_s), at.load_or(Values::Each(held_y), 1.0));
+                    let (scaled, freed) = (change / d, change * at.load(free));
+                    let factors = [
+                        (step, change),
+                        (step, step),
+                        (change, change),
+                        (freed, scaled),
+                        (freed, change),
+                        (step, step * trial),
+                        (freed, change / trial),
+                    ];
+                    for k in 0..more.len() {
+                        more[k] = factors[k].0.mul_add(factors[k].1, more[k]);
+                    }
+                    at.store(new_s, d * step);
+                    at.store(scaled_y, scaled);
+                    at.store(held_s, held * step);
+                    at.store(held_y, held * scaled);
+                });
+                let mut sums = [0.0; 7];
+                for k in 0..more.len() {
+                    sums[k] = more[k].sum();
+                }
+                sums
+            });
+            let counts = [len as f64, f64::from(idle)];
+            sums.iter_mut()
+                .zip(more.into_iter().chain(counts))
+                .for_each(|(sum, more)| *sum += more);
+            let (stored, new) = (self.columns.len(), [&*new_s, &*y]);
+            let column = |i: usize| {
+                if i < stored { &self.columns[i][range.clone()] } else { new[i - stored] }
+            };
+            let vectors = [&s[..len], &scaled_y[..len], &held_s[..len], &held_y[..len]];
+            columns::cross::<2, 4>(slab.arch, stored + 2, column, vectors, |i, j, product| {
+                products[j / 2 * 2 * (stored + 2) + 2 * i + j % 2] += product;
+            });
+        }
+    }
+}

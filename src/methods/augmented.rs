@@ -1,0 +1,290 @@
+//! AL: minimizes the augmented Lagrangian with another method, and updates the multipliers.
+
+use super::log::{Cell, Line, say_end};
+use super::{Engine, Preset, Report, Settings, Start, Status, Task};
+use crate::error::Result;
+use crate::memory;
+use crate::regularizer::Separable;
+use crate::regularizer::penalty::Penalty;
+use crate::smooth::{Constraints, Lagrangian, Smooth};
+
+/// The options `ctol` and `al_*`.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs, reason = "the option table documents the fields")]
+pub struct AugmentedSettings {
+    pub ctol: f64,
+    pub penalty: f64,
+    pub penalty_factor: f64,
+    pub progress: f64,
+    pub tolerance: f64,
+    pub tolerance_factor: f64,
+    pub max_multiplier: f64,
+    pub max_iter: u64,
+}
+
+impl AugmentedSettings {
+    /// What a preset gives when no option is set.
+    pub fn of(preset: Preset) -> Self {
+        let default = Self {
+            ctol: 1e-8,
+            penalty: 10.0,
+            penalty_factor: 10.0,
+            progress: 0.25,
+            tolerance: 0.01,
+            tolerance_factor: 0.1,
+            max_multiplier: 1e20,
+            max_iter: 10_000,
+        };
+        let reference = Self {
+            penalty_factor: 2.0,
+            progress: 0.75,
+            tolerance: 0.1,
+            tolerance_factor: 0.25,
+            ..default
+        };
+        if preset == Preset::Reference { reference } else { default }
+    }
+}
+
+/// What a resumed solve needs.
+#[derive(Clone, Copy, Default)]
+struct Course {
+    /// The measure that `rtol` is relative to.
+    first_measure: f64,
+    inner_tolerance: f64,
+    /// ‖c − slack‖∞ after the last iteration.
+    distance: f64,
+    /// Iterations running that did not reduce it enough, and that left their subproblem unsolved.
+    slow: u32,
+    unsolved: u32,
+    inner_start: Option<Start>,
+    report: Report,
+}
+
+/// The outer loop's own state.
+pub struct Augmented {
+    /// The last point that the outer loop accepted.
+    pub x: Vec<f64>,
+    /// The gradient of the Lagrangian there.
+    pub gradient: Vec<f64>,
+    /// Whether the last solve got as far as a point with known values.
+    pub has_point: bool,
+    course: Course,
+}
+
+/// One solve.
+struct Run<'r, 't, 'a> {
+    state: &'r mut Augmented,
+    engine: &'r mut Engine,
+    constraints: &'r mut Constraints<'a>,
+    task: Task<'t>,
+    options: &'r AugmentedSettings,
+    report: &'r mut Report,
+}
+
+impl Augmented {
+    /// For `n` variables.
+    pub fn new(n: usize) -> Result<Self> {
+        let (x, gradient) = (memory::zeros(n)?, memory::zeros(n)?);
+        Ok(Self { x, gradient, has_point: false, course: Course::default() })
+    }
+
+    /// Solves from `x` and the constraints' multipliers, as [`Engine::solve`] does.
+    pub fn solve(
+        &mut self,
+        (engine, constraints): (&mut Engine, &mut Constraints),
+        (task, options): (Task, &AugmentedSettings),
+        (x, start): (&[f64], Start),
+        report: &mut Report,
+    ) -> Result<Status> {
+        (*report, self.has_point) = (Report::default(), false);
+        constraints.begin();
+        let mut run = Run { state: self, engine, constraints, task, options, report };
+        let outcome = run
+            .begin(x, start)
+            .and_then(|began| if began { run.iterate() } else { Ok(Status::MaxEval) });
+        run.count();
+        run.state.course.report = *run.report;
+        outcome
+    }
+}
+
+impl Run<'_, '_, '_> {
+    fn tolerance(&self) -> f64 {
+        self.task.settings.atol + self.task.settings.rtol * self.state.course.first_measure
+    }
+
+    /// Minimizes the Lagrangian from `x`, or else from the iterate.
+    fn inner(&mut self, x: Option<&[f64]>, atol: f64, max_iter: u64) -> Result<(Status, Report)> {
+        let Task { team, sides, clock, settings, .. } = self.task;
+        let settings = &Settings { atol, rtol: 0.0, max_iter, verbose: 0, ..*settings };
+        let smooth = &mut Lagrangian { objective: self.task.smooth, constraints: self.constraints };
+        let task = Task {
+            team,
+            smooth,
+            h: self.task.h,
+            sides,
+            fence: None,
+            clock,
+            settings,
+            monitor: &mut (),
+        };
+        let (mut inner, start) =
+            (Report::default(), self.state.course.inner_start.unwrap_or(Start::Cold));
+        let status = self.engine.solve(task, x.unwrap_or(&self.state.x), start, &mut inner);
+        self.report.inner_iterations += inner.iterations;
+        self.report.prox_evals += inner.prox_evals;
+        Ok((status?, inner))
+    }
+
+    fn begin(&mut self, x: &[f64], start: Start) -> Result<bool> {
+        if start == Start::Resume && x == self.state.x {
+            let last = self.state.course.report;
+            self.report.set_values(last.smooth_objective, last.nonsmooth_objective);
+            (self.report.stationarity, self.report.infeasibility) =
+                (last.stationarity, last.infeasibility);
+            self.state.has_point = true;
+            return Ok(true);
+        }
+        let (is_cold, options) = (start == Start::Cold, self.options);
+        let inner_start = (!is_cold).then_some(Start::Warm);
+        self.state.course = Course { distance: f64::INFINITY, inner_start, ..Course::default() };
+        let penalty = if is_cold { options.penalty } else { self.constraints.penalty };
+        // The scale of the measure must not come from the penalty on an infeasible start.
+        self.constraints.penalty = 1e-12 * penalty;
+        let first = self.inner(Some(x), 0.0, 0);
+        self.constraints.penalty = penalty;
+        let (_, inner) = first?;
+        if !self.engine.has_point {
+            return Ok(false);
+        }
+        self.adopt(&inner);
+        let course = &mut self.state.course;
+        course.first_measure =
+            if inner.stationarity.is_finite() { inner.stationarity } else { 0.0 };
+        let is_absolute = self.engine.layout.preset == Preset::Reference;
+        course.inner_tolerance =
+            options.tolerance * if is_absolute { 1.0 } else { course.first_measure };
+        Ok(true)
+    }
+
+    /// The inner method's point becomes the iterate.
+    fn adopt(&mut self, inner: &Report) {
+        self.state.x.copy_from_slice(self.engine.x());
+        self.state.gradient.copy_from_slice(self.engine.gradient());
+        self.state.has_point = true;
+        let report = &mut *self.report;
+        report.set_values(self.constraints.objective(), inner.nonsmooth_objective);
+        (report.stationarity, report.infeasibility) =
+            (inner.stationarity, self.constraints.violation());
+        (report.current_radius, report.current_sigma) = (inner.current_radius, inner.current_sigma);
+        report.max_hessian_norm = report.max_hessian_norm.max(inner.max_hessian_norm);
+    }
+
+    fn iterate(&mut self) -> Result<Status> {
+        let (mut verdict, mut inner_before) = (None, 0);
+        loop {
+            self.count();
+            self.report.tolerance = self.tolerance();
+            self.log(self.report.inner_iterations - inner_before, verdict.is_some())?;
+            let (report, task) = (&*self.report, &mut self.task);
+            let end = match verdict {
+                _ if task.monitor.observe(report, &self.state.x, &self.state.gradient) => {
+                    Some(Status::User)
+                }
+                Some(_) => verdict,
+                _ if report.iterations >= task.settings.max_iter => Some(Status::MaxIter),
+                _ if task.clock.is_up_here() => Some(Status::MaxTime),
+                _ if report.objective_evals >= task.settings.max_eval => Some(Status::MaxEval),
+                _ => None,
+            };
+            if let Some(status) = end {
+                if task.settings.verbose > 0 {
+                    say_end(task.team, task.monitor, status)?;
+                }
+                return Ok(status);
+            }
+            inner_before = report.inner_iterations;
+            verdict = self.step()?;
+            self.report.iterations += 1;
+        }
+    }
+
+    /// One outer iteration, and the status if it ends the solve.
+    fn step(&mut self) -> Result<Option<Status>> {
+        let (options, tolerance) = (*self.options, self.tolerance());
+        let inner_tolerance = self.state.course.inner_tolerance.max(tolerance);
+        let (status, inner) = self.inner(None, inner_tolerance, options.max_iter)?;
+        if status == Status::Unbounded
+            && self.constraints.violation() > options.ctol
+            && self.state.course.unsolved < 8
+        {
+            // Too weak a penalty can leave the Lagrangian without a minimum.
+            self.constraints.penalty *= 100.0;
+            self.state.course.unsolved += 1;
+            self.state.course.inner_start = None;
+            return Ok(None);
+        }
+        self.adopt(&inner);
+        self.report.successful_iterations += 1;
+        let distance = self.constraints.distance();
+        let is_exact = self.constraints.update_multipliers(options.max_multiplier);
+        let (is_feasible, is_solved) = (distance <= options.ctol, inner.stationarity <= tolerance);
+        if is_feasible && is_solved && is_exact {
+            return Ok(Some(Status::FirstOrder));
+        }
+        if matches!(status, Status::MaxTime | Status::MaxEval | Status::Unbounded) {
+            return Ok(Some(status));
+        }
+        let course = &mut self.state.course;
+        let is_slow = !is_feasible && distance > options.progress * course.distance;
+        course.slow = if is_slow { course.slow + 1 } else { 0 };
+        course.unsolved =
+            if is_feasible { course.unsolved + u32::from(inner_tolerance == tolerance) } else { 0 };
+        course.inner_tolerance *= options.tolerance_factor;
+        (course.distance, course.inner_start) = (distance, Some(Start::Warm));
+        if is_slow {
+            self.constraints.penalty *= options.penalty_factor;
+        }
+        if course.unsolved > 8 || self.constraints.penalty > 1e30 * options.penalty {
+            return Ok(Some(if status == Status::MaxIter { status } else { Status::SmallStep }));
+        }
+        let is_stuck = course.slow >= 4 && self.report.infeasibility > options.ctol;
+        Ok((is_stuck && self.violation_is_stationary()?).then_some(Status::Infeasible))
+    }
+
+    /// Whether the linearized constraints put feasibility a million times ‖x‖ + 1 away.
+    fn violation_is_stationary(&mut self) -> Result<bool> {
+        let (x, task) = (&self.state.x, &self.task);
+        let (gradient, violation) = self.constraints.violation_gradient(x)?;
+        let nothing = Separable::new(Penalty::Elastic { l1: 0.0, l2: 0.0 }, None);
+        let slope = nothing.least_subgradient(task.team, x, gradient, task.sides)?;
+        Ok(slope * (1.0 + task.team.norm(x)?) <= 1e-6 * violation)
+    }
+
+    fn count(&mut self) {
+        let lagrangian = Lagrangian { objective: self.task.smooth, constraints: self.constraints };
+        self.report.set_calls(lagrangian.calls());
+        self.report.seconds = self.task.clock.seconds();
+    }
+
+    fn log(&mut self, inner: u64, is_last: bool) -> Result<()> {
+        let (report, task) = (&*self.report, &mut self.task);
+        if report
+            .iterations
+            .checked_rem(task.settings.verbose)
+            .is_none_or(|rest| rest > 0 && !is_last)
+        {
+            return Ok(());
+        }
+        let cells = [
+            ("f(x)", Cell(report.smooth_objective, 5)),
+            ("h(x)", Cell(report.nonsmooth_objective, 5)),
+            ("measure", Cell(report.stationarity, 1)),
+            ("violation", Cell(report.infeasibility, 1)),
+            ("penalty", Cell(self.constraints.penalty, 1)),
+        ];
+        Line { counts: (report.iterations, Some(inner)), cells: &cells }
+            .log(task.team, task.monitor)
+    }
+}

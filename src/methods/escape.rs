@@ -1,0 +1,80 @@
+//! Looks beyond a stationary point of a nonconvex h.
+//!
+//! Any support is stationary for ℓ0 if steps are short enough, and a small region hides every
+//! better one. So the default rules try longer steps, with no region, before they stop.
+
+use super::Preset;
+use super::engine::Engine;
+use super::run::Run;
+use super::score::Score;
+use crate::error::Result;
+use crate::kernels::Reduction;
+use crate::knob;
+use crate::regularizer::{self, Norm, Quadratic, Region, Step};
+
+impl Run<'_, '_> {
+    /// Whether a proximal gradient step with a longer ν lowered the objective, and was taken.
+    pub(super) fn escape(&mut self) -> Result<bool> {
+        let layout = &self.engine.layout;
+        if layout.h.convex || layout.preset != Preset::Default || self.task.fence.is_some() {
+            return Ok(false);
+        }
+        let (mut nu, mut failures) = (self.report.step_length, 0);
+        for _ in 0..knob(30, 30.0) as usize {
+            let (Engine { current, trial, .. }, task) = (&mut *self.engine, &mut self.task);
+            let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
+            let region = Region::of_bounds(task.sides);
+            let step = regularizer::minimize(task.team, task.h, &quadratic, &region, &mut trial.x)?;
+            // For a convex h this quotient only falls as ν grows. A rise means a jump.
+            let length = step.length(Norm::Euclidean);
+            if length.is_finite()
+                && length / nu > 10.0 * self.report.tolerance.max(self.report.stationarity)
+            {
+                if failures == knob(31, 3.0) as u32 || self.is_out_of_budget()? {
+                    break;
+                }
+                if self.try_jump(&step)? {
+                    return Ok(true);
+                }
+                failures += 1;
+            }
+            nu *= knob(32, 2.0);
+        }
+        Ok(false)
+    }
+
+    fn is_out_of_budget(&self) -> Result<bool> {
+        let task = &self.task;
+        let is_spent =
+            task.smooth.calls().values >= task.settings.max_eval || task.clock.is_up_here();
+        Ok(task.team.combined(f64::from(is_spent), Reduction::Max)? > 0.0)
+    }
+
+    fn try_jump(&mut self, step: &Step) -> Result<bool> {
+        let score = match self.evaluate_jump(step) {
+            Ok(Some(score)) => score,
+            Err(error) if !error.is_undefined() => return Err(error),
+            _ => return self.restore_anchor().map(|()| false),
+        };
+        self.log_iteration(step, &score)?;
+        self.count_iteration();
+        self.accept(score.values);
+        self.engine.course.record = super::score::Record::new(self.report.objective);
+        self.engine.subsolver.forget_iterate();
+        Ok(true)
+    }
+
+    fn evaluate_jump(&mut self, step: &Step) -> Result<Option<Score>> {
+        let (trial, task, objective) =
+            (&mut self.engine.trial, &mut self.task, self.report.objective);
+        let f = task.smooth.value(task.team, &trial.x, &mut trial.gradient)?;
+        let values = (f, task.h.value(task.team, &trial.x)?);
+        let (actual, predicted) = (objective - values.0 - values.1, step.linear_decrease());
+        let noise = 1e-10 * objective.abs();
+        if !(actual > noise && actual.is_finite()) {
+            return Ok(None);
+        }
+        self.complete_trial(false)?;
+        Ok(Some(Score { ratio: actual / predicted, actual, predicted, values, noise }))
+    }
+}

@@ -1,0 +1,36 @@
+//! How fast ‖B‖ grows.
+
+/// A running least-squares fit of log max ‖B‖ against the log of the successful iterations.
+#[derive(Clone, Copy, Default)]
+pub struct Growth {
+    /// The largest ‖B‖ so far.
+    pub largest: f64,
+    last_successes: u64,
+    count: f64,
+    mean: (f64, f64),
+    variance: f64,
+    covariance: f64,
+}
+
+impl Growth {
+    /// Notes the norm that a step is computed with.
+    pub fn note(&mut self, successes: u64, norm: f64) {
+        self.largest = self.largest.max(norm);
+        if successes == self.last_successes || self.largest <= 0.0 {
+            return;
+        }
+        self.last_successes = successes;
+        let (x, y) = ((successes as f64).ln(), self.largest.ln());
+        let offset = x - self.mean.0;
+        self.count += 1.0;
+        self.mean =
+            (self.mean.0 + offset / self.count, self.mean.1 + (y - self.mean.1) / self.count);
+        self.variance += offset * (x - self.mean.0);
+        self.covariance += offset * (y - self.mean.1);
+    }
+
+    /// The slope of the fit, or 0 before there are two points.
+    pub fn exponent(&self) -> f64 {
+        if self.variance > 0.0 { self.covariance / self.variance } else { 0.0 }
+    }
+}

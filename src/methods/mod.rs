@@ -1,0 +1,24 @@
+//! The outer loops. TR, TRDH, R2, R2DH, R2N, LM and LMTR are one [`Engine`], which differs in its
+//! [`Layout`]: the model, the subsolver, and whether a radius or a weight restrains the step.
+
+mod augmented;
+mod certificate;
+mod engine;
+mod escape;
+mod growth;
+mod layout;
+mod log;
+mod nested;
+mod report;
+mod restraint;
+mod run;
+mod score;
+mod settings;
+mod start;
+mod step;
+
+pub use augmented::{Augmented, AugmentedSettings};
+pub use engine::{Engine, Start, Task};
+pub use layout::{HessianKind, Layout, Nested, SubsolverKind};
+pub use report::{Monitor, Report, Status};
+pub use settings::{Preset, Settings};

@@ -1,0 +1,270 @@
+//! An [`Operator`] as a [`Regularizer`]: selection, clipping, and checks of what the prox gives.
+
+use super::operator::{Operator, ProxKind};
+use super::region::clip;
+use super::{Quadratic, Region, Regularizer, Sides, Step, Traits};
+use crate::error::{Error, Result};
+use crate::kernels::vector::{gather, scatter};
+use crate::kernels::{Reduction, Team};
+use crate::memory;
+
+/// The selected variables of a point, and the model's value there once it is known.
+#[derive(Default)]
+struct Known {
+    point: Vec<f64>,
+    value: Option<f64>,
+}
+
+/// A regularizer that is known through an [`Operator`] on the selected variables.
+pub struct General<'a> {
+    operator: Box<dyn Operator + 'a>,
+    selected: Vec<u32>,
+    from: Known,
+    to: Known,
+    target: Vec<f64>,
+    lower: Vec<f64>,
+    upper: Vec<f64>,
+    proxes: u64,
+}
+
+impl<'a> General<'a> {
+    /// It acts on no variable until [`Self::select`] is called.
+    pub fn new(operator: Box<dyn Operator + 'a>) -> Self {
+        let (from, to, [target, lower, upper]) = Default::default();
+        Self { operator, selected: Vec::new(), from, to, target, lower, upper, proxes: 0 }
+    }
+
+    /// Sets the variables that the operator sees, in this order.
+    pub fn select(&mut self, selected: Vec<u32>) -> Result<()> {
+        let len = selected.len();
+        let known = || memory::zeros(len).map(|point| Known { point, value: None });
+        let boxed = if self.operator.kind() == ProxKind::Boxed { len } else { 0 };
+        (self.from, self.to, self.target) = (known()?, known()?, memory::zeros(len)?);
+        (self.lower, self.upper) = (memory::zeros(boxed)?, memory::zeros(boxed)?);
+        self.selected = selected;
+        Ok(())
+    }
+
+    /// Drops the values that were kept, since the user's data may have changed.
+    pub fn forget(&mut self) {
+        (self.from.value, self.to.value) = (None, None);
+    }
+
+    fn is_at(&self, known: &Known, x: &[f64]) -> bool {
+        known.value.is_some()
+            && known.point.iter().zip(&self.selected).all(|(entry, &i)| *entry == x[i as usize])
+    }
+
+    /// The model's value at `x`. A step usually starts where the last one started or ended.
+    fn start_from(&mut self, x: &[f64]) -> Result<f64> {
+        if !self.is_at(&self.from, x) {
+            if self.is_at(&self.to, x) {
+                std::mem::swap(&mut self.from, &mut self.to);
+            } else {
+                gather(x, &self.selected, &mut self.from.point);
+                self.from.value = None;
+            }
+        }
+        let value = self.from.value.map_or_else(|| self.operator.value(&self.from.point), Ok)?;
+        self.from.value = Some(value);
+        Ok(value)
+    }
+
+    /// Replaces `to` with the prox at `target`.
+    fn apply_prox(&mut self, nu: f64, from: &[f64], region: &Region) -> Result<()> {
+        let kind = self.operator.kind();
+        let interval = |&i: &u32| region.interval(i as usize, from[i as usize]);
+        for ((lower, upper), i) in self.lower.iter_mut().zip(&mut self.upper).zip(&self.selected) {
+            (*lower, *upper) = interval(i);
+        }
+        let limits = (kind == ProxKind::Boxed).then_some((&self.lower[..], &self.upper[..]));
+        self.proxes += 1;
+        self.to.value = None;
+        self.operator.prox(&self.target, nu, limits, &mut self.to.point)?;
+        for (k, (z, i)) in self.to.point.iter_mut().zip(&self.selected).enumerate() {
+            let (lower, upper) = interval(i);
+            let inside = if kind == ProxKind::Plain { *z } else { clip(*z, (lower, upper)) };
+            let rounding = 1e-9 * (z.abs() + from[*i as usize].abs() + self.target[k].abs());
+            let fault = match kind {
+                _ if !z.is_finite() => "which is not finite".to_string(),
+                ProxKind::Boxed if (*z - inside).abs() > rounding => format!(
+                    "outside its box [{lower}, {upper}]; a prox that ignores boxes has the kind \
+                     PLAIN or SEPARABLE_CONVEX"
+                ),
+                _ => {
+                    *z = inside;
+                    continue;
+                }
+            };
+            return Err(Error::InvalidProx(format!("the prox gave {z} at index {k}, {fault}")));
+        }
+        Ok(())
+    }
+
+    fn step(&mut self, quadratic: &Quadratic, region: &Region, z: &mut [f64]) -> Result<Step> {
+        let Quadratic { from, gradient, pull, .. } = *quadratic;
+        let d = quadratic.metric.at(0);
+        let nu = 1.0 / (d + pull);
+        let center = region.ball.center.unwrap_or(from);
+        let target = |i: usize| from[i] - nu * (gradient[i] + pull * (from[i] - center[i]));
+        for (entry, &i) in self.target.iter_mut().zip(&self.selected) {
+            *entry = target(i as usize);
+        }
+        if self.selected.len() < z.len() {
+            for (i, z) in z.iter_mut().enumerate() {
+                *z = clip(target(i), region.interval(i, from[i]));
+            }
+        }
+        if !(nu > 0.0 && self.target.iter().all(|entry| entry.is_finite())) {
+            z.copy_from_slice(from);
+            return Ok(Step::from_totals([f64::NAN; 5]));
+        }
+        let before = self.start_from(from)?;
+        self.apply_prox(nu, from, region)?;
+        scatter(&self.to.point, &self.selected, z);
+        let mut step = Step { relief: self.relief(before, nu)?, ..Step::default() };
+        for ((z, x), g) in z.iter().zip(from).zip(gradient) {
+            step.slope += g * (z - x);
+            step.squared += (z - x) * (z - x);
+            step.longest = step.longest.max((z - x).abs());
+        }
+        Ok(Step { curvature: d * step.squared, ..step })
+    }
+
+    /// ψ(from) − ψ(to), where `before` is the first and `to` is the prox at `target`.
+    fn relief(&mut self, before: f64, nu: f64) -> Result<f64> {
+        if let Some(decrease) = self.operator.decrease(&self.from.point, &self.to.point) {
+            return Ok(decrease);
+        }
+        let after = match self.operator.value(&self.to.point) {
+            Err(error) if error.is_undefined() => return Ok(f64::NEG_INFINITY),
+            other => other?,
+        };
+        self.to.value = Some(after);
+        // Near a solution the difference of the values is mostly rounding. (target − to)/ν is a
+        // subgradient at `to`, and its linear estimate is then the more accurate.
+        let points = self.from.point.iter().zip(&self.to.point).zip(&self.target);
+        let linear = points.map(|((x, z), q)| (q - z) * (x - z)).sum::<f64>() / nu;
+        let rounding = 8.0 * f64::EPSILON * (before.abs() + after.abs());
+        let is_noise =
+            (before - after - linear).abs() <= rounding * (self.target.len() as f64).sqrt();
+        Ok(if is_noise && rounding.is_finite() { linear } else { before - after })
+    }
+
+    /// Differences the prox, which acts by variable, at the point of the last call.
+    fn difference(
+        &mut self,
+        quadratic: &Quadratic,
+        region: &Region,
+        z: &[f64],
+        held: &mut [f32],
+    ) -> Result<()> {
+        let d = quadratic.metric.at(0);
+        let free = (quadratic.metric.shift / d) as f32;
+        let nudge = |i: usize| {
+            let size = quadratic.from[i].abs() + (quadratic.gradient[i] / d).abs();
+            (1e-7 * size).max(f64::MIN_POSITIVE)
+        };
+        for (i, held) in held.iter_mut().enumerate() {
+            let (lower, upper) = region.interval(i, quadratic.from[i]);
+            *held = if lower < z[i] && z[i] < upper { free } else { 1.0 };
+        }
+        for (entry, &i) in self.target.iter_mut().zip(&self.selected) {
+            *entry += nudge(i as usize);
+        }
+        if !self.target.iter().all(|entry| entry.is_finite()) {
+            return Ok(());
+        }
+        self.apply_prox(1.0 / d, quadratic.from, region)?;
+        for (moved, &i) in self.to.point.iter().zip(&self.selected) {
+            let slope = ((moved - z[i as usize]) / nudge(i as usize)).max(0.0);
+            let slope = if slope < 1.0 - 1e-6 { slope as f32 } else { 1.0 };
+            held[i as usize] = free + (1.0 - free) * (1.0 - slope);
+        }
+        Ok(())
+    }
+}
+
+impl Regularizer for General<'_> {
+    fn traits(&self) -> Traits {
+        let operator = &self.operator;
+        let (kind, convex, modelled) = (operator.kind(), operator.is_convex(), operator.is_model());
+        Traits { kind, convex, separable: false, modelled }
+    }
+
+    fn anchor(&mut self, team: &Team, x: &[f64]) -> Result<()> {
+        if !self.operator.is_model() {
+            return Ok(());
+        }
+        self.forget();
+        gather(x, &self.selected, &mut self.from.point);
+        team.agree(self.operator.anchor(&self.from.point))
+    }
+
+    fn value(&mut self, team: &Team, z: &[f64]) -> Result<f64> {
+        // No rank may skip the reductions below on its own.
+        let reusable = !self.operator.is_model() && !team.is_distributed();
+        if let Some(value) = self.to.value.filter(|_| reusable && self.is_at(&self.to, z)) {
+            return Ok(value);
+        }
+        gather(z, &self.selected, &mut self.to.point);
+        self.to.value = None;
+        let local = self.operator.true_value(&self.to.point);
+        let value = local.as_ref().copied().unwrap_or(0.0);
+        team.agree(local.map(drop))?;
+        self.to.value = reusable.then_some(value);
+        team.combined(value, Reduction::Sum)
+    }
+
+    fn model_value(&mut self, _: &Team, z: &[f64]) -> Result<f64> {
+        self.start_from(z)
+    }
+
+    fn prox(
+        &mut self,
+        team: &Team,
+        q: &[f64],
+        nu: f64,
+        sides: Sides,
+        z: &mut [f64],
+    ) -> Result<bool> {
+        for (i, (z, &q)) in z.iter_mut().zip(q).enumerate() {
+            *z = sides.project(i, q);
+            if !(q.is_finite() && z.is_finite() && sides.lower.at(i) <= sides.upper.at(i)) {
+                return Ok(false);
+            }
+        }
+        self.anchor(team, z)?;
+        gather(q, &self.selected, &mut self.target);
+        self.apply_prox(nu, q, &Region::of_bounds(sides))?;
+        scatter(&self.to.point, &self.selected, z);
+        Ok(true)
+    }
+
+    fn minimize_in_box(
+        &mut self,
+        team: &Team,
+        quadratic: &Quadratic,
+        region: &Region,
+        z: &mut [f64],
+    ) -> Result<Step> {
+        let local = self.step(quadratic, region, z);
+        let step = local.as_ref().copied().unwrap_or_default();
+        team.agree(local.map(drop)).map(|()| step)
+    }
+
+    fn hold(
+        &mut self,
+        team: &Team,
+        quadratic: &Quadratic,
+        region: &Region,
+        z: &[f64],
+        held: &mut [f32],
+    ) -> Result<()> {
+        team.agree(self.difference(quadratic, region, z, held))
+    }
+
+    fn prox_count(&self) -> u64 {
+        self.proxes
+    }
+}

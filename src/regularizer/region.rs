@@ -1,0 +1,150 @@
+//! Where a step may go: the bounds, and a ball around the iterate.
+
+use crate::error::{Error, Result};
+use crate::kernels::Values;
+use crate::memory;
+
+/// The norm of a trust region.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Norm {
+    /// ℓ∞.
+    Infinity,
+    /// ℓ2.
+    Euclidean,
+}
+
+/// Lower and upper bounds. A side that is infinite throughout is not stored.
+#[derive(Default)]
+pub struct Bounds {
+    lower: Option<Vec<f64>>,
+    upper: Option<Vec<f64>>,
+}
+
+impl Bounds {
+    /// Checks and copies `len` pairs of bounds on what messages call `subject`.
+    pub fn new(
+        subject: &str,
+        len: usize,
+        lower: Option<&[f64]>,
+        upper: Option<&[f64]>,
+    ) -> Result<Self> {
+        if lower.or(upper).is_some() {
+            Sides::new(lower, upper).check(subject, len)?;
+        }
+        let keep = |side: Option<&[f64]>| {
+            side.filter(|side| side.iter().any(|bound| bound.is_finite()))
+                .map(|side| memory::collect(side.iter().copied()))
+                .transpose()
+        };
+        Ok(Self { lower: keep(lower)?, upper: keep(upper)? })
+    }
+
+    /// A view of the bounds.
+    pub fn sides(&self) -> Sides<'_> {
+        Sides::new(self.lower.as_deref(), self.upper.as_deref())
+    }
+}
+
+/// A view of bounds.
+#[derive(Clone, Copy)]
+pub struct Sides<'a> {
+    /// The lower bounds.
+    pub lower: Values<'a>,
+    /// The upper bounds.
+    pub upper: Values<'a>,
+}
+
+impl<'a> Sides<'a> {
+    /// A missing side is infinite.
+    pub fn new(lower: Option<&'a [f64]>, upper: Option<&'a [f64]>) -> Self {
+        let (lower, upper) =
+            (Values::or(lower, f64::NEG_INFINITY), Values::or(upper, f64::INFINITY));
+        Self { lower, upper }
+    }
+
+    /// Fails unless each of `len` pairs leaves a finite value to what messages call `subject`.
+    pub fn check(&self, subject: &str, len: usize) -> Result<()> {
+        for i in 0..len {
+            let (low, high) = self.at(i);
+            let fault = match (low, high) {
+                _ if low.is_nan() || high.is_nan() => "a bound is NaN",
+                _ if low > high => "the lower bound exceeds the upper bound",
+                (f64::INFINITY, _) | (_, f64::NEG_INFINITY) => "no finite value is allowed",
+                _ => continue,
+            };
+            return Err(Error::InvalidBounds(format!(
+                "{fault} for the {subject} at index {i}: lower = {low}, upper = {high}"
+            )));
+        }
+        Ok(())
+    }
+
+    /// The bounds of variable `i`.
+    #[inline(always)]
+    pub fn at(&self, i: usize) -> (f64, f64) {
+        (self.lower.at(i), self.upper.at(i))
+    }
+
+    /// The feasible value of variable `i` that is nearest to `value`.
+    #[inline(always)]
+    pub fn project(&self, i: usize, value: f64) -> f64 {
+        clip(value, self.at(i))
+    }
+}
+
+/// The nearest point of an interval. Unlike `clamp`, it cannot panic.
+#[inline(always)]
+pub fn clip(value: f64, (lower, upper): (f64, f64)) -> f64 {
+    if value < lower {
+        lower
+    } else if value > upper {
+        upper
+    } else {
+        value
+    }
+}
+
+/// The points within `radius` of `center`.
+#[derive(Clone, Copy)]
+pub struct Ball<'a> {
+    /// `None` stands for the point that a step starts from.
+    pub center: Option<&'a [f64]>,
+    /// It may be infinite.
+    pub radius: f64,
+    /// How distance is measured.
+    pub norm: Norm,
+}
+
+impl Ball<'_> {
+    /// The whole space.
+    pub const ALL: Self = Ball { center: None, radius: f64::INFINITY, norm: Norm::Infinity };
+}
+
+/// The bounds and a ball.
+#[derive(Clone, Copy)]
+pub struct Region<'a> {
+    /// The bounds.
+    pub sides: Sides<'a>,
+    /// The ball.
+    pub ball: Ball<'a>,
+}
+
+impl<'a> Region<'a> {
+    /// The bounds alone.
+    pub fn of_bounds(sides: Sides<'a>) -> Self {
+        Self { sides, ball: Ball::ALL }
+    }
+
+    /// The same region, for steps that start elsewhere than at `center`.
+    pub fn around(self, center: &'a [f64]) -> Self {
+        Self { ball: Ball { center: self.ball.center.or(Some(center)), ..self.ball }, ..self }
+    }
+
+    /// The interval that the smallest box around the region leaves to variable `i`.
+    #[inline(always)]
+    pub fn interval(&self, i: usize, from: f64) -> (f64, f64) {
+        let center = self.ball.center.map_or(from, |center| center[i]);
+        let (lower, upper) = self.sides.at(i);
+        (lower.max(center - self.ball.radius), upper.min(center + self.ball.radius))
+    }
+}

@@ -1,0 +1,129 @@
+//! Checks every derivative that the user has given.
+
+use super::Check;
+use super::differences::{Claim, compare};
+use crate::callback::VectorMap;
+use crate::error::{Error, Result};
+use crate::kernels::Team;
+use crate::kernels::vector::scattered;
+use crate::memory;
+use crate::regularizer::Sides;
+use crate::smooth::{Form, Objective, SecondOrder, Smooth};
+use crate::solver::Solver;
+use ndarray::{ArrayView1, aview1};
+
+/// A function of x and its gradient at the point of the check.
+struct Gradient<F> {
+    name: &'static str,
+    value: F,
+    gradient: Vec<f64>,
+}
+
+impl<F: FnMut(&[f64]) -> Result<f64>> Claim for Gradient<F> {
+    fn name(&self) -> &'static str {
+        self.name
+    }
+
+    fn outputs(&self) -> usize {
+        1
+    }
+
+    fn value(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        (self.value)(x).map(|value| out[0] = value)
+    }
+
+    fn derivative(&mut self, _: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        out[0] = aview1(&self.gradient).dot(&aview1(v));
+        Ok(())
+    }
+}
+
+struct Hessian<'s, 'a>(&'s Team, &'s mut Objective<'a>, usize);
+
+impl Claim for Hessian<'_, '_> {
+    fn name(&self) -> &'static str {
+        "Hessian product"
+    }
+
+    fn outputs(&self) -> usize {
+        self.2
+    }
+
+    fn value(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        self.1.value(self.0, x, out)?;
+        self.1.gradient(self.0, x, out)
+    }
+
+    fn derivative(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        self.1.product(self.0, SecondOrder::Exact, x, v, out)
+    }
+}
+
+impl Claim for VectorMap<'_> {
+    fn name(&self) -> &'static str {
+        self.names[1]
+    }
+
+    fn outputs(&self) -> usize {
+        self.len
+    }
+
+    fn value(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        self.evaluate(x, out)
+    }
+
+    fn derivative(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
+        self.apply(x, v, out)
+    }
+}
+
+/// Checks J·v, and Jᵀw as the gradient of wᵀ·map(x).
+fn check_map(map: &mut VectorMap, x: &[f64], sides: Sides) -> Result<Check> {
+    let mut worst = compare(map, x, sides)?;
+    let weights = memory::collect((0..map.len).map(scattered))?;
+    let (mut values, mut gradient, name) =
+        (memory::zeros(map.len)?, memory::zeros(x.len())?, map.names[2]);
+    map.apply_transposed(x, &weights, &mut gradient)?;
+    let value =
+        |x: &[f64]| map.evaluate(x, &mut values).map(|()| aview1(&values).dot(&aview1(&weights)));
+    worst.keep_worse(compare(&mut Gradient { name, value, gradient }, x, sides)?);
+    Ok(worst)
+}
+
+impl Solver<'_> {
+    /// Compares the gradient, the Hessian products and the Jacobian products of the residual and the
+    /// constraints, whichever are set, with differences at `x`. No callback sees a point outside
+    /// the bounds. A variable whose bounds are equal is not checked.
+    pub fn check_derivatives(&mut self, x: ArrayView1<f64>) -> Result<Check> {
+        let x = self.point_to_check(x)?;
+        let (team, objective, sides) = (&self.team, &mut self.objective, self.bounds.sides());
+        let form = objective.latest_form().ok_or_else(|| {
+            Error::MissingCallback(
+                "there is nothing to check, since no objective callback is set".into(),
+            )
+        })?;
+        let mut worst = Check::default();
+        objective.begin(form);
+        if form == Form::Function {
+            let (mut gradient, mut unused) = (memory::zeros(self.n)?, memory::zeros(self.n)?);
+            Claim::value(&mut Hessian(team, objective, self.n), &x, &mut gradient)?;
+            let value = |x: &[f64]| objective.value(team, x, &mut unused);
+            worst.keep_worse(compare(
+                &mut Gradient { name: "gradient", value, gradient },
+                &x,
+                sides,
+            )?);
+        }
+        // A wrong gradient would make a right Hessian look wrong.
+        if objective.has(SecondOrder::Exact) && worst.passed() {
+            worst.keep_worse(compare(&mut Hessian(team, objective, self.n), &x, sides)?);
+        }
+        if let Some(residual) = objective.residual() {
+            worst.keep_worse(check_map(residual, &x, sides)?);
+        }
+        if let Some(constraints) = &mut self.constraints {
+            worst.keep_worse(check_map(&mut constraints.map, &x, sides)?);
+        }
+        Ok(worst)
+    }
+}

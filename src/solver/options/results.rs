@@ -1,0 +1,46 @@
+//! The result table: a name, how to read it, and what it is.
+
+use crate::methods::Report;
+
+type Entry<T> = (&'static str, fn(&Report) -> T, &'static str);
+
+macro_rules! results {
+    ($($field:ident: $help:literal;)*) => {
+        &[$((stringify!($field), |report| report.$field, $help)),*]
+    };
+}
+
+/// The real results.
+pub const REAL_RESULTS: &[Entry<f64>] = results! {
+    objective: "f + h.";
+    smooth_objective: "f.";
+    nonsmooth_objective: "h.";
+    stationarity: "√(ξ/ν). At the end, and whenever that meets the tolerance, the larger of it and the certificate.";
+    tolerance: "What `stationarity` must reach.";
+    infeasibility: "The largest violation of a constraint.";
+    seconds: "Time since the solve began.";
+    current_radius: "Δ, in a trust-region method.";
+    current_sigma: "σ, in the other methods.";
+    step_length: "ν of the Cauchy step at this point.";
+    cauchy_decrease: "ξ of that step.";
+    cauchy_norm: "Its Euclidean norm.";
+    model_decrease: "The decrease that the model predicted for the last step tried.";
+    ratio: "ρ of that step.";
+    hessian_norm: "The ‖B‖ that ν was computed from; see `norm_method`.";
+    max_hessian_norm: "The largest ‖B‖ that a step was computed with.";
+    growth_exponent: "The observed p: the least-squares slope of log max ‖B‖ against the log of the successful iterations.";
+};
+
+/// The integer results.
+pub const INTEGER_RESULTS: &[Entry<u64>] = results! {
+    iterations: "Outer iterations.";
+    successful_iterations: "Those whose step was accepted.";
+    inner_iterations: "Iterations of the subsolver, or of the inner method of `al`.";
+    objective_evals: "Evaluations of f or of the residual.";
+    gradient_evals: "Evaluations of the gradient.";
+    prox_evals: "Proxes.";
+    hessian_products: "Products with your Hessian.";
+    jacobian_products: "Products with the residual's Jacobian or its transpose, besides those for gradients.";
+    constraint_evals: "Evaluations of the constraints.";
+    reductions: "Calls of the reduction callback during the iterations.";
+};

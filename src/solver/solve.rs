@@ -1,0 +1,185 @@
+//! Prepares a solve, on all ranks together, and runs it.
+
+use super::options::{self, Config};
+use super::{Groups, Regularizer, Solver, arrays, check_size};
+use crate::clock::Clock;
+use crate::error::{Error, Result};
+use crate::kernels::Reduction;
+use crate::memory;
+use crate::methods::{Augmented, Engine, Layout, Report, Start, Status, Task};
+use ndarray::{ArrayView1, ArrayViewMut1, aview1};
+use std::hash::{DefaultHasher, Hasher};
+
+/// All that a solve writes to. A second solve with the same layout reuses it.
+pub struct Workspace {
+    engine: Engine,
+    augmented: Option<Augmented>,
+    /// Whether it holds the result of the last solve.
+    is_current: bool,
+}
+
+impl Workspace {
+    /// The last accepted point and its gradient.
+    fn point(&self) -> Option<(&[f64], &[f64])> {
+        let point = match &self.augmented {
+            Some(state) => state.has_point.then_some((&state.x[..], &state.gradient[..])),
+            None => self.engine.has_point.then(|| (self.engine.x(), self.engine.gradient())),
+        };
+        point.filter(|_| self.is_current)
+    }
+}
+
+impl Solver<'_> {
+    /// Solves from `x`, and leaves the last accepted point there, after an error too.
+    /// If there is no such point, `x` is unchanged.
+    pub fn solve(&mut self, mut x: ArrayViewMut1<f64>) -> Result<Report> {
+        let outcome = match arrays::entries("x", x.view(), self.n) {
+            Ok(start) => self.solve_from(Ok(&start)),
+            Err(error) => self.solve_from(Err(error)),
+        };
+        if let Some(solution) = self.solution() {
+            x.assign(&aview1(solution));
+        }
+        outcome.map(|_| self.report)
+    }
+
+    /// The gradient at the last accepted point: of f, or with constraints of the Lagrangian.
+    pub fn gradient(&self) -> Option<ArrayView1<'_, f64>> {
+        Some(aview1(self.workspace.as_ref()?.point()?.1))
+    }
+
+    pub(crate) fn solution(&self) -> Option<&[f64]> {
+        Some(self.workspace.as_ref()?.point()?.0)
+    }
+
+    /// Solves from `x`. If that is an error, the other ranks learn of it, and all return.
+    pub(crate) fn solve_from(&mut self, x: Result<&[f64]>) -> Result<Status> {
+        self.report = Report::default();
+        self.workspace.iter_mut().for_each(|workspace| workspace.is_current = false);
+        if self.team.is_distributed() {
+            self.global_n = self.team.combined(self.n as f64, Reduction::Sum)? as usize;
+        }
+        let mut config = self.config();
+        let prepared = x.and_then(|x| Ok((x, self.prepare(x, &config)?)));
+        self.team.agree(prepared.as_ref().map(drop).map_err(Clone::clone))?;
+        let (x, layout) = prepared?;
+        let (start, clock) = self.agree_on_options(&mut config, &layout)?;
+        // If a callback panics, the work space is dropped with the state that it was left in.
+        let Some(mut workspace) = self.workspace.take() else { return Ok(Status::Unknown) };
+        self.next_start = Start::Cold;
+        let outcome = self.run(&mut workspace, &config, &clock, (x, start));
+        workspace.is_current = true;
+        if let (Ok(status), Some(_)) = (&outcome, workspace.point()) {
+            self.next_start =
+                if *status == Status::Unbounded { Start::Cold } else { Start::Resume };
+        }
+        self.report.status = *outcome.as_ref().unwrap_or(&Status::Unknown);
+        self.workspace = Some(workspace);
+        outcome
+    }
+
+    /// Does all that can fail on one rank alone before the first evaluation.
+    fn prepare(&mut self, x: &[f64], config: &Config) -> Result<Layout> {
+        check_size("n, the number of variables on all ranks,", self.global_n.min(1), 1)?;
+        let (layout, form) = self.plan(config)?;
+        let has_constraints = self.constraints.is_some();
+        let fits = |old: &Workspace| {
+            old.engine.layout == layout && old.augmented.is_some() == has_constraints
+        };
+        if !self.workspace.as_ref().is_some_and(fits) {
+            (self.workspace, self.next_start) = (None, Start::Cold);
+            let augmented = has_constraints.then(|| Augmented::new(self.n)).transpose()?;
+            self.workspace =
+                Some(Workspace { engine: Engine::new(layout)?, augmented, is_current: false });
+        }
+        self.team.prepare(config.threads, self.n, layout.widest_loop())?;
+        self.objective.begin(form);
+        if self.team.check_finite("start", x).is_err() {
+            arrays::check_finite("the start x", x)?;
+        }
+        Ok(layout)
+    }
+
+    /// Checks that the ranks run the same method, and settles what may differ between them.
+    fn agree_on_options(&mut self, config: &mut Config, layout: &Layout) -> Result<(Start, Clock)> {
+        let start = if config.warm_start == 1 { self.next_start } else { Start::Cold };
+        let limit = if config.max_time < 0.0 { f64::INFINITY } else { config.max_time };
+        if !self.team.is_distributed() {
+            return Ok((start, Clock::start(limit, limit.is_finite())));
+        }
+        let mut hasher = DefaultHasher::new();
+        options::fingerprint(*config, &mut hasher);
+        hasher.write(&[layout.h.kind as u8, layout.h.convex.into(), layout.h.separable.into()]);
+        let print = (hasher.finish() >> 12) as f64;
+        let verbose = config.settings.verbose as f64;
+        let mut shared =
+            [print, -print, f64::from(start as u8), f64::from(limit.is_finite()), verbose];
+        self.team.across(&mut shared, Reduction::Max)?;
+        if shared[0] != -shared[1] {
+            return Err(Error::InvalidArgument(
+                "the ranks differ in their options, their Hessian or their kind of regularizer; only \
+                 max_iter, max_eval, max_time, threads and verbose may differ"
+                    .into(),
+            ));
+        }
+        self.check_groups_are_local()?;
+        config.settings.verbose = shared[4] as u64;
+        let start = [Start::Resume, Start::Warm, Start::Cold][(shared[2] as usize).min(2)];
+        Ok((start, Clock::start(limit, shared[3] > 0.0)))
+    }
+
+    /// No group spans two ranks if each rank's labels are above those of the ranks before it.
+    fn check_groups_are_local(&self) -> Result<()> {
+        let Some(groups) = self.term.builtin().and_then(Regularizer::groups) else { return Ok(()) };
+        let labels = || {
+            self.term
+                .selected(self.n)
+                .map(|i| groups.group_of[i])
+                .filter(|&label| label != Groups::NONE)
+        };
+        let rank = self.team.rank();
+        let ranks = self.team.combined(rank as f64, Reduction::Max)? as usize + 1;
+        let ends = memory::zeros::<f64>(ranks.max(rank + 1));
+        self.team.agree(ends.as_ref().map(drop).map_err(Clone::clone))?;
+        let mut ends = ends?;
+        ends[rank] = labels().max().map_or(0.0, |label| label as f64 + 1.0);
+        self.team.across(&mut ends, Reduction::Max)?;
+        let overlaps =
+            labels().min().is_some_and(|first| ends[..rank].iter().any(|&end| end > first as f64));
+        if self.team.combined(f64::from(overlaps), Reduction::Max)? > 0.0 {
+            return Err(Error::Unsupported(
+                "each group must lie within one rank: number the groups so that each rank's labels are \
+                 above those of the ranks before it"
+                    .into(),
+            ));
+        }
+        Ok(())
+    }
+
+    fn run(
+        &mut self,
+        workspace: &mut Workspace,
+        config: &Config,
+        clock: &Clock,
+        (x, start): (&[f64], Start),
+    ) -> Result<Status> {
+        let task = Task {
+            team: &self.team,
+            smooth: &mut self.objective,
+            h: self.term.ready(self.n)?,
+            sides: self.bounds.sides(),
+            fence: None,
+            clock,
+            settings: &config.settings,
+            monitor: &mut self.hooks,
+        };
+        let Workspace { engine, augmented, .. } = workspace;
+        let (Some(augmented), Some(constraints)) = (augmented, &mut self.constraints) else {
+            return engine.solve(task, x, start, &mut self.report);
+        };
+        if start == Start::Cold {
+            constraints.set_multipliers(self.first_multipliers.as_deref());
+        }
+        augmented.solve((engine, constraints), (task, &config.al), (x, start), &mut self.report)
+    }
+}

@@ -1,0 +1,110 @@
+//! Minimizers of the model gᵀs + ½sᵀ(B + σI)s + ψ(s) over a region.
+
+mod direct;
+mod gradient;
+mod newton;
+mod small_space;
+
+pub use direct::{CauchyStep, DiagonalStep};
+pub use gradient::ProximalGradient;
+pub use newton::Newton;
+
+use crate::clock::Clock;
+use crate::error::Result;
+use crate::hessian::{At, Model};
+use crate::kernels::{Team, Values};
+use crate::regularizer::{Quadratic, Region, Regularizer, Sides, Step};
+
+/// When an iterative subsolver stops.
+#[derive(Clone, Copy, Debug)]
+pub struct Accuracy {
+    /// Its own stationarity measure must fall to `absolute` + `relative` times its first.
+    pub absolute: f64,
+    /// See `absolute`.
+    pub relative: f64,
+    /// The most iterations.
+    pub max_iter: u64,
+}
+
+/// One subproblem.
+pub struct Subproblem<'s> {
+    /// f and the iterate x.
+    pub at: At<'s>,
+    /// g.
+    pub gradient: &'s [f64],
+    /// B + σI.
+    pub model: &'s mut Model,
+    /// ψ.
+    pub h: &'s mut dyn Regularizer,
+    /// h(x).
+    pub h_value: f64,
+    /// Where x + s must lie.
+    pub region: Region<'s>,
+    /// The Cauchy step.
+    pub cauchy: Step,
+    /// Its step length ν.
+    pub nu: f64,
+    /// When to stop.
+    pub accuracy: Accuracy,
+    /// The time limit.
+    pub clock: &'s Clock,
+    /// A vector free for any use.
+    pub spare: &'s mut [f64],
+    /// Where the subsolver counts its iterations.
+    pub iterations: &'s mut u64,
+}
+
+impl Subproblem<'_> {
+    /// The Cauchy step to `z`, with the model's curvature along it. Unless the model is a multiple
+    /// of I, this leaves s in `spare` and the model's product with it in `image`.
+    pub fn rate_cauchy(&mut self, z: &[f64], image: &mut [f64]) -> Result<Step> {
+        if let Some(metric) = self.model.metric()
+            && let Values::Same(entry) = metric.entries
+        {
+            let curvature = (metric.scale * entry + metric.shift) * self.cauchy.squared;
+            return Ok(Step { curvature, ..self.cauchy });
+        }
+        self.rate_by_product(z, image)
+    }
+
+    /// As [`Self::rate_cauchy`], but always by a product.
+    pub fn rate_by_product(&mut self, z: &[f64], image: &mut [f64]) -> Result<Step> {
+        self.at.team.subtract(z, self.at.x, self.spare);
+        self.model.product(&mut self.at, self.spare, image)?;
+        Ok(Step { curvature: self.at.team.dot(self.spare, image)?, ..self.cauchy })
+    }
+
+    /// Fills in the lengths and the slope of the step to `z`.
+    pub fn describe(&self, z: &[f64], relief: f64, decrease: f64) -> Result<Step> {
+        let (team, x) = (self.at.team, self.at.x);
+        let [slope, squared] = team.along(self.gradient, x, z)?;
+        let longest = team.longest_difference(z, Values::Each(x))?;
+        let curvature = 2.0 * (relief - slope - decrease);
+        Ok(Step { slope, relief, curvature, squared, longest, pull: 0.0 })
+    }
+}
+
+/// A way to compute a step.
+pub trait Subsolver {
+    /// `z` comes as the Cauchy point, and leaves as a point that is no worse in the model.
+    fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step>;
+
+    /// Forgets what it has kept from earlier subproblems.
+    fn reset(&mut self) {
+        self.forget_iterate();
+    }
+
+    /// Forgets only what it knows of the iterate, of h and of the bounds.
+    fn forget_iterate(&mut self) {}
+
+    /// Sees a new iterate, as `step.from`, and its gradient before the model learns from them.
+    fn arrive(
+        &mut self,
+        _: &Team,
+        _: &mut Model,
+        _: &dyn Regularizer,
+        _step: &Quadratic,
+        _: Sides,
+    ) {
+    }
+}

@@ -1,0 +1,207 @@
+//! Semismooth Newton in the small space, for L-BFGS and an h that acts by variable.
+
+use super::small_space::{Small, SmallSpace, Trial, Workspace};
+use super::{Subproblem, Subsolver};
+use crate::clock::Clock;
+use crate::error::Result;
+use crate::hessian::{Lbfgs, Model};
+use crate::kernels::columns::MOST_COLUMNS;
+use crate::kernels::{Reduction, Team, vector};
+use crate::knob;
+use crate::regularizer::{Quadratic, Regularizer, Separable, Sides, Step};
+
+/// The subsolver's state.
+pub struct Newton {
+    workspace: Workspace,
+    /// For a nonconvex h, room for the weighted ℓ1 norm that lies above it.
+    tangent: Option<Separable>,
+    /// The working set has all that a proximal step of this length moves from the iterate.
+    covered_length: f64,
+}
+
+impl Newton {
+    /// For `memory` pairs in `n` variables.
+    pub fn new(n: usize, memory: usize, convex: bool) -> Result<Self> {
+        let tangent = (!convex).then(|| Separable::tangent_space(n)).transpose()?;
+        Ok(Self { workspace: Workspace::new(n, memory)?, tangent, covered_length: 0.0 })
+    }
+
+    /// Admits the variables that the Cauchy step, or a step in the metric of B, can move.
+    fn cover(
+        &mut self,
+        team: &Team,
+        lbfgs: &mut Lbfgs,
+        h: &Separable,
+        step: &Quadratic,
+        sides: Sides,
+    ) {
+        if lbfgs.pairs.set.marks.is_empty() {
+            return;
+        }
+        // For a convex h the length does not matter, so a long one saves doing this again.
+        let reach = if self.tangent.is_some() { knob(10, 2.0) } else { 1e6 };
+        let length = (reach / lbfgs.scale()).min(1e150).max(1.0 / step.metric.scale);
+        let step = Quadratic::proximal(step.from, step.gradient, length);
+        h.mark_movable(team, &step, sides, &mut lbfgs.pairs.set.marks);
+        lbfgs.admit();
+        self.covered_length = length;
+    }
+}
+
+impl Subsolver for Newton {
+    fn forget_iterate(&mut self) {
+        self.covered_length = 0.0;
+    }
+
+    fn arrive(
+        &mut self,
+        team: &Team,
+        model: &mut Model,
+        h: &dyn Regularizer,
+        step: &Quadratic,
+        sides: Sides,
+    ) {
+        if let (Some(lbfgs), Some(h)) = (model.hessian.as_lbfgs(), h.as_separable()) {
+            self.cover(team, lbfgs, h, step, sides);
+        }
+    }
+
+    fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
+        let Subproblem { at, gradient, model, h, region, cauchy, .. } = subproblem;
+        if subproblem.nu > self.covered_length {
+            let step = Quadratic::proximal(at.x, gradient, subproblem.nu);
+            self.arrive(at.team, model, *h, &step, region.sides);
+        }
+        let (factor, shift) = (model.factor, model.shift);
+        let Some(lbfgs) = model.hessian.as_lbfgs() else { return Ok(*cauchy) };
+        let [mut x, mut shifted, mut packed_z] = lbfgs.pairs.take_spare();
+        let mut space = SmallSpace {
+            team: at.team,
+            scale_and_shift: (factor * lbfgs.scale(), shift),
+            lbfgs,
+            region: *region,
+            packed: h.traits().separable,
+            workspace: &mut self.workspace,
+            gradient: &mut subproblem.spare[..x.len()],
+            x: &mut x,
+            shifted: &mut shifted,
+            z: &mut packed_z,
+        };
+        space.load(at.x, gradient);
+        let (clock, iterations) = (subproblem.clock, &mut *subproblem.iterations);
+        let limit = subproblem.accuracy.max_iter;
+        let mut search = Search { space, clock, iterations, limit, chosen: *cauchy, rated: false };
+        let step = search.run(*h, self.tangent.as_mut(), z);
+        if let Some(lbfgs) = model.hessian.as_lbfgs() {
+            lbfgs.pairs.spare = [x, shifted, packed_z];
+        }
+        step
+    }
+}
+
+/// The search for one step.
+struct Search<'s> {
+    space: SmallSpace<'s>,
+    clock: &'s Clock,
+    iterations: &'s mut u64,
+    /// The most evaluations for one root.
+    limit: u64,
+    /// The best step so far. It starts as the Cauchy step.
+    chosen: Step,
+    /// Whether `chosen` has the model's curvature.
+    rated: bool,
+}
+
+impl Search<'_> {
+    fn run(
+        &mut self,
+        h: &mut dyn Regularizer,
+        tangent: Option<&mut Separable>,
+        z: &mut [f64],
+    ) -> Result<Step> {
+        let mut start = [0.0; MOST_COLUMNS];
+        let mut limit = self.limit;
+        // Newton's method can cycle on a nonconvex h. Its tangent gives a sure step, and a start.
+        if let (Some(tangent), Some(penalty)) = (tangent, h.as_separable()) {
+            let rows = &self.space.lbfgs.pairs.set.rows;
+            penalty.tangent(rows, self.space.x, z, tangent);
+            let trial = self.find_root(tangent, &start, limit)?;
+            let rows = &self.space.lbfgs.pairs.set.rows;
+            let relief = penalty.relief(self.space.team, rows, self.space.x, self.space.z)?;
+            self.offer(Step { relief, ..trial.step }, z)?;
+            (start, limit) = (trial.unknowns, limit.min(knob(11, 4.0) as u64));
+        }
+        let trial = self.find_root(h, &start, limit)?;
+        self.offer(trial.step, z)?;
+        Ok(self.chosen)
+    }
+
+    /// Takes the step to the last z(a) if it is better than the chosen one.
+    fn offer(&mut self, step: Step, z: &mut [f64]) -> Result<()> {
+        // B is positive, so the Cauchy step cannot gain more than ξ.
+        let is_clearly_better = step.decrease() > self.chosen.linear_decrease();
+        if !(is_clearly_better || self.rated) {
+            self.space.shifted.copy_from_slice(self.space.z);
+            self.chosen.curvature = self.space.curvature_to(z)?;
+            self.space.z.copy_from_slice(self.space.shifted);
+        }
+        if is_clearly_better || step.decrease() > self.chosen.decrease() {
+            vector::scatter(self.space.z, &self.space.lbfgs.pairs.set.rows, z);
+            let longest = self.space.team.combined(step.longest, Reduction::Max)?;
+            self.chosen = Step { longest, ..step };
+        } else if knob(9, 0.0) > 0.0 {
+            eprintln!("not taken");
+        }
+        self.rated = true;
+        Ok(())
+    }
+
+    fn evaluate(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Trial> {
+        *self.iterations += 1;
+        let t = self.space.evaluate(h, unknowns)?;
+        if knob(9, 0.0) > 1.0 {
+            eprintln!("   miss {:.3e} dec {:.6e}", t.miss, t.step.decrease());
+        }
+        Ok(t)
+    }
+
+    /// Damped Newton steps on R. Gives the trial that is best in the model, and leaves its z.
+    fn find_root(&mut self, h: &mut dyn Regularizer, start: &Small, limit: u64) -> Result<Trial> {
+        let last = self.iterations.saturating_add(limit);
+        let mut current = self.evaluate(h, start)?;
+        let (mut best, mut holds_best) = (current, true);
+        let tolerance = knob(12, 0.01) * current.miss;
+        'newton: while current.miss
+            > tolerance * if best.step.decrease() > 0.0 { 1.0 } else { 1e-6 }
+        {
+            if *self.iterations >= last || self.clock.is_up(self.space.team)? {
+                break;
+            }
+            let Some(correction) = self.space.correction(h, &current)? else {
+                if knob(9, 0.0) > 0.0 {
+                    eprintln!("no correction");
+                }
+                break;
+            };
+            let mut length = 1.0;
+            current = loop {
+                let unknowns =
+                    std::array::from_fn(|i| current.unknowns[i] - length * correction[i]);
+                let trial = self.evaluate(h, &unknowns)?;
+                holds_best = trial.step.decrease() >= best.step.decrease();
+                let improves = trial.step.decrease() > best.step.decrease();
+                if holds_best {
+                    best = trial;
+                }
+                if improves || trial.miss < (1.0 - 1e-4 * length) * current.miss {
+                    break trial;
+                }
+                length *= knob(13, 0.5);
+                if *self.iterations >= last || length < 1e-4 {
+                    break 'newton;
+                }
+            };
+        }
+        if holds_best { Ok(best) } else { self.evaluate(h, &best.unknowns) }
+    }
+}
