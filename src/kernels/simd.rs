@@ -10,13 +10,13 @@ macro_rules! with_simd {
     ($arch:expr, |$simd:ident| $body:expr) => {
         match $arch {
             #[cfg(target_arch = "x86_64")]
-            pulp::Arch::V3($simd) => pulp::Simd::vectorize(
+            pulp::Arch::V3($simd) => $crate::kernels::simd::run(
                 $simd,
                 #[inline(always)]
                 || $body,
             ),
             #[cfg(target_arch = "aarch64")]
-            pulp::Arch::Neon($simd) => pulp::Simd::vectorize(
+            pulp::Arch::Neon($simd) => $crate::kernels::simd::run(
                 $simd,
                 #[inline(always)]
                 || $body,
@@ -48,6 +48,12 @@ macro_rules! sweep {
 }
 
 pub(crate) use {sweep, with_simd};
+
+/// The `FnOnce` bound makes the closure one that is called without a shim, which would not be inlined.
+#[inline(always)]
+pub fn run<S: Simd, R>(simd: S, body: impl FnOnce() -> R) -> R {
+    simd.vectorize(body)
+}
 
 /// How many numbers a register holds.
 #[inline(always)]
