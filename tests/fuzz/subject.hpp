@@ -1,0 +1,63 @@
+// A handle under test, and what the fuzzer must remember to judge its behaviour.
+#pragma once
+
+#include "dice.hpp"
+#include <regopt.h>
+
+// Ends the process, and names the promise that the library broke.
+[[noreturn]] void broken(const char *promise);
+inline void require(bool holds, const char *promise) {
+    if (!holds) broken(promise);
+}
+
+// Writes to the trace of a replay.
+[[gnu::format(printf, 1, 2)]] void trace(const char *format, ...);
+void trace(const char *name, const double *entries, size_t n);
+
+// Forgets what has been printed.
+void discard_output();
+
+struct Subject {
+    // `depth` counts the handles from whose callbacks this one is used.
+    Subject(Dice &dice, int depth);
+    Subject(const Subject &) = delete;
+    ~Subject();
+
+    Dice &dice;
+    const int depth;
+    regopt_solver *handle = nullptr;
+    size_t n, constraints = 0;
+    Vector lower, upper, x;
+    std::vector<size_t> selected;
+
+    // f is sum curvature_i (x_i - center_i)^2 / 2 + quartic x_i^4.
+    Vector curvature, center;
+    double quartic;
+    // How often callbacks give wrong answers, and call the library.
+    double fault_rate, reentry_rate;
+
+    bool has_log = false, is_solving = false, in_callback = false, is_destroyed = false;
+};
+
+// Makes one random call, and checks what comes of it.
+void random_call(Subject &subject);
+// Creates a handle, makes random calls and destroys it.
+void random_sequence(Dice &dice, int depth);
+
+// Each of these passes random arguments to one of a family of functions.
+regopt_error set_objective(Subject &subject);
+regopt_error set_problem(Subject &subject);
+regopt_error set_regularizer(Subject &subject);
+regopt_error set_option(Subject &subject);
+regopt_error get_value(Subject &subject);
+// Keeps solves short.
+void limit_iterations(Subject &subject);
+
+struct Box {
+    Box(Dice &dice, size_t n);
+    // Empty sides are passed as NULL.
+    Vector lower, upper;
+};
+template <class T> const T *data_or_null(const std::vector<T> &entries) {
+    return entries.empty() ? nullptr : entries.data();
+}
