@@ -1,0 +1,62 @@
+#!/bin/sh
+# answers.sh DIRECTORY: runs the examples in it, and compares what they print with known answers.
+set -eu
+directory=$1
+
+run() {
+  example=$1
+  output=$("$directory/$example")
+}
+
+fail() {
+  printf '%s: expected %s in\n%s\n' "$example" "$1" "$output" >&2
+  exit 1
+}
+
+# near TOLERANCE NAME=VALUE...: for each, a line "NAME number" has a number that near VALUE.
+near() {
+  tolerance=$1
+  shift
+  for pair; do
+    echo "$output" | awk -v name="${pair%=*}" -v value="${pair#*=}" -v tolerance="$tolerance" '
+      $1 == name && $2 ~ /^-?[0-9]/ && ($2 - value) ^ 2 <= tolerance ^ 2 { found = 1 }
+      END { exit !found }' || fail "$pair within $tolerance"
+  done
+}
+
+has() { echo "$output" | grep -Eq "$1" || fail "a line like $1"; }
+
+# From Newton's method on the optimality conditions, which it met to 1e-17.
+run logistic
+near 1e-9 objective=0.108272780197
+has '^objective 0\.[0-9]{10}$'
+has '^evaluations [1-9][0-9]*$'
+has '^accuracy 98.9% \(563 of 569\)$'
+chosen="mean_texture mean_concave_points radius_error smoothness_error compactness_error \
+fractal_dimension_error worst_radius worst_texture worst_area worst_smoothness worst_concavity \
+worst_concave_points worst_symmetry"
+[ "$(echo "$output" | awk '/^  / { print $1 }' | xargs)" = "$chosen" ] || fail "$chosen"
+
+# Here the gradient is (-0.13, -0.01, 0.09, -0.73). Buying assets 0 and 3 gains more than its fee
+# of 0.1, selling asset 2 gains more than 0.05, and no trade in asset 1 pays.
+run custom_prox
+near 1e-8 asset0=0.6 asset1=0.25 asset2=0 asset3=0.6 objective=-0.95925
+
+# The data are exact, so the fit finds their parameters and pays for one term of the drift.
+run least_squares
+near 1e-4 x0=2 x1=0.7 x2=5 x4=0.3
+near 0 x3=0 x5=0
+near 1e-8 objective=0.01
+
+# x - (7, 9, 0.5, 2) + (1, 1, 0.75, 1) = J'y, and (1, 1, 0.75, 1) is a subgradient of |x|_1.
+run constraints
+near 1e-5 x0=3 x1=4 x3=1.25 y0=-0.5 y1=0.25 objective=29.15625
+near 0 x2=0 y2=0
+
+# The last row of the paper's table, and its three counts.
+run worst_case
+has '^11 +5\.0[0-9]* +2\.6 +0\.33 +1000 +2\.000$'
+has '^1/3 .* 11 +11 '
+has '^1/10 .* 166 +166 '
+has '^1/20 .* 778 +778 '
+echo "examples: all answers are right"
