@@ -1,0 +1,19 @@
+# The distributed example. SIDE is that of its image.
+MPICC ?= mpicc
+RANKS ?= 4
+SIDE ?= 1024
+
+.PHONY: mpi-installed run-mpi measure-mpi
+
+mpi-installed:
+	@command -v $(MPICC) > /dev/null && command -v mpirun > /dev/null || scripts/install-mpi
+
+run-mpi: $(EXAMPLES)/deblur_mpi
+	@scripts/mpirun-local $(RANKS) $< $(SIDE)
+
+measure-mpi: $(EXAMPLES)/deblur_mpi
+	@scripts/measure-mpi $< $(SIDE)
+
+$(EXAMPLES)/deblur_mpi: c_examples/deblur_mpi.c $(EXAMPLE_HEADERS) | mpi-installed library
+	@mkdir -p $(@D)
+	$(MPICC) $(EXAMPLE_FLAGS) -O3 $< $(LINK_REGOPT) -o $@
