@@ -11,7 +11,7 @@ $(BUILD)/harness/plain $(BUILD)/harness/sanitized: $(HARNESS_SOURCES) $(wildcard
 
 test-valgrind: $(BUILD)/harness/plain
 ifneq ($(shell command -v valgrind),)
-	valgrind --quiet --error-exitcode=1 --leak-check=full $<
+	valgrind --quiet --error-exitcode=1 --leak-check=full --suppressions=tests/c/valgrind.supp $<
 else
 	@echo "valgrind is not installed, so the C harness did NOT run under it"
 	@test "$(CI)" != true
