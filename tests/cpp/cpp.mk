@@ -1,0 +1,20 @@
+# The C++ layer, under the sanitizers, and its example.
+CPP_FLAGS = -std=c++17 $(WARNINGS) -Iinclude $(patsubst -I%,-isystem %,$(shell pkg-config --cflags eigen3))
+CPP_HEADERS := include/regopt.h include/regopt.hpp
+TESTS += test-cpp
+.PHONY: test-cpp run-eigen
+
+$(BUILD)/cpp/layer: tests/cpp/layer.cpp $(CPP_HEADERS) | library
+	@mkdir -p $(@D)
+	$(CXX) $(CPP_FLAGS) -fsanitize=address,undefined -fno-sanitize-recover=all $< $(LINK_REGOPT) -o $@
+
+$(BUILD)/cpp/eigen: c_examples/eigen.cpp $(CPP_HEADERS) | library
+	@mkdir -p $(@D)
+	$(CXX) $(CPP_FLAGS) $(CXXFLAGS) $< $(LINK_REGOPT) -o $@
+
+run-eigen: $(BUILD)/cpp/eigen
+	@$<
+
+test-cpp: $(BUILD)/cpp/layer $(BUILD)/cpp/eigen
+	$(BUILD)/cpp/layer
+	$(BUILD)/cpp/eigen | diff tests/cpp/eigen.expected -
