@@ -1,0 +1,16 @@
+cmake_minimum_required(VERSION 3.13)
+project(consumer CXX)
+set(CMAKE_CXX_STANDARD 17)
+add_compile_options(-Wall -Wextra -Werror)
+
+find_package(regopt 9999 QUIET)
+if(regopt_FOUND)
+  message(FATAL_ERROR "regopt claims a version that it does not have")
+endif()
+find_package(regopt ${VERSION} EXACT REQUIRED)
+find_package(regopt 0.1 REQUIRED)
+
+add_executable(shared main.cpp)
+target_link_libraries(shared regopt::regopt)
+add_executable(static main.cpp)
+target_link_libraries(static regopt::regopt_static)
