@@ -1,0 +1,16 @@
+# The promise of compatibility: interface.txt only ever grows.
+INTERFACE := tests/abi/interface.txt
+INTERFACE_TOOL := tests/abi/interface.sh $(BUILD)/abi/names $(RELEASE)/libregopt.so
+TESTS += test-interface
+.PHONY: test-interface record-interface
+
+$(BUILD)/abi/names: tests/abi/names.c include/regopt.h | library
+	@mkdir -p $(@D)
+	$(CC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $< $(LINK_REGOPT) -o $@
+
+test-interface: $(BUILD)/abi/names
+	$(INTERFACE_TOOL) check include $(INTERFACE)
+	tests/abi/can-fail.sh $(INTERFACE_TOOL)
+
+record-interface: $(BUILD)/abi/names
+	$(INTERFACE_TOOL) record include $(INTERFACE)
