@@ -1,0 +1,30 @@
+#!/bin/sh
+# examples.sh DEBLUR_MPI MANUAL RANKS...: both programs give their answer on any number of ranks.
+set -eu
+deblur=$1 manual=$2
+shift 2
+
+# objective RANKS PROGRAM...
+objective() {
+  output=$(timeout -k 5 120 scripts/mpirun-local "$@") || exit
+  echo "$output" | sed -n 's/^objective //p'
+}
+
+# expect VALUE RANKS PROGRAM...
+expect() {
+  expected=$1
+  shift
+  found=$(objective "$@")
+  awk -v a="$found" -v b="$expected" 'BEGIN { exit !(b > 0 && (a / b - 1) ^ 2 <= 1e-16) }' && return
+  echo "on ranks $*: objective \"$found\", not $expected" >&2
+  exit 1
+}
+
+# No number of ranks but 1 divides this side, and one rank exchanges no halo.
+serial=$(objective 1 "$deblur" 101)
+for ranks; do
+  expect "$serial" "$ranks" "$deblur" 101
+  # The targets are 0 to 999. The first adds nothing, and each other target t adds t - 1/2.
+  expect 499000.5 "$ranks" "$manual"
+done
+echo "MPI examples: the same objective on ranks $*"

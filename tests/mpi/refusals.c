@@ -1,0 +1,138 @@
+/* Bad input, and what cannot be distributed, on one rank or on all: every rank gets an error. */
+#include <string.h>
+
+#include "problem.h"
+
+static int32_t never(void) { return failure("no callback runs", "one did"), -1; }
+
+static int32_t no_evaluation(problem *p, callback which, double *output) {
+  (void)p, (void)output;
+  return which == REDUCTION ? 0 : never();
+}
+
+static int32_t residual(size_t n, size_t m, const double *x, double *r, void *data) {
+  (void)n, (void)m, (void)x, (void)r, (void)data;
+  return never();
+}
+
+static int32_t product(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
+  (void)v;
+  return residual(n, m, x, out, data);
+}
+
+static void least_squares(problem *p) { OK(regopt_set_residual(p->solver, 2, residual, product, product, NULL)); }
+static void lm(problem *p) { least_squares(p), OK(regopt_set_string(p->solver, "method", "lm")); }
+static void lmtr(problem *p) { least_squares(p), OK(regopt_set_string(p->solver, "method", "lmtr")); }
+static void l0_ball(problem *p) { OK(regopt_set_l0_ball(p->solver, 2)); }
+static void l2(problem *p) { OK(regopt_set_l2(p->solver, 1)); }
+static void total_variation(problem *p) { OK(regopt_set_total_variation(p->solver, 1)); }
+static void nuclear_norm(problem *p) { OK(regopt_set_nuclear_norm(p->solver, 1, 3, p->n / 3)); }
+static void matrix_rank(problem *p) { OK(regopt_set_rank(p->solver, 1, 3, p->n / 3)); }
+static void capped_norm(problem *p) { OK(regopt_set_capped_nuclear_norm(p->solver, 1, 1, 3, p->n / 3)); }
+static void penalty(problem *p) { OK(regopt_set_exact_penalty(p->solver, 1, 2, residual, product, product, NULL)); }
+static void plain_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_PLAIN); }
+static void boxed_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_BOXED); }
+
+static void constraints(problem *p) {
+  const double zero = 0;
+  OK(regopt_set_constraints(p->solver, 1, residual, product, product, &zero, &zero, NULL));
+  OK(regopt_set_string(p->solver, "method", "al"));
+}
+
+static void nan_start(problem *p) { p->x[1] = NAN; }
+static void bad_weight(problem *p) { regopt_set_l1(p->solver, -1); }
+static void misspelt_option(problem *p) { regopt_set_real(p->solver, "atoll", 1); }
+static void option_out_of_range(problem *p) { regopt_set_int(p->solver, "memory", 0); }
+static void no_objective(problem *p) { regopt_set_objective(p->solver, NULL, NULL, NULL); }
+
+static void crossed_bounds(problem *p) {
+  const double lower[SMALL] = {0, 1}, upper[SMALL] = {0};
+  regopt_set_bounds(p->solver, lower, upper);
+}
+
+static void other_tolerance(problem *p) { OK(regopt_set_real(p->solver, "atol", 0.125)); }
+static void other_memory(problem *p) { OK(regopt_set_int(p->solver, "memory", 3)); }
+static void other_method(problem *p) { OK(regopt_set_string(p->solver, "method", "r2")); }
+static void other_regularizer(problem *p) { OK(regopt_set_l0(p->solver, 1)); }
+static void own_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_SEPARABLE_CONVEX); }
+
+static void one_group(problem *p) {
+  const size_t group_of[SMALL] = {0};
+  OK(regopt_set_group_l2(p->solver, 1, group_of));
+}
+
+typedef struct {
+  const char *name;
+  void (*make)(problem *);
+  regopt_error error;
+  const char *message;
+} mistake;
+
+/* Ranks from `culprit` up make the mistake. The others are told, or see it too if it is `shared`. */
+static void refuse(const mistake *wrong, int culprit, int shared) {
+  begin_case("%s from rank %d up", wrong->name, culprit);
+  problem p;
+  problem_open(&p, SMALL, UNEVEN, "tr");
+  problem_audit(&p);
+  p.interfere = no_evaluation;
+  if (rank >= culprit) wrong->make(&p);
+  regopt_error error = problem_solve(&p);
+  const char *message = regopt_last_error(p.solver);
+  if (rank >= culprit || shared)
+    EXPECT(error == wrong->error && strstr(message, wrong->message), "%d: %s", error, message);
+  else
+    EXPECT(error == REGOPT_ERROR_OTHER_RANK, "%d: %s", error, message);
+  problem_close(&p);
+}
+
+static void mend_a_setter(void) {
+  begin_case("a setter fails, and is called again");
+  problem p;
+  problem_open(&p, SMALL, UNEVEN, "tr");
+  if (rank == 0) bad_weight(&p);
+  OK(regopt_set_l1(p.solver, 1));
+  problem_minimum(&p);
+  problem_close(&p);
+}
+
+static void refuse_no_variables(void) {
+  begin_case("no rank has a variable");
+  problem p;
+  problem_open(&p, 0, UNEVEN, "tr");
+  EXPECT(problem_solve(&p) == REGOPT_ERROR_INVALID_SIZE, "%s", regopt_last_error(p.solver));
+  problem_close(&p);
+}
+
+#define MISTAKE(function, error, message) {#function, function, REGOPT_ERROR_##error, message}
+#define SERIAL_ONLY(function) MISTAKE(function, UNSUPPORTED, "distributed solve")
+#define DIFFERENCE(function) MISTAKE(function, INVALID_ARGUMENT, "ranks differ")
+
+void run_cases(void) {
+  static const mistake local[] = {
+      SERIAL_ONLY(least_squares), SERIAL_ONLY(lm), SERIAL_ONLY(lmtr), SERIAL_ONLY(constraints),
+      SERIAL_ONLY(l0_ball), SERIAL_ONLY(l2), SERIAL_ONLY(total_variation), SERIAL_ONLY(nuclear_norm),
+      SERIAL_ONLY(matrix_rank), SERIAL_ONLY(capped_norm), SERIAL_ONLY(penalty),
+      SERIAL_ONLY(plain_prox), SERIAL_ONLY(boxed_prox),
+      MISTAKE(nan_start, INVALID_ARGUMENT, "start"),
+      MISTAKE(bad_weight, INVALID_ARGUMENT, "lambda"),
+      MISTAKE(misspelt_option, UNKNOWN_NAME, "atoll"),
+      MISTAKE(option_out_of_range, OUT_OF_RANGE, "memory"),
+      MISTAKE(no_objective, MISSING_CALLBACK, "callback"),
+      MISTAKE(crossed_bounds, INVALID_BOUNDS, "bound"),
+  };
+  static const mistake differences[] = {
+      DIFFERENCE(other_tolerance), DIFFERENCE(other_memory), DIFFERENCE(other_method),
+      DIFFERENCE(other_regularizer), DIFFERENCE(problem_use_hessian), DIFFERENCE(one_group),
+      DIFFERENCE(own_prox),
+  };
+  static const mistake spanning = MISTAKE(one_group, UNSUPPORTED, "within one rank");
+  for (size_t i = 0; i < sizeof local / sizeof *local; i++) {
+    refuse(local + i, 0, 0);
+    refuse(local + i, ranks - 1, 0);
+  }
+  mend_a_setter();
+  refuse_no_variables();
+  if (ranks == 1) return;
+  refuse(&spanning, 0, 1);
+  for (size_t i = 0; i < sizeof differences / sizeof *differences; i++) refuse(differences + i, ranks - 1, 1);
+}
