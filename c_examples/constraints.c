@@ -26,7 +26,8 @@ static int32_t constraints(size_t n, size_t m, const double *x, double *c, void 
   return 0;
 }
 
-static int32_t jprod(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
+static int32_t jprod(size_t n, size_t m, const double *x, const double *v, double *out,
+                     void *data) {
   (void)n, (void)m, (void)data;
   out[0] = 2 * (x[0] * v[0] + x[1] * v[1] + x[2] * v[2]);
   out[1] = v[2] + v[3];
@@ -34,7 +35,8 @@ static int32_t jprod(size_t n, size_t m, const double *x, const double *v, doubl
   return 0;
 }
 
-static int32_t jtprod(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
+static int32_t jtprod(size_t n, size_t m, const double *x, const double *v, double *out,
+                      void *data) {
   (void)n, (void)m, (void)data;
   out[0] = 2 * x[0] * v[0] + x[1] * v[2];
   out[1] = 2 * x[1] * v[0] + x[0] * v[2];

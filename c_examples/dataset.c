@@ -90,7 +90,8 @@ static char *trim(char *field) {
   return field + strspn(field, " \t");
 }
 
-/* Cuts a line into fields without their quotes, and counts them up to the last that is not empty. */
+/* Cuts a line into fields without their quotes, and counts them up to the last that is not empty.
+ */
 static int split(reader *in, char *line, size_t *count) {
   in->fields = resize(in->fields, strlen(line) + 1, sizeof *in->fields);
   *count = 0;
@@ -168,13 +169,14 @@ static int read_rows(reader *in, dataset *data) {
       data->labels = resize(data->labels, room, sizeof(double));
     }
     if (split(in, line, &count)) return 1;
-    if (count != n + 1) return fail(in, "the header has %zu fields, and this has %zu", n + 1, count);
+    if (count != n + 1)
+      return fail(in, "the header has %zu fields, and this has %zu", n + 1, count);
     double *row = data->features + data->rows * n, label;
     for (size_t j = 0; j <= n; j++)
       if (read_number(in, in->fields[j], data->names[j], j < n ? row + j : &label)) return 1;
     if (label != 0 && label != 1)
-      return fail(in, "the last column, %s, is the label: it must be 0 or 1, not %s", data->names[n],
-                  in->fields[n]);
+      return fail(in, "the last column, %s, is the label: it must be 0 or 1, not %s",
+                  data->names[n], in->fields[n]);
     data->labels[data->rows] = 2 * label - 1;
     positives += label == 1;
   }

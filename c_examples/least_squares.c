@@ -27,7 +27,8 @@ static int32_t residual(size_t n, size_t m, const double *x, double *r, void *me
   return 0;
 }
 
-static int32_t jprod(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
+static int32_t jprod(size_t n, size_t m, const double *x, const double *v, double *out,
+                     void *data) {
   (void)data;
   double row[PARAMETERS];
   for (size_t i = 0; i < m; i++) {
@@ -38,7 +39,8 @@ static int32_t jprod(size_t n, size_t m, const double *x, const double *v, doubl
   return 0;
 }
 
-static int32_t jtprod(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
+static int32_t jtprod(size_t n, size_t m, const double *x, const double *v, double *out,
+                      void *data) {
   (void)data;
   double row[PARAMETERS];
   for (size_t j = 0; j < n; j++) out[j] = 0;

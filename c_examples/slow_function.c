@@ -10,7 +10,8 @@ int slow_function_build(slow_function *slow, double epsilon, double p) {
   /* The factor keeps a power that is an integer, such as 0.1^-2, from rounding down. */
   double last = floor(pow(epsilon, -2 / (1 - p)) * (1 + 1e-14));
   if (!(epsilon > 0 && epsilon <= 0.5 && p >= 0 && p < 1 && last <= 1e7)) {
-    fputs("the function needs 0 < epsilon <= 1/2, 0 <= p < 1 and epsilon^(-2/(1-p)) <= 1e7\n", stderr);
+    fputs("the function needs 0 < epsilon <= 1/2, 0 <= p < 1 and epsilon^(-2/(1-p)) <= 1e7\n",
+          stderr);
     return 1;
   }
   *slow = (slow_function){epsilon, p, (size_t)last, calloc((size_t)last + 3, sizeof(knot))};
@@ -87,24 +88,25 @@ int slow_function_solve(const slow_function *slow, const char *method, iterate_f
   run state = {slow, NULL, watch, data};
   double x = 0;
   /* The last measure equals epsilon in exact arithmetic, so atol leaves room for rounding. */
-  int failed = regopt_create(1, &state.solver) ||
-               regopt_set_objective_combined(state.solver, evaluate, &state) ||
-               regopt_set_hessian_product(state.solver, multiply, &state) ||
-               regopt_set_iteration_callback(state.solver, observe, &state) ||
-               regopt_set_string(state.solver, "preset", "paper") ||
-               regopt_set_string(state.solver, "method", method) ||
-               regopt_set_real(state.solver, "radius", 1) ||
-               regopt_set_real(state.solver, "max_radius", 1e3) ||
-               regopt_set_real(state.solver, "gamma", 3) ||
-               regopt_set_real(state.solver, "alpha", 1e16) ||
-               regopt_set_real(state.solver, "beta", 1e16) ||
-               regopt_set_real(state.solver, "atol", slow->epsilon * (1 + 1e-9)) ||
-               regopt_set_real(state.solver, "rtol", 0) ||
-               regopt_set_int(state.solver, "max_iter", -1) ||
-               regopt_solve(state.solver, &x, &outcome->status) ||
-               regopt_get_int(state.solver, "iterations", &outcome->iterations) ||
-               regopt_get_real(state.solver, "max_hessian_norm", &outcome->max_hessian_norm) ||
-               regopt_get_real(state.solver, "growth_exponent", &outcome->growth_exponent);
+  int failed =
+      regopt_create(1, &state.solver) ||
+      regopt_set_objective_combined(state.solver, evaluate, &state) ||
+      regopt_set_hessian_product(state.solver, multiply, &state) ||
+      regopt_set_iteration_callback(state.solver, observe, &state) ||
+      regopt_set_string(state.solver, "preset", "paper") ||
+      regopt_set_string(state.solver, "method", method) ||
+      regopt_set_real(state.solver, "radius", 1) ||
+      regopt_set_real(state.solver, "max_radius", 1e3) ||
+      regopt_set_real(state.solver, "gamma", 3) ||
+      regopt_set_real(state.solver, "alpha", 1e16) ||
+      regopt_set_real(state.solver, "beta", 1e16) ||
+      regopt_set_real(state.solver, "atol", slow->epsilon * (1 + 1e-9)) ||
+      regopt_set_real(state.solver, "rtol", 0) ||
+      regopt_set_int(state.solver, "max_iter", -1) ||
+      regopt_solve(state.solver, &x, &outcome->status) ||
+      regopt_get_int(state.solver, "iterations", &outcome->iterations) ||
+      regopt_get_real(state.solver, "max_hessian_norm", &outcome->max_hessian_norm) ||
+      regopt_get_real(state.solver, "growth_exponent", &outcome->growth_exponent);
   if (failed) fprintf(stderr, "%s\n", regopt_last_error(state.solver));
   regopt_destroy(state.solver);
   return failed;

@@ -30,7 +30,8 @@ typedef struct {
 
 typedef void (*iterate_fn)(const iterate *point, void *data);
 
-/* Needs 0 < epsilon <= 1/2, 0 <= p < 1 and K <= 1e7. Returns 0, or prints the cause and returns 1. */
+/* Needs 0 < epsilon <= 1/2, 0 <= p < 1 and K <= 1e7. Returns 0, or prints the cause and returns 1.
+ */
 int slow_function_build(slow_function *slow, double epsilon, double p);
 
 void slow_function_free(slow_function *slow);

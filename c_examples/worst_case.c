@@ -1,4 +1,5 @@
-/* Solves the paper's slow function. Prints its table for epsilon = 1/3, and its iteration counts. */
+/* Solves the paper's slow function. Prints its table for epsilon = 1/3, and its iteration counts.
+ */
 #include <math.h>
 #include <stdio.h>
 
@@ -12,7 +13,8 @@ static void print_row(const iterate *point, void *data) {
   putchar('\n');
 }
 
-static int solve(double epsilon, double p, const char *method, iterate_fn watch, slow_outcome *out) {
+static int solve(double epsilon, double p, const char *method, iterate_fn watch,
+                 slow_outcome *out) {
   slow_function slow;
   if (slow_function_build(&slow, epsilon, p)) return 1;
   int failed = slow_function_solve(&slow, method, watch, NULL, out);

@@ -14,7 +14,9 @@ static void print_point(const char *kind, const slow_function *slow, double x) {
   printf("%s %.9g %.9g %.9g\n", kind, x, point.f, point.g);
 }
 
-static void print_iterate(const iterate *point, void *slow) { print_point("iterate", slow, point->x); }
+static void print_iterate(const iterate *point, void *slow) {
+  print_point("iterate", slow, point->x);
+}
 
 static int print_function(void) {
   slow_function slow;
@@ -41,7 +43,8 @@ static int print_count(double epsilon, double p) {
 }
 
 int main(void) {
-  const double exponents[] = {0, 0.1, 0.3, 0.5, 0.7}, reciprocals[] = {2, 3, 4, 6, 10, 14, 20, 32, 50};
+  const double exponents[] = {0, 0.1, 0.3, 0.5, 0.7},
+               reciprocals[] = {2, 3, 4, 6, 10, 14, 20, 32, 50};
   for (int i = 0; i < 5; i++)
     for (int j = 0; j < 9 && pow(reciprocals[j], 2 / (1 - exponents[i])) < 2e4; j++)
       if (print_count(1 / reciprocals[j], exponents[i])) return 1;

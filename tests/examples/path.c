@@ -16,7 +16,8 @@ static double sweep(const dataset *data, double lambda) {
     for (int i = 0; i < ROWS; i++)
       if (margins[i] < 1) q += (1 - margins[i]) * data->labels[i] * column[i * COLUMNS] / ROWS;
     double step = copysign(fmax(fabs(q) - lambda, 0), q) - x[j];
-    for (int i = 0; i < ROWS && step != 0; i++) margins[i] += step * data->labels[i] * column[i * COLUMNS];
+    for (int i = 0; i < ROWS && step != 0; i++)
+      margins[i] += step * data->labels[i] * column[i * COLUMNS];
     x[j] += step;
     longest = fmax(longest, fabs(step));
   }
@@ -34,7 +35,8 @@ static double minimum(const dataset *data, double lambda, int *features) {
 
 int main(void) {
   dataset data;
-  if (dataset_read("data/wdbc.csv", &data) || data.rows != ROWS || data.columns != COLUMNS) return 1;
+  if (dataset_read("data/wdbc.csv", &data) || data.rows != ROWS || data.columns != COLUMNS)
+    return 1;
   int steps = 0, wrong = 0, warm_total = 0, cold_total = 0;
   for (char line[200]; fgets(line, sizeof line, stdin);) {
     double lambda, warm, cold;
@@ -44,7 +46,8 @@ int main(void) {
       continue;
     steps++, warm_total += warm_evals, cold_total += cold_evals;
     double expected = minimum(&data, lambda, &expected_features);
-    if (fabs(warm - expected) < 2e-9 && fabs(cold - expected) < 2e-9 && features == expected_features)
+    if (fabs(warm - expected) < 2e-9 && fabs(cold - expected) < 2e-9 &&
+        features == expected_features)
       continue;
     fprintf(stderr, "expected %.10f and %d features in\n%s", expected, expected_features, line);
     wrong++;

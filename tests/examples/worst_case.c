@@ -81,17 +81,21 @@ static void check_function(void) {
 
 int main(void) {
   /* The paper's three cases, then floor(reciprocal^(2/(1-p))) on a grid. */
-  static const struct { int reciprocal; double p; int iterations; } cases[] = {
-      {3, 0.1, 11},  {10, 0.1, 166}, {20, 0.1, 778},
-      {2, 0, 4},     {3, 0, 9},      {5, 0, 25},      {7, 0, 49},     {10, 0, 100},
-      {2, 0.2, 5},   {3, 0.2, 15},   {5, 0.2, 55},    {7, 0.2, 129},  {10, 0.2, 316},
-      {2, 0.5, 16},  {3, 0.5, 81},   {5, 0.5, 625},   {7, 0.5, 2401}, {10, 0.5, 10000},
-      {2, 0.6, 32},  {3, 0.6, 243},  {5, 0.6, 3125},  {2, 0.75, 256}, {3, 0.75, 6561},
-      {2, 0.8, 1024},
+  static const struct {
+    int reciprocal;
+    double p;
+    int iterations;
+  } cases[] = {
+      {3, 0.1, 11},   {10, 0.1, 166}, {20, 0.1, 778},   {2, 0, 4},      {3, 0, 9},
+      {5, 0, 25},     {7, 0, 49},     {10, 0, 100},     {2, 0.2, 5},    {3, 0.2, 15},
+      {5, 0.2, 55},   {7, 0.2, 129},  {10, 0.2, 316},   {2, 0.5, 16},   {3, 0.5, 81},
+      {5, 0.5, 625},  {7, 0.5, 2401}, {10, 0.5, 10000}, {2, 0.6, 32},   {3, 0.6, 243},
+      {5, 0.6, 3125}, {2, 0.75, 256}, {3, 0.75, 6561},  {2, 0.8, 1024},
   };
   size_t count = sizeof cases / sizeof *cases;
   check_function();
-  for (size_t i = 0; i < count; i++) check_solves(cases[i].reciprocal, cases[i].p, cases[i].iterations);
+  for (size_t i = 0; i < count; i++)
+    check_solves(cases[i].reciprocal, cases[i].p, cases[i].iterations);
   printf("worst case: TR and TRDH attain the bound in all %zu cases\n", count);
   return 0;
 }

@@ -86,25 +86,43 @@ static void compare(const char *method, const variant *form) {
 }
 
 #define FORM(function) {#function, function, NULL, NULL}
-#define OPTION(function, option, value) {#function " with " option " " value, function, option, value}
+#define OPTION(function, option, value) \
+  {#function " with " option " " value, function, option, value}
 
 void run_cases(void) {
   static const variant forms[] = {
-      FORM(none), FORM(l1), FORM(l0), FORM(lhalf), FORM(elastic_net), FORM(mcp), FORM(scad),
-      FORM(groups), FORM(sparse_groups), FORM(bounded_groups), FORM(user_prox), FORM(bounds),
-      FORM(selected_weights), FORM(selected_prox), FORM(problem_use_combined),
-      OPTION(l1, "preset", "paper"), OPTION(l1, "preset", "reference"),
+      FORM(none),
+      FORM(l1),
+      FORM(l0),
+      FORM(lhalf),
+      FORM(elastic_net),
+      FORM(mcp),
+      FORM(scad),
+      FORM(groups),
+      FORM(sparse_groups),
+      FORM(bounded_groups),
+      FORM(user_prox),
+      FORM(bounds),
+      FORM(selected_weights),
+      FORM(selected_prox),
+      FORM(problem_use_combined),
+      OPTION(l1, "preset", "paper"),
+      OPTION(l1, "preset", "reference"),
   };
   for (int m = 0; m < METHOD_COUNT; m++)
     for (size_t i = 0; i < sizeof forms / sizeof *forms; i++) compare(METHODS[m], forms + i);
 
-  static const struct { const char *method; variant form; } models[] = {
-      {"tr", FORM(problem_use_hessian)},        {"r2n", FORM(problem_use_hessian)},
-      {"trdh", FORM(problem_use_hessian)},      {"tr", OPTION(l1, "hessian", "lsr1")},
-      {"r2n", OPTION(l1, "hessian", "lsr1")},   {"trdh", OPTION(l1, "hessian", "psb")},
+  static const struct {
+    const char *method;
+    variant form;
+  } models[] = {
+      {"tr", FORM(problem_use_hessian)},         {"r2n", FORM(problem_use_hessian)},
+      {"trdh", FORM(problem_use_hessian)},       {"tr", OPTION(l1, "hessian", "lsr1")},
+      {"r2n", OPTION(l1, "hessian", "lsr1")},    {"trdh", OPTION(l1, "hessian", "psb")},
       {"r2dh", OPTION(l1, "hessian", "andrei")}, {"tr", OPTION(l1, "region", "l2")},
-      {"tr", OPTION(groups, "region", "l2")},   {"tr", OPTION(l1, "subsolver", "gradient")},
-      {"tr", OPTION(l1, "subsolver", "r2dh")},  {"tr", OPTION(l1, "subsolver", "trdh")},
+      {"tr", OPTION(groups, "region", "l2")},    {"tr", OPTION(l1, "subsolver", "gradient")},
+      {"tr", OPTION(l1, "subsolver", "r2dh")},   {"tr", OPTION(l1, "subsolver", "trdh")},
   };
-  for (size_t i = 0; i < sizeof models / sizeof *models; i++) compare(models[i].method, &models[i].form);
+  for (size_t i = 0; i < sizeof models / sizeof *models; i++)
+    compare(models[i].method, &models[i].form);
 }

@@ -8,8 +8,8 @@ enum { LAST_CALL = 4 };
 
 typedef enum { ABORT, DESTROY, REFUSE, WRITE_NAN } action;
 
-static const char *const CALLBACKS[] = {"value", "gradient", "combined", "hessian", "h value",
-                                        "prox", "iteration", "log", "reduction"};
+static const char *const CALLBACKS[] = {"value", "gradient",  "combined", "hessian",  "h value",
+                                        "prox",  "iteration", "log",      "reduction"};
 static const char *const ACTIONS[] = {"aborts", "destroys", "refuses", "writes NaN"};
 
 typedef struct {
@@ -36,7 +36,8 @@ static int number_call(const double *output) {
 static int32_t interfere(problem *p, callback which, double *output) {
   /* After a reduction, the other ranks may already be waiting in the next callback. */
   if (!p->solver && which != REDUCTION)
-    EXPECT(++late_calls <= (planned.where == REDUCTION), "%s ran after regopt_destroy", CALLBACKS[which]);
+    EXPECT(++late_calls <= (planned.where == REDUCTION), "%s ran after regopt_destroy",
+           CALLBACKS[which]);
   if (which != planned.where || number_call(output) != planned.call) return 0;
   if (planned.what == DESTROY) regopt_destroy(p->solver), p->solver = NULL;
   if (planned.what == WRITE_NAN) *output = NAN;
@@ -48,7 +49,8 @@ static regopt_error solve_with_fault(problem *p, slicing slices) {
   problem_use_monitors(p);
   if (planned.where == COMBINED) problem_use_combined(p);
   if (planned.where == HESSIAN) problem_use_hessian(p);
-  if (planned.where == H_VALUE || planned.where == PROX) problem_use_prox(p, REGOPT_PROX_SEPARABLE_CONVEX);
+  if (planned.where == H_VALUE || planned.where == PROX)
+    problem_use_prox(p, REGOPT_PROX_SEPARABLE_CONVEX);
   if (planned.where == LOG) OK(regopt_set_int(p->solver, "verbose", 1));
   if (slices != SERIAL) problem_audit(p);
   if (slices == SERIAL || rank == planned.victim) p->interfere = interfere;
@@ -79,8 +81,10 @@ static void expect_serial_outcome(const problem *p, regopt_error error) {
   regopt_error expected = solve_with_fault(&whole, SERIAL);
   if (planned.where == VALUE || planned.where == COMBINED)
     EXPECT(expected == (planned.call == 1 ? REGOPT_ERROR_NOT_FINITE : REGOPT_OK), "%d", expected);
-  EXPECT(error == expected || (expected && rank != planned.victim && error == REGOPT_ERROR_OTHER_RANK),
-         "%s, not %s: %s", regopt_error_name(error), regopt_error_name(expected), regopt_last_error(p->solver));
+  EXPECT(
+      error == expected || (expected && rank != planned.victim && error == REGOPT_ERROR_OTHER_RANK),
+      "%s, not %s: %s", regopt_error_name(error), regopt_error_name(expected),
+      regopt_last_error(p->solver));
   if (!expected) {
     double ratio = real_result(p->solver, "objective") / real_result(whole.solver, "objective");
     EXPECT(p->status == REGOPT_STATUS_FIRST_ORDER && fabs(ratio - 1) <= 1e-8, "%s, ratio %.12g",
@@ -91,10 +95,11 @@ static void expect_serial_outcome(const problem *p, regopt_error error) {
 
 static void try_fault(fault plan) {
   planned = plan;
-  begin_case("%s, rank %d %s in call %d of %s", plan.method, plan.victim, ACTIONS[plan.what], plan.call,
-             CALLBACKS[plan.where]);
+  begin_case("%s, rank %d %s in call %d of %s", plan.method, plan.victim, ACTIONS[plan.what],
+             plan.call, CALLBACKS[plan.where]);
   problem p;
-  regopt_error error = solve_with_fault(&p, plan.victim > 0 && plan.call % 2 ? FIRST_EMPTY : UNEVEN);
+  regopt_error error =
+      solve_with_fault(&p, plan.victim > 0 && plan.call % 2 ? FIRST_EMPTY : UNEVEN);
   if (plan.what <= DESTROY) expect_abort(&p, error);
   else expect_serial_outcome(&p, error);
   /* The handles stay usable. */
@@ -113,6 +118,7 @@ void run_cases(void) {
         /* A reduction that aborts cannot tell the other ranks. */
         if (has_no_hessian || (where == REDUCTION && what == ABORT)) continue;
         for (int call = 1; call <= LAST_CALL; call++)
-          try_fault((fault){METHODS[m], where, what, call, where == LOG || call == LAST_CALL ? 0 : ranks - 1});
+          try_fault((fault){METHODS[m], where, what, call,
+                            where == LOG || call == LAST_CALL ? 0 : ranks - 1});
       }
 }

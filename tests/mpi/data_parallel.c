@@ -24,11 +24,13 @@ static int32_t loss(size_t n, const double *x, double *value, double *g, void *d
   return 0;
 }
 
-static int32_t compare_iterates(const regopt_solver *solver, size_t n, const double *x, void *data) {
+static int32_t compare_iterates(const regopt_solver *solver, size_t n, const double *x,
+                                void *data) {
   double first[FEATURES];
   memcpy(first, x, n * sizeof *x);
   MPI_Bcast(first, FEATURES, MPI_DOUBLE, 0, *(MPI_Comm *)data);
-  EXPECT(!memcmp(first, x, n * sizeof *x), "iterate %d differs", integer_result(solver, "iterations"));
+  EXPECT(!memcmp(first, x, n * sizeof *x), "iterate %d differs",
+         integer_result(solver, "iterations"));
   return 0;
 }
 

@@ -4,9 +4,10 @@ set -eu
 deblur=$1 manual=$2
 shift 2
 
-# objective RANKS PROGRAM...
+# objective RANKS PROGRAM...: it fails if the program reports over 12 reductions per iteration.
 objective() {
   output=$(timeout -k 5 120 scripts/mpirun-local "$@") || exit
+  echo "$output" | awk '/^reductions/ && $NF > 12 { print; exit 1 }' >&2 || exit
   echo "$output" | sed -n 's/^objective //p'
 }
 

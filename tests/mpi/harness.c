@@ -23,7 +23,8 @@ void failure(const char *condition, const char *format, ...) {
   va_start(arguments, format);
   vsnprintf(detail, sizeof detail, format, arguments);
   va_end(arguments);
-  fprintf(stderr, "FAILED on rank %d of %d: %s: %s: %s\n", rank, ranks, current_case, condition, detail);
+  fprintf(stderr, "FAILED on rank %d of %d: %s: %s: %s\n", rank, ranks, current_case, condition,
+          detail);
   failures++;
 }
 

@@ -6,15 +6,18 @@ static void create_fails_together(void) {
   regopt_solver *solver;
   int is_last = rank == ranks - 1;
   regopt_error error = regopt_mpi_create(is_last ? SIZE_MAX : 1, MPI_COMM_WORLD, &solver);
-  EXPECT(!solver && error == (is_last ? REGOPT_ERROR_INVALID_SIZE : REGOPT_ERROR_OTHER_RANK), "%d", error);
+  EXPECT(!solver && error == (is_last ? REGOPT_ERROR_INVALID_SIZE : REGOPT_ERROR_OTHER_RANK), "%d",
+         error);
   error = regopt_mpi_create(1, MPI_COMM_WORLD, is_last ? NULL : &solver);
-  EXPECT(!solver && error == (is_last ? REGOPT_ERROR_NULL_POINTER : REGOPT_ERROR_OTHER_RANK), "%d", error);
+  EXPECT(!solver && error == (is_last ? REGOPT_ERROR_NULL_POINTER : REGOPT_ERROR_OTHER_RANK), "%d",
+         error);
 }
 
 static void null_communicator(void) {
   begin_case("a null communicator");
   regopt_solver *solver;
-  EXPECT(regopt_mpi_create(1, MPI_COMM_NULL, &solver) == REGOPT_ERROR_INVALID_ARGUMENT && !solver, "create");
+  EXPECT(regopt_mpi_create(1, MPI_COMM_NULL, &solver) == REGOPT_ERROR_INVALID_ARGUMENT && !solver,
+         "create");
   OK(regopt_create(1, &solver));
   EXPECT(regopt_mpi_attach(solver, MPI_COMM_NULL) == REGOPT_ERROR_INVALID_ARGUMENT, "attach");
   regopt_destroy(solver);
@@ -51,7 +54,8 @@ static void separate_communicators(void) {
   OK(regopt_set_l1(solver, 1));
   OK(regopt_solve(solver, &x, &status));
   double objective = real_result(solver, "objective");
-  EXPECT(fabs(x - (rank + 1)) < 1e-5 && fabs(objective - expected) < 1e-9, "%g at %g", objective, x);
+  EXPECT(fabs(x - (rank + 1)) < 1e-5 && fabs(objective - expected) < 1e-9, "%g at %g", objective,
+         x);
   MPI_Comm_free(&half);
   regopt_destroy(solver);
 }

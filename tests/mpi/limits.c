@@ -31,7 +31,8 @@ static void stop(const char *method, regopt_status limit, double value, slicing 
   }
   OK(problem_solve(&p));
   EXPECT(p.status == limit, "%s", regopt_status_name(p.status));
-  int count = integer_result(p.solver, limit == REGOPT_STATUS_MAX_EVAL ? "objective_evals" : "iterations");
+  int count =
+      integer_result(p.solver, limit == REGOPT_STATUS_MAX_EVAL ? "objective_evals" : "iterations");
   EXPECT(limit == REGOPT_STATUS_MAX_TIME ? count <= 2 : count == value, "it stopped at %d", count);
   problem_close(&p);
 }
@@ -47,7 +48,8 @@ static void log_once(const char *method, int all_ask) {
   OK(regopt_set_int(p.solver, "verbose", all_ask || rank == ranks - 1));
   OK(regopt_set_int(p.solver, "threads", rank == ranks - 1 ? 2 : 1));
   problem_minimum(&p);
-  EXPECT(rank == 0 ? lines > integer_result(p.solver, "iterations") : lines == 0, "%d lines", lines);
+  EXPECT(rank == 0 ? lines > integer_result(p.solver, "iterations") : lines == 0, "%d lines",
+         lines);
   problem_close(&p);
 }
 

@@ -6,7 +6,9 @@ static double curvature(const problem *p, size_t i) {
   return 1 + p->spread * pow(sin(0.7 * (p->first + i)), 2);
 }
 static double center(const problem *p, size_t i) { return 3 * sin(1.3 * (p->first + i) + 0.4); }
-static double coupling(const problem *p, size_t i) { return cos(0.9 * (p->first + i)) / sqrt(p->total); }
+static double coupling(const problem *p, size_t i) {
+  return cos(0.9 * (p->first + i)) / sqrt(p->total);
+}
 
 static void meet(const problem *p, int place) {
   if (!p->audited || same_everywhere(place, p->comm)) return;
@@ -32,7 +34,8 @@ static int32_t evaluate(problem *p, callback which, const double *x, double *val
   MPI_Allreduce(MPI_IN_PLACE, sums, 2, MPI_DOUBLE, MPI_SUM, p->comm);
   double excess = sums[1] - 1;
   for (size_t i = 0; g && i < p->n; i++)
-    g[i] = curvature(p, i) * (x[i] - center(p, i)) + x[i] / hypot(1, x[i]) / 4 + excess * coupling(p, i);
+    g[i] = curvature(p, i) * (x[i] - center(p, i)) + x[i] / hypot(1, x[i]) / 4 +
+           excess * coupling(p, i);
   if (value) *value = sums[0] + excess * excess / 2;
   return finish(p, which, value ? value : g);
 }
@@ -68,8 +71,8 @@ static int32_t h_value(size_t n, const double *x, double *value, void *p) {
   return finish(p, H_VALUE, value);
 }
 
-static int32_t h_prox(size_t n, const double *q, double nu, const double *lower, const double *upper,
-                      double *z, void *p) {
+static int32_t h_prox(size_t n, const double *q, double nu, const double *lower,
+                      const double *upper, double *z, void *p) {
   (void)lower, (void)upper;
   for (size_t i = 0; i < n; i++) z[i] = q[i] - fmax(-0.3 * nu, fmin(q[i], 0.8 * nu));
   return finish(p, PROX, z);
@@ -124,7 +127,9 @@ void problem_close(problem *p) {
 
 void problem_use_combined(problem *p) { OK(regopt_set_objective_combined(p->solver, combined, p)); }
 void problem_use_hessian(problem *p) { OK(regopt_set_hessian_product(p->solver, hessian, p)); }
-void problem_use_prox(problem *p, int32_t kind) { OK(regopt_set_prox(p->solver, h_value, h_prox, kind, p)); }
+void problem_use_prox(problem *p, int32_t kind) {
+  OK(regopt_set_prox(p->solver, h_value, h_prox, kind, p));
+}
 
 void problem_use_monitors(problem *p) {
   OK(regopt_set_iteration_callback(p->solver, iteration, p));

@@ -14,7 +14,17 @@ enum { GROUP_SIZE = 3, SMALL = 120 };
 
 typedef enum { SERIAL, UNEVEN, FIRST_EMPTY, LAST_EMPTY } slicing;
 
-typedef enum { VALUE, GRADIENT, COMBINED, HESSIAN, H_VALUE, PROX, ITERATION, LOG, REDUCTION } callback;
+typedef enum {
+  VALUE,
+  GRADIENT,
+  COMBINED,
+  HESSIAN,
+  H_VALUE,
+  PROX,
+  ITERATION,
+  LOG,
+  REDUCTION
+} callback;
 
 typedef struct problem {
   MPI_Comm comm;
@@ -24,7 +34,8 @@ typedef struct problem {
   regopt_solver *solver;
   regopt_status status;
   int audited;
-  /* If set, it runs last in each callback, may change the first output, and gives the return code. */
+  /* If set, it runs last in each callback, may change the first output, and gives the return code.
+   */
   int32_t (*interfere)(struct problem *, callback, double *output);
 } problem;
 
@@ -32,13 +43,15 @@ typedef struct problem {
 void problem_open(problem *p, size_t total, slicing slices, const char *method);
 void problem_close(problem *p);
 
-/* Each of these sets more callbacks. The prox is that of an h with different slopes on each side. */
+/* Each of these sets more callbacks. The prox is that of an h with different slopes on each side.
+ */
 void problem_use_combined(problem *p);
 void problem_use_hessian(problem *p);
 void problem_use_prox(problem *p, int32_t kind);
 void problem_use_monitors(problem *p);
 
-/* From now on, ranks that are about to enter different collectives end the program and do not hang. */
+/* From now on, ranks that are about to enter different collectives end the program and do not hang.
+ */
 void problem_audit(problem *p);
 
 /* Solves, and checks that all ranks agree on the outcome. */

@@ -38,10 +38,13 @@ void run_cases(void) {
     double average = (double)seen.calls / seen.iterations;
     EXPECT(average <= 12, "%d reductions in %d iterations", seen.calls, seen.iterations);
     if (rank == 0 && ranks == 2)
-      printf("%s: %.1f reductions per iteration, of at most %zu numbers\n", METHODS[m], average, seen.longest);
+      printf("%s: %.1f reductions per iteration, of at most %zu numbers\n", METHODS[m], average,
+             seen.longest);
 
     /* The default memory depends on n, so it is fixed here. */
-    size_t small = count(METHODS[m], 300, 2, 3).longest, large = count(METHODS[m], 30000, 2, 3).longest;
-    EXPECT(large <= small && small < 100, "%zu numbers for a small n, and %zu for a large one", small, large);
+    size_t small = count(METHODS[m], 300, 2, 3).longest,
+           large = count(METHODS[m], 30000, 2, 3).longest;
+    EXPECT(large <= small && small < 100, "%zu numbers for a small n, and %zu for a large one",
+           small, large);
   }
 }

@@ -15,21 +15,30 @@ static int32_t residual(size_t n, size_t m, const double *x, double *r, void *da
   return never();
 }
 
-static int32_t product(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
+static int32_t product(size_t n, size_t m, const double *x, const double *v, double *out,
+                       void *data) {
   (void)v;
   return residual(n, m, x, out, data);
 }
 
-static void least_squares(problem *p) { OK(regopt_set_residual(p->solver, 2, residual, product, product, NULL)); }
+static void least_squares(problem *p) {
+  OK(regopt_set_residual(p->solver, 2, residual, product, product, NULL));
+}
 static void lm(problem *p) { least_squares(p), OK(regopt_set_string(p->solver, "method", "lm")); }
-static void lmtr(problem *p) { least_squares(p), OK(regopt_set_string(p->solver, "method", "lmtr")); }
+static void lmtr(problem *p) {
+  least_squares(p), OK(regopt_set_string(p->solver, "method", "lmtr"));
+}
 static void l0_ball(problem *p) { OK(regopt_set_l0_ball(p->solver, 2)); }
 static void l2(problem *p) { OK(regopt_set_l2(p->solver, 1)); }
 static void total_variation(problem *p) { OK(regopt_set_total_variation(p->solver, 1)); }
 static void nuclear_norm(problem *p) { OK(regopt_set_nuclear_norm(p->solver, 1, 3, p->n / 3)); }
 static void matrix_rank(problem *p) { OK(regopt_set_rank(p->solver, 1, 3, p->n / 3)); }
-static void capped_norm(problem *p) { OK(regopt_set_capped_nuclear_norm(p->solver, 1, 1, 3, p->n / 3)); }
-static void penalty(problem *p) { OK(regopt_set_exact_penalty(p->solver, 1, 2, residual, product, product, NULL)); }
+static void capped_norm(problem *p) {
+  OK(regopt_set_capped_nuclear_norm(p->solver, 1, 1, 3, p->n / 3));
+}
+static void penalty(problem *p) {
+  OK(regopt_set_exact_penalty(p->solver, 1, 2, residual, product, product, NULL));
+}
 static void plain_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_PLAIN); }
 static void boxed_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_BOXED); }
 
@@ -68,7 +77,7 @@ typedef struct {
   const char *message;
 } mistake;
 
-/* Ranks from `culprit` up make the mistake. The others are told, or see it too if it is `shared`. */
+/* Ranks from `culprit` up make the mistake. The others are told, unless all see it: `shared`. */
 static void refuse(const mistake *wrong, int culprit, int shared) {
   begin_case("%s from rank %d up", wrong->name, culprit);
   problem p;
@@ -80,8 +89,7 @@ static void refuse(const mistake *wrong, int culprit, int shared) {
   const char *message = regopt_last_error(p.solver);
   if (rank >= culprit || shared)
     EXPECT(error == wrong->error && strstr(message, wrong->message), "%d: %s", error, message);
-  else
-    EXPECT(error == REGOPT_ERROR_OTHER_RANK, "%d: %s", error, message);
+  else EXPECT(error == REGOPT_ERROR_OTHER_RANK, "%d: %s", error, message);
   problem_close(&p);
 }
 
@@ -109,10 +117,19 @@ static void refuse_no_variables(void) {
 
 void run_cases(void) {
   static const mistake local[] = {
-      SERIAL_ONLY(least_squares), SERIAL_ONLY(lm), SERIAL_ONLY(lmtr), SERIAL_ONLY(constraints),
-      SERIAL_ONLY(l0_ball), SERIAL_ONLY(l2), SERIAL_ONLY(total_variation), SERIAL_ONLY(nuclear_norm),
-      SERIAL_ONLY(matrix_rank), SERIAL_ONLY(capped_norm), SERIAL_ONLY(penalty),
-      SERIAL_ONLY(plain_prox), SERIAL_ONLY(boxed_prox),
+      SERIAL_ONLY(least_squares),
+      SERIAL_ONLY(lm),
+      SERIAL_ONLY(lmtr),
+      SERIAL_ONLY(constraints),
+      SERIAL_ONLY(l0_ball),
+      SERIAL_ONLY(l2),
+      SERIAL_ONLY(total_variation),
+      SERIAL_ONLY(nuclear_norm),
+      SERIAL_ONLY(matrix_rank),
+      SERIAL_ONLY(capped_norm),
+      SERIAL_ONLY(penalty),
+      SERIAL_ONLY(plain_prox),
+      SERIAL_ONLY(boxed_prox),
       MISTAKE(nan_start, INVALID_ARGUMENT, "start"),
       MISTAKE(bad_weight, INVALID_ARGUMENT, "lambda"),
       MISTAKE(misspelt_option, UNKNOWN_NAME, "atoll"),
@@ -121,7 +138,7 @@ void run_cases(void) {
       MISTAKE(crossed_bounds, INVALID_BOUNDS, "bound"),
   };
   static const mistake differences[] = {
-      DIFFERENCE(other_tolerance), DIFFERENCE(other_memory), DIFFERENCE(other_method),
+      DIFFERENCE(other_tolerance),   DIFFERENCE(other_memory),        DIFFERENCE(other_method),
       DIFFERENCE(other_regularizer), DIFFERENCE(problem_use_hessian), DIFFERENCE(one_group),
       DIFFERENCE(own_prox),
   };
@@ -134,5 +151,6 @@ void run_cases(void) {
   refuse_no_variables();
   if (ranks == 1) return;
   refuse(&spanning, 0, 1);
-  for (size_t i = 0; i < sizeof differences / sizeof *differences; i++) refuse(differences + i, ranks - 1, 1);
+  for (size_t i = 0; i < sizeof differences / sizeof *differences; i++)
+    refuse(differences + i, ranks - 1, 1);
 }
