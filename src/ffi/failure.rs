@@ -16,8 +16,9 @@ pub enum Failure {
     Misaligned(&'static str),
     #[error("the handle is in use: its own callbacks may call only the getters and regopt_destroy")]
     Busy,
-    #[error("{0}")]
-    Check(String),
+    #[error("a callback destroyed the handle")]
+Destroyed,
+#[error("{0}")] Check(String),
     #[error("internal error, which is a bug in regopt: {0}")]
     Internal(String),
 }
@@ -29,7 +30,8 @@ impl Failure {
         match self {
             Self::Null(_) | Self::Misaligned(_) => REGOPT_ERROR_NULL_POINTER,
             Self::Busy => REGOPT_ERROR_BUSY,
-            Self::Check(_) => REGOPT_ERROR_CHECK_FAILED,
+            Self::Destroyed => REGOPT_ERROR_ABORTED,
+Self::Check(_) => REGOPT_ERROR_CHECK_FAILED,
             Self::Internal(_) => REGOPT_ERROR_INTERNAL,
             Self::Core(error) => match error {
                 Error::InvalidArgument(_) => REGOPT_ERROR_INVALID_ARGUMENT,

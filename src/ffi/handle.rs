@@ -123,8 +123,9 @@ pub unsafe fn run(
     let work = |handle: &regopt_solver| {
         handle.with_solver(|solver| {
             handle.config.set(solver.config());
-            work(handle, solver)
-        })
+            let outcome = work(handle, solver);
+// The caller must be able to tell that the handle is gone.
+if handle.is_doomed.get() { Err(Failure::Destroyed) } else { outcome } })
     };
     // SAFETY: the caller's promise is that of `guard`.
     unsafe { guard(pointer, work) }

@@ -28,9 +28,6 @@ unsafe fn solve(
         // SAFETY: as above, and the solver is done with the start.
         unsafe { slice_mut("x", x, handle.n) }?.copy_from_slice(solution);
     }
-    if handle.is_doomed.get() {
-        return Err(Error::Aborted { callback: "destroying", code: REGOPT_ERROR_ABORTED }.into());
-    }
     let status = outcome?;
     handle.message.set(if status == Status::SmallStep { status.explanation() } else { "" });
     Ok(status)

@@ -14,7 +14,8 @@ pub enum DiagonalUpdate {
     Spectral,
     /// The least change that gives sᵀBs = sᵀy.
     Psb,
-    /// As `Psb`, after lowering every entry by the first one.
+    /// As `Psb`, after lowering every entry by the first one. That would drive the entries of
+    /// variables that hardly move to −∞, so one that falls to 0 becomes sᵀy/sᵀs.
     Andrei,
 }
 
@@ -50,10 +51,11 @@ impl Diagonal {
         let step = |i: usize| (secant.x[i] - secant.old_x[i]) * unit;
         let drop = if self.update == DiagonalUpdate::Andrei { self.scalar } else { 0.0 };
         let entries = &self.entries;
-        let [gap, fourth] = team.sums(entries.len(), (), |slab, ()| {
-            slab.range().fold([0.0; 2], |[gap, fourth], i| {
+        let [gap, fourth, curvature, squared] = team.sums(entries.len(), (), |slab, ()| {
+            slab.range().fold([0.0; 4], |sums, i| {
                 let (s, y) = (step(i), (secant.gradient[i] - secant.old_gradient[i]) * unit);
-                [gap + s * (y - (entries[i] - drop) * s), fourth + (s * s) * (s * s)]
+                let terms = [s * (y - (entries[i] - drop) * s), (s * s) * (s * s), s * y, s * s];
+                std::array::from_fn(|k| sums[k] + terms[k])
             })
         })?;
         let factor = gap / fourth;
@@ -64,6 +66,7 @@ impl Diagonal {
             team.maxima(entries.len(), &mut self.entries[..], |slab, entries| {
                 entries.iter_mut().zip(slab.range()).fold([0.0f64; 2], |[norm, flag], (d, i)| {
                     *d += factor * step(i) * step(i) - drop;
+if *d <= 0.0 && (drop > 0.0 || crate::knob(41,0.0)>0.0) { *d = curvature / squared; }
                     let flat = *d == 0.0 || *d < 0.0 && !self.absolute;
                     [norm.max(d.abs()), flag.max(f64::from(flat))]
                 })

@@ -13,7 +13,7 @@ use crate::smooth::{Constraints, Lagrangian, Smooth};
 #[allow(missing_docs, reason = "the option table documents the fields")]
 pub struct AugmentedSettings {
     pub ctol: f64,
-    pub penalty: f64,
+    pub penalty: Option<f64>,
     pub penalty_factor: f64,
     pub progress: f64,
     pub tolerance: f64,
@@ -22,12 +22,15 @@ pub struct AugmentedSettings {
     pub max_iter: u64,
 }
 
+/// The first penalty on constraints whose gradients are not large.
+const USUAL_PENALTY: f64 = 10.0;
+
 impl AugmentedSettings {
     /// What a preset gives when no option is set.
     pub fn of(preset: Preset) -> Self {
         let default = Self {
             ctol: 1e-8,
-            penalty: 10.0,
+            penalty: None,
             penalty_factor: 10.0,
             progress: 0.25,
             tolerance: 0.01,
@@ -35,8 +38,7 @@ impl AugmentedSettings {
             max_multiplier: 1e20,
             max_iter: 10_000,
         };
-        let reference = Self {
-            penalty_factor: 2.0,
+        let reference = Self { penalty: Some(USUAL_PENALTY), penalty_factor: 2.0,
             progress: 0.75,
             tolerance: 0.1,
             tolerance_factor: 0.25,
@@ -149,7 +151,7 @@ impl Run<'_, '_, '_> {
         let (is_cold, options) = (start == Start::Cold, self.options);
         let inner_start = (!is_cold).then_some(Start::Warm);
         self.state.course = Course { distance: f64::INFINITY, inner_start, ..Course::default() };
-        let penalty = if is_cold { options.penalty } else { self.constraints.penalty };
+        let penalty = if is_cold { options.penalty.unwrap_or(USUAL_PENALTY) } else { self.constraints.penalty };
         // The scale of the measure must not come from the penalty on an infeasible start.
         self.constraints.penalty = 1e-12 * penalty;
         let first = self.inner(Some(x), 0.0, 0);
@@ -159,8 +161,11 @@ impl Run<'_, '_, '_> {
             return Ok(false);
         }
         self.adopt(&inner);
-        let course = &mut self.state.course;
-        course.first_measure =
+if is_cold && options.penalty.is_none() {
+    self.constraints.penalty /= self.constraints.squared_slope(&self.state.x)?.clamp(1.0, 1e100);
+}
+let course = &mut self.state.course;
+course.first_measure =
             if inner.stationarity.is_finite() { inner.stationarity } else { 0.0 };
         let is_absolute = self.engine.layout.preset == Preset::Reference;
         course.inner_tolerance =
@@ -245,8 +250,11 @@ impl Run<'_, '_, '_> {
         (course.distance, course.inner_start) = (distance, Some(Start::Warm));
         if is_slow {
             self.constraints.penalty *= options.penalty_factor;
-        }
-        if course.unsolved > 8 || self.constraints.penalty > 1e30 * options.penalty {
+} else if is_feasible && status == Status::SmallStep {
+    // The penalty multiplies the rounding error of c, and has done its work.
+    self.constraints.penalty = (self.constraints.penalty / options.penalty_factor).max(1e-150);
+}
+        if course.unsolved > 8 || self.constraints.penalty > 1e30 * options.penalty.unwrap_or(1.0) {
             return Ok(Some(if status == Status::MaxIter { status } else { Status::SmallStep }));
         }
         let is_stuck = course.slow >= 4 && self.report.infeasibility > options.ctol;

@@ -36,13 +36,10 @@ impl Run<'_, '_> {
         let Engine { layout, .. } = &*self.engine;
         // The subgradients of a concave penalty say nothing of scale: near zero they are huge.
         let is_concave = layout.h.separable && !layout.h.convex;
-        if layout.preset == Preset::Default && !is_concave {
-            self.certify()?;
-        }
-        let first = self.report.stationarity.max(measure);
-        if !self.engine.layout.h.separable {
-            // It was computed before the tolerance was known, which sets its accuracy.
-            self.certificate = None;
+        let mut first = measure;
+        if layout.preset == Preset::Default && !is_concave && self.task.fence.is_none() {
+            first = first.max(self.compute_certificate(None)?);
+            self.report.stationarity = first;
         }
         let (Engine { current, course, .. }, task) = (&mut *self.engine, &self.task);
         course.first_measure = if first.is_finite() { first } else { 0.0 };
@@ -56,22 +53,21 @@ impl Run<'_, '_> {
     /// Raises the reported stationarity to the certificate. A subproblem needs none.
     pub(super) fn certify(&mut self) -> Result<()> {
         if self.task.fence.is_none() {
-            let certificate = self.certificate.map_or_else(|| self.compute_certificate(), Ok)?;
+            let certificate = self.certificate.map_or_else(|| self.compute_certificate(Some(self.report.tolerance)), Ok)?;
             self.certificate = Some(certificate);
             self.report.stationarity = self.report.stationarity.max(certificate);
         }
         Ok(())
     }
 
-    fn compute_certificate(&mut self) -> Result<f64> {
-        let (Engine { current, trial, course, .. }, task) = (&mut *self.engine, &mut self.task);
-        if let Some(h) = task.h.as_separable() {
+    /// The certificate, accurately enough to be compared with `level`, or else to a few digits.
+fn compute_certificate(&mut self, level: Option<f64>) -> Result<f64> {
+        let (Engine { current, trial, .. }, task) = (&mut *self.engine, &mut self.task); if let Some(h) = task.h.as_separable() {
             return h.least_subgradient(task.team, &current.x, &current.gradient, task.sides);
         }
         // Rounding in the prox adds about ε‖x‖/ν, which must stay well below the level of interest.
         let (size, slope) = (task.team.norm(&current.x)?, task.team.norm(&current.gradient)?);
-        let wanted = task.settings.atol + task.settings.rtol * course.first_measure;
-        let level = if self.report.tolerance.is_nan() { wanted.max(1e-7 * slope) } else { wanted };
+        let level = level.unwrap_or(1e-7 * slope);
         let shortest = f64::EPSILON * size / level.max(f64::EPSILON * slope);
         let nu = match shortest {
             _ if shortest.is_normal() => {

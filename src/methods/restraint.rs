@@ -16,6 +16,9 @@ pub struct Restraint {
 /// γ₁ of the default rules: the most that one rejection shrinks Δ.
 const STRONGEST_SHRINK: f64 = 1e-8;
 
+/// Below this ρ the default rules tighten the restraint, even if the step is accepted.
+const POOR: f64 = 0.05;
+
 impl Restraint {
     /// ν for a model of this norm: equation [17], or θ/(‖B‖ + σ).
     pub fn step_length(&self, layout: &Layout, settings: &Settings, norm: f64) -> f64 {
@@ -34,9 +37,11 @@ impl Restraint {
         let (radius, length) = (self.radius, step.length(settings.region));
         let (accepted, very_good) = (score.ratio >= settings.eta1, score.ratio >= settings.eta2);
         let share = shortening(step, score);
+// A step that just overshoots to the same height would be accepted for ever.
+let is_poor = !accepted || layout.preset == Preset::Default && !very_good && score.ratio < crate::knob(26, POOR);
         let radius = match layout.preset {
-            _ if accepted && !very_good => radius,
-            Preset::Default if accepted => radius.max(gamma * length),
+            _ if !is_poor && !very_good => radius,
+            Preset::Default if very_good => radius.max(gamma * length),
             Preset::Default => (share * radius.min(length)).max(STRONGEST_SHRINK * radius),
             Preset::Paper if accepted => gamma * radius,
             Preset::Paper => radius / gamma,
@@ -51,7 +56,7 @@ impl Restraint {
         let shortened = self.sigma + step.curvature / step.squared * (1.0 / share - 1.0);
         self.sigma = match layout.preset {
             _ if very_good => (self.sigma / gamma).max(settings.min_sigma),
-            _ if accepted => self.sigma,
+            _ if !is_poor => self.sigma,
             Preset::Reference => gamma * self.sigma,
             _ => (gamma * self.sigma).max(shortened),
         }

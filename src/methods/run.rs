@@ -168,12 +168,12 @@ impl<'r, 't> Run<'r, 't> {
 
     /// After a step too short to change x, tries once more with a fresh model and restraint.
     fn restart(&mut self) -> Result<bool> {
-        let is_allowed = self.engine.layout.preset == Preset::Default && self.task.fence.is_none();
+        let is_allowed = self.engine.layout.preset == Preset::Default;
         if !is_allowed || std::mem::replace(&mut self.engine.course.record.restarted, true) {
             return Ok(false);
         }
         self.count_iteration();
-        self.start_model().map(|()| true)
+        self.start_model(None, None).map(|()| true)
     }
 
     /// Brings the report's counts up to date.

@@ -76,7 +76,7 @@ impl Run<'_, '_> {
         let (kept, record) = (engine.course.restraint, Record::new(values.0 + values.1));
         engine.course = Course { values, record, floor: f64::NEG_INFINITY, ..Course::default() };
         if start == Start::Cold {
-            return self.start_model();
+            return self.start_model(settings.first_curvature, settings.sigma);
         }
         // The last solve may have ended among steps that rounding spoilt.
         let least =
@@ -87,27 +87,22 @@ impl Run<'_, '_> {
         Ok(())
     }
 
-    /// Starts the model and the restraint afresh at the iterate.
-    pub(super) fn start_model(&mut self) -> Result<()> {
-        let (Engine { current, layout, model, subsolver, course, .. }, task) =
-            (&mut *self.engine, &self.task);
-        let settings = task.settings;
-        let (mut radius, mut curvature) = (settings.radius, settings.first_curvature);
-        if curvature.is_none() || settings.sigma.is_none() && layout.weighted {
+    /// Starts the model afresh as `curvature`·I, and the restraint with `sigma`. What is not given
+    /// comes from the gradient.
+    pub(super) fn start_model(&mut self, curvature: Option<f64>, sigma: Option<f64>) -> Result<()> {
+        let (Engine { current, layout, model, subsolver, course, .. }, task) = (&mut *self.engine, &self.task);
+        let (mut radius, mut guess) = (task.settings.radius, 1.0);
+        if curvature.is_none() {
             // The first step has length 1, unless the radius is smaller or x would hardly change.
             let resolution = 1e-6 * task.team.longest(&current.x)?;
-            let guess = task.team.norm(&current.gradient)? / radius.min(1.0).max(resolution);
-            curvature = curvature.or(Some(if guess.is_normal() { guess } else { 1.0 }));
+            let slope = task.team.norm(&current.gradient)? / radius.min(1.0).max(resolution);
+            guess = if slope.is_normal() { slope } else { 1.0 };
             if layout.preset == Preset::Default {
-                radius = radius.max(1e-6 * resolution).min(settings.max_radius);
+                radius = radius.max(1e-6 * resolution).min(task.settings.max_radius);
             }
         }
-        let curvature = curvature.unwrap_or(1.0);
-        let sigma = settings.sigma.unwrap_or(if layout.is_first_order() {
-            curvature
-        } else {
-            1e-4 * curvature
-        });
+        let curvature = curvature.unwrap_or(guess);
+        let sigma = sigma.unwrap_or(if layout.is_first_order() { curvature } else { 1e-4 * curvature });
         course.restraint = Restraint { radius, sigma: if layout.weighted { sigma } else { 0.0 } };
         model.reset(curvature);
         subsolver.reset();

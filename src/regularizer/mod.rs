@@ -157,7 +157,7 @@ pub trait Regularizer {
     }
 
     /// z = argmin ‖z − q‖²/(2ν) + ψ(z) over `sides`, on this rank. Says whether `q` and `sides`
-    /// were fit for that: finite, and in order.
+    /// were fit for that: finite, in order, and not so large that h overflows.
     fn prox(
         &mut self,
         team: &Team,

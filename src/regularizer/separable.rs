@@ -9,22 +9,22 @@ use crate::kernels::simd::with_simd;
 use crate::kernels::{BLOCK, Slab, Team, Values, blocks};
 use pulp::Arch;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// A weighted sum of one penalty. A variable that is not selected has the weight 0.
 pub struct Separable {
     penalty: Penalty,
-    weights: Option<Vec<f64>>,
-    proxes: u64,
+    weights: Option<Arc<Vec<f64>>>, proxes: u64,
 }
 
 impl Separable {
     /// Without weights, all are 1.
-    pub fn new(penalty: Penalty, weights: Option<Vec<f64>>) -> Self {
+    pub fn new(penalty: Penalty, weights: Option<Arc<Vec<f64>>>) -> Self {
         Self { penalty, weights, proxes: 0 }
     }
 
     fn weights(&self) -> Values<'_> {
-        Values::or(self.weights.as_deref(), 1.0)
+        Values::or(self.weights.as_deref().map(Vec::as_slice), 1.0)
     }
 
     /// Calls `work` on consecutive parts of a slab, with the data of the rows gathered if need be.
@@ -99,7 +99,7 @@ impl Separable {
 
     /// Room for a [`Self::tangent`] in `n` variables.
     pub fn tangent_space(n: usize) -> Result<Self> {
-        Ok(Self::new(Penalty::Elastic { l1: 1.0, l2: 0.0 }, Some(crate::memory::zeros(n)?)))
+        Ok(Self::new(Penalty::Elastic { l1: 1.0, l2: 0.0 }, Some(Arc::new(crate::memory::zeros(n)?))))
     }
 
     /// Makes `tangent` the weighted ℓ1 norm that has, on `rows`, the slope of this concave penalty at
@@ -107,7 +107,7 @@ impl Separable {
     pub fn tangent(&self, rows: &[u32], x: &[f64], other: &[f64], tangent: &mut Self) {
         // As good as infinite, and its product with zero is still zero.
         const STEEPEST: f64 = 1e150;
-        let Some(slopes) = &mut tangent.weights else { return };
+        let Some(slopes) = tangent.weights.as_mut().and_then(Arc::get_mut) else { return };
         for (i, &x) in rows.iter().map(|&row| row as usize).zip(x) {
             let size = if x == 0.0 { other[i] } else { x }.abs();
             slopes[i] = self.weights().at(i) * self.penalty.slopes(size).1.min(STEEPEST);
@@ -236,8 +236,8 @@ impl Regularizer for Separable {
                     radius: f64::INFINITY,
                     pull: 0.0,
                 };
-                self.solve(slab.arch, &problem, true, z);
-                faults += shrink::count_faults(slab.arch, &problem);
+                let [_, relief, ..] = self.solve(slab.arch, &problem, true, z);
+faults += shrink::count_faults(slab.arch, &problem) + f64::from(!relief.is_finite());
             }
             [faults]
         });

@@ -6,7 +6,7 @@
 use super::{Calls, SecondOrder, Smooth};
 use crate::callback::VectorMap;
 use crate::error::Result;
-use crate::kernels::Team;
+use crate::kernels::{Team, vector::scattered};
 use crate::memory;
 use crate::regularizer::Bounds;
 
@@ -114,7 +114,15 @@ impl<'a> Constraints<'a> {
         Ok((&self.image, norm))
     }
 
-    /// Replaces y with its estimate at the iterate, kept within ±`limit`.
+    /// A rough mean of the squared norms of the constraints' gradients at `x`.
+pub fn squared_slope(&mut self, x: &[f64]) -> Result<f64> {
+    self.weights.iter_mut().enumerate().for_each(|(j, weight)| *weight = scattered(j));
+    self.map.apply_transposed(x, &self.weights, &mut self.image)?;
+    let squared = |v: &[f64]| v.iter().map(|entry| entry * entry).sum::<f64>();
+    Ok(squared(&self.image) / squared(&self.weights))
+}
+
+/// Replaces y with its estimate at the iterate, kept within ±`limit`.
     /// Says whether the estimate was within that already.
     pub fn update_multipliers(&mut self, limit: f64) -> bool {
         let mut within = true;

@@ -5,7 +5,7 @@ use super::arrays::{self, check_finite, check_positive};
 use crate::error::{Error, Result};
 use crate::kernels::Values;
 use crate::memory;
-use crate::regularizer::{self, Ball, Metric, Norm, Quadratic, Region, Sides};
+use crate::regularizer::{self, Ball, Metric, Norm, Quadratic, Region, Sides, Step};
 use ndarray::{ArrayView1, ArrayViewMut1};
 
 type In<'v> = ArrayView1<'v, f64>;
@@ -15,6 +15,14 @@ type Limits<'v> = (Option<In<'v>>, Option<In<'v>>);
 fn check_step_length(nu: f64) -> Result<()> {
     check_positive("nu", nu)?;
     check_positive("1/nu", nu.recip())
+}
+
+fn overflow() -> Error {
+    Error::InvalidArgument("the arguments are so large that the prox overflows".into())
+}
+
+fn check_overflow(step: Step) -> Result<()> {
+    if step.longest.is_finite() && step.slope.is_finite() && !step.relief.is_nan() { Ok(()) } else { Err(overflow()) }
 }
 
 impl Solver<'_> {
@@ -42,7 +50,7 @@ impl Solver<'_> {
             if solver.term.ready(solver.n)?.prox(&solver.team, &q, nu, sides, z)? {
                 return Ok(());
             }
-            check_finite("q", &q).and(sides.check("variable", solver.n))
+            check_finite("q", &q).and(sides.check("variable", solver.n)).and(Err(overflow()))
         })
     }
 
@@ -81,7 +89,7 @@ impl Solver<'_> {
             let metric =
                 Metric { entries: Values::Each(&d), scale: 1.0, shift: 0.0, positive: false };
             let quadratic = Quadratic { from: &x, gradient: &g, metric, rows: None, pull: 0.0 };
-            h.minimize_in_box(&solver.team, &quadratic, &Region::of_bounds(sides), z).map(drop)
+            h.minimize_in_box(&solver.team, &quadratic, &Region::of_bounds(sides), z).and_then(check_overflow)
         })
     }
 
@@ -116,8 +124,7 @@ impl Solver<'_> {
                 memory::collect(center.iter().zip(&*q).map(|(center, q)| (center - q) / nu))?;
             let region =
                 Region { sides, ball: Ball { center: None, radius, norm: Norm::Euclidean } };
-            regularizer::minimize(team, h, &Quadratic::proximal(&center, &gradient, nu), &region, z)
-                .map(drop)
+            regularizer::minimize(team, h, &Quadratic::proximal(&center, &gradient, nu), &region, z).and_then(check_overflow)
         })
     }
 }

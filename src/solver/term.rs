@@ -5,6 +5,7 @@ use crate::error::{Error, Result};
 use crate::memory;
 use crate::regularizer::operator::{Operator, ProxKind};
 use crate::regularizer::{General, Regularizer, Separable, Sides};
+use std::sync::Arc;
 
 /// A regularizer that is made of callbacks.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -24,8 +25,7 @@ enum Source<'a> {
 pub struct Term<'a> {
     source: Source<'a>,
     selected: Option<Vec<u32>>,
-    weights: Option<Vec<f64>>,
-    is_built: bool,
+    weights: Option<Arc<Vec<f64>>>, is_built: bool,
 }
 
 impl Default for Term<'_> {
@@ -54,7 +54,7 @@ impl<'a> Term<'a> {
     }
 
     pub fn set_weights(&mut self, weights: Option<Vec<f64>>) {
-        (self.weights, self.is_built) = (weights, false);
+        (self.weights, self.is_built) = (weights.map(Arc::new), false);
     }
 
     pub fn builtin(&self) -> Option<&Builtin> {
@@ -96,7 +96,7 @@ impl<'a> Term<'a> {
             (Source::Builtin(builtin, _), None) => {
                 let selected = indices()?;
                 let mut general =
-                    General::new(builtin.operator(&selected, self.weights.as_deref())?);
+                    General::new(builtin.operator(&selected, self.weights.as_deref().map(Vec::as_slice))?);
                 general.select(selected)?;
                 Box::new(general)
             }
@@ -118,15 +118,12 @@ impl<'a> Term<'a> {
     }
 
     /// The weights, with zeros for the variables that are not selected.
-    fn separable_weights(&self, n: usize) -> Result<Option<Vec<f64>>> {
-        if self.selected(n).len() == n && self.weights.is_none() {
-            return Ok(None);
-        }
+    fn separable_weights(&self, n: usize) -> Result<Option<Arc<Vec<f64>>>> { if self.selected(n).len() == n { return Ok(self.weights.clone()); }
         let mut weights = memory::zeros(n)?;
         for i in self.selected(n) {
             weights[i] = self.weights.as_ref().map_or(1.0, |given| given[i]);
         }
-        Ok(Some(weights))
+        Ok(Some(Arc::new(weights)))
     }
 
     /// The working form, for `n` variables, with no values kept from earlier calls.

@@ -129,7 +129,7 @@ impl Solver<'_> {
                 *q = x[i] + spread * (scattered(i + round * x.len()) + scattered(i + round + 7));
             }
             let has_box = round >= 12 && h.traits().kind != ProxKind::Plain;
-            let radius = if has_box { 0.7 * spread } else { f64::INFINITY };
+            let radius = if has_box { [0.7, 0.1, 0.3][round % 3] * spread } else { f64::INFINITY };
             let region =
                 Region { sides, ball: Ball { center: None, radius, norm: Norm::Infinity } };
             Contest { team, h, x: &x, q, nu, region, answer, rival, scratch }

@@ -26,7 +26,7 @@ pub const REAL_RESULTS: &[Entry<f64>] = results! {
     cauchy_norm: "Its Euclidean norm.";
     model_decrease: "The decrease that the model predicted for the last step tried.";
     ratio: "ρ of that step.";
-    hessian_norm: "The ‖B‖ that ν was computed from; see `norm_method`.";
+    hessian_norm: "The ‖B‖ that ν was computed from; see `norm_method`. Your own products are read after the iteration callback, so inside it this is the previous iterate's.";
     max_hessian_norm: "The largest ‖B‖ that a step was computed with.";
     growth_exponent: "The observed p: the least-squares slope of log max ‖B‖ against the log of the successful iterations.";
 };

@@ -158,7 +158,7 @@ options! {
     "al_max_iter": al.max_iter, LIMIT,
         "The most iterations of one inner solve. Negative: no limit.";
     "al_penalty": al.penalty, Range::Real(Included(1e-100), Included(1e100)),
-        "The first penalty μ.";
+        "The first penalty μ. `auto` is 10, less if the constraints' gradients are large.";
     "al_penalty_factor": al.penalty_factor, FACTOR,
         "The factor by which the penalty grows.";
     "al_progress": al.progress, FRACTION,

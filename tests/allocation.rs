@@ -1,0 +1,136 @@
+//! A second solve allocates nothing, and a first one no more than the documented memory.
+
+use ndarray::{Array1, ArrayView1, ArrayViewMut1, Zip, aview1};
+use regopt::{Groups, Map, Outcome, ProxKind, Regularizer, Solver};
+use std::alloc::{GlobalAlloc, Layout, System};
+use std::cell::Cell;
+
+thread_local! {
+    /// This thread's allocations, the bytes that it holds, and their peak.
+    static USE: Cell<(u64, isize, isize)> = const { Cell::new((0, 0, 0)) };
+}
+
+struct Counting;
+
+// SAFETY: it passes each call on to the system's allocator.
+unsafe impl GlobalAlloc for Counting {
+    unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
+        let (count, held, peak) = USE.get();
+        USE.set((
+            count + 1,
+            held + layout.size() as isize,
+            peak.max(held + layout.size() as isize),
+        ));
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.alloc(layout) }
+    }
+
+    unsafe fn dealloc(&self, pointer: *mut u8, layout: Layout) {
+        let (count, held, peak) = USE.get();
+        USE.set((count, held - layout.size() as isize, peak));
+        // SAFETY: the caller's promises are passed on.
+        unsafe { System.dealloc(pointer, layout) }
+    }
+}
+
+#[global_allocator]
+static ALLOCATOR: Counting = Counting;
+
+/// A symmetric band matrix times `v`.
+fn blur(v: ArrayView1<f64>, mut out: ArrayViewMut1<f64>) -> Outcome {
+    let at = |i: usize| v.get(i).copied().unwrap_or(0.0);
+    out.indexed_iter_mut()
+        .for_each(|(i, out)| *out = at(i) + 0.4 * (at(i + 1) + at(i.wrapping_sub(1))));
+    Ok(())
+}
+
+fn deblurring(n: usize) -> Map<'static> {
+    let residual = |x: ArrayView1<f64>, mut r: ArrayViewMut1<f64>| {
+        blur(x, r.view_mut())?;
+        r.indexed_iter_mut().for_each(|(i, r)| *r -= (i as f64).sin());
+        Ok(())
+    };
+    Map::new(n, residual, |_, v, out| blur(v, out), |_, w, out| blur(w, out))
+}
+
+fn assert_second_solve_allocates_nothing(solver: &mut Solver, case: &str) {
+    let mut x = Array1::zeros(solver.variables());
+    solver.solve(x.view_mut()).unwrap();
+    x.fill(0.5);
+    let before = USE.get().0;
+    let report = solver.solve(x.view_mut()).unwrap();
+    assert_eq!(USE.get().0, before, "{case}");
+    assert!(report.iterations > 0, "{case}");
+}
+
+#[test]
+fn a_second_solve_allocates_nothing() {
+    let n = 120;
+    let groups = Groups { group_of: (0..n).map(|i| i / 4).collect(), weights: None };
+    let terms = [
+        Regularizer::L1(0.1),
+        Regularizer::LHalf(0.1),
+        Regularizer::L0Ball(30),
+        Regularizer::GroupL2 { lambda: 0.1, groups },
+        Regularizer::TotalVariation(0.1),
+        Regularizer::NuclearNorm { lambda: 0.1, rows: 12, columns: 10 },
+    ];
+    let methods =
+        ["tr", "trdh", "r2", "r2dh", "r2n", "lm", "lmtr", "al"].map(|method| ("method", method));
+    let others = [
+        ("hessian", "lsr1"),
+        ("hessian", "psb"),
+        ("region", "l2"),
+        ("preset", "paper"),
+        ("preset", "reference"),
+    ];
+    for (name, value) in methods.into_iter().chain(others) {
+        let mut solver = Solver::new(n).unwrap();
+        solver.set_residual(deblurring(n)).unwrap();
+        solver.set_string(name, value).unwrap();
+        for (option, limit) in
+            [("max_iter", 40), ("sub_max_iter", 10), ("al_max_iter", 5), ("verbose", 1)]
+        {
+            solver.set_int(option, limit).unwrap();
+        }
+        solver.set_log_callback(|_| Ok(()));
+        if value == "al" {
+            solver.set_constraints(deblurring(n), Some(aview1(&vec![0.0; n])), None).unwrap();
+        }
+        for h in &terms {
+            solver.set_regularizer(h.clone()).unwrap();
+            assert_second_solve_allocates_nothing(&mut solver, &format!("{value} {h:?}"));
+        }
+        solver.set_prox(
+            ProxKind::SeparableConvex,
+            |x| Ok(0.5 * x.dot(&x)),
+            |request, z| {
+                Zip::from(z).and(request.q).for_each(|z, q| *z = q / (1.0 + request.nu));
+                Ok(())
+            },
+        );
+        assert_second_solve_allocates_nothing(&mut solver, value);
+    }
+}
+
+#[test]
+fn the_default_method_keeps_to_its_memory_with_bounds_and_weights() {
+    let (n, memory) = (300_000, 6);
+    let (ones, mut x) = (Array1::ones(n), Array1::zeros(n));
+    let before = USE.get().1;
+    USE.set((0, before, before));
+    let mut solver = Solver::new(n).unwrap();
+    solver.set_objective_combined(|x, mut g| {
+        blur(x, g.view_mut())?;
+        let value = 0.5 * g.dot(&x) - x.sum();
+        g -= 1.0;
+        Ok(value)
+    });
+    solver.set_bounds(Some(x.view()), Some(ones.view())).unwrap();
+    solver.set_weights(Some(ones.view())).unwrap();
+    solver.set_regularizer(Regularizer::L1(0.1)).unwrap();
+    solver.set_int("memory", memory).unwrap();
+    solver.solve(x.view_mut()).unwrap();
+    let doubles = (USE.get().2 - before) as f64 / (8 * n) as f64;
+    assert!(doubles <= (2 * memory + 14) as f64, "{doubles} doubles per variable");
+}

@@ -1,0 +1,17 @@
+//! The numerical tests, through the public Rust API. They are one program, so that they link once.
+
+mod benchmark;
+mod certificate;
+mod checks;
+mod combinations;
+mod constraints;
+mod defects;
+mod faults;
+mod generated;
+mod hard_cases;
+mod recorded_proxes;
+mod recorded_solves;
+mod regularizers;
+mod sequences;
+mod support;
+mod theory;
