@@ -17,8 +17,9 @@ pub enum Failure {
     #[error("the handle is in use: its own callbacks may call only the getters and regopt_destroy")]
     Busy,
     #[error("a callback destroyed the handle")]
-Destroyed,
-#[error("{0}")] Check(String),
+    Destroyed,
+    #[error("{0}")]
+    Check(String),
     #[error("internal error, which is a bug in regopt: {0}")]
     Internal(String),
 }
@@ -31,7 +32,7 @@ impl Failure {
             Self::Null(_) | Self::Misaligned(_) => REGOPT_ERROR_NULL_POINTER,
             Self::Busy => REGOPT_ERROR_BUSY,
             Self::Destroyed => REGOPT_ERROR_ABORTED,
-Self::Check(_) => REGOPT_ERROR_CHECK_FAILED,
+            Self::Check(_) => REGOPT_ERROR_CHECK_FAILED,
             Self::Internal(_) => REGOPT_ERROR_INTERNAL,
             Self::Core(error) => match error {
                 Error::InvalidArgument(_) => REGOPT_ERROR_INVALID_ARGUMENT,

@@ -124,8 +124,9 @@ pub unsafe fn run(
         handle.with_solver(|solver| {
             handle.config.set(solver.config());
             let outcome = work(handle, solver);
-// The caller must be able to tell that the handle is gone.
-if handle.is_doomed.get() { Err(Failure::Destroyed) } else { outcome } })
+            // The caller must be able to tell that the handle is gone.
+            if handle.is_doomed.get() { Err(Failure::Destroyed) } else { outcome }
+        })
     };
     // SAFETY: the caller's promise is that of `guard`.
     unsafe { guard(pointer, work) }

@@ -38,7 +38,9 @@ impl AugmentedSettings {
             max_multiplier: 1e20,
             max_iter: 10_000,
         };
-        let reference = Self { penalty: Some(USUAL_PENALTY), penalty_factor: 2.0,
+        let reference = Self {
+            penalty: Some(USUAL_PENALTY),
+            penalty_factor: 2.0,
             progress: 0.75,
             tolerance: 0.1,
             tolerance_factor: 0.25,
@@ -151,7 +153,11 @@ impl Run<'_, '_, '_> {
         let (is_cold, options) = (start == Start::Cold, self.options);
         let inner_start = (!is_cold).then_some(Start::Warm);
         self.state.course = Course { distance: f64::INFINITY, inner_start, ..Course::default() };
-        let penalty = if is_cold { options.penalty.unwrap_or(USUAL_PENALTY) } else { self.constraints.penalty };
+        let penalty = if is_cold {
+            options.penalty.unwrap_or(USUAL_PENALTY)
+        } else {
+            self.constraints.penalty
+        };
         // The scale of the measure must not come from the penalty on an infeasible start.
         self.constraints.penalty = 1e-12 * penalty;
         let first = self.inner(Some(x), 0.0, 0);
@@ -161,11 +167,12 @@ impl Run<'_, '_, '_> {
             return Ok(false);
         }
         self.adopt(&inner);
-if is_cold && options.penalty.is_none() {
-    self.constraints.penalty /= self.constraints.squared_slope(&self.state.x)?.clamp(1.0, 1e100);
-}
-let course = &mut self.state.course;
-course.first_measure =
+        if is_cold && options.penalty.is_none() {
+            self.constraints.penalty /=
+                self.constraints.squared_slope(&self.state.x)?.clamp(1.0, 1e100);
+        }
+        let course = &mut self.state.course;
+        course.first_measure =
             if inner.stationarity.is_finite() { inner.stationarity } else { 0.0 };
         let is_absolute = self.engine.layout.preset == Preset::Reference;
         course.inner_tolerance =
@@ -250,10 +257,11 @@ course.first_measure =
         (course.distance, course.inner_start) = (distance, Some(Start::Warm));
         if is_slow {
             self.constraints.penalty *= options.penalty_factor;
-} else if is_feasible && status == Status::SmallStep {
-    // The penalty multiplies the rounding error of c, and has done its work.
-    self.constraints.penalty = (self.constraints.penalty / options.penalty_factor).max(1e-150);
-}
+        } else if is_feasible && status == Status::SmallStep {
+            // The penalty multiplies the rounding error of c, and has done its work.
+            self.constraints.penalty =
+                (self.constraints.penalty / options.penalty_factor).max(1e-150);
+        }
         if course.unsolved > 8 || self.constraints.penalty > 1e30 * options.penalty.unwrap_or(1.0) {
             return Ok(Some(if status == Status::MaxIter { status } else { Status::SmallStep }));
         }

@@ -53,7 +53,9 @@ impl Run<'_, '_> {
     /// Raises the reported stationarity to the certificate. A subproblem needs none.
     pub(super) fn certify(&mut self) -> Result<()> {
         if self.task.fence.is_none() {
-            let certificate = self.certificate.map_or_else(|| self.compute_certificate(Some(self.report.tolerance)), Ok)?;
+            let certificate = self
+                .certificate
+                .map_or_else(|| self.compute_certificate(Some(self.report.tolerance)), Ok)?;
             self.certificate = Some(certificate);
             self.report.stationarity = self.report.stationarity.max(certificate);
         }
@@ -61,8 +63,9 @@ impl Run<'_, '_> {
     }
 
     /// The certificate, accurately enough to be compared with `level`, or else to a few digits.
-fn compute_certificate(&mut self, level: Option<f64>) -> Result<f64> {
-        let (Engine { current, trial, .. }, task) = (&mut *self.engine, &mut self.task); if let Some(h) = task.h.as_separable() {
+    fn compute_certificate(&mut self, level: Option<f64>) -> Result<f64> {
+        let (Engine { current, trial, .. }, task) = (&mut *self.engine, &mut self.task);
+        if let Some(h) = task.h.as_separable() {
             return h.least_subgradient(task.team, &current.x, &current.gradient, task.sides);
         }
         // Rounding in the prox adds about ε‖x‖/ν, which must stay well below the level of interest.

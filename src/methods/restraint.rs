@@ -37,8 +37,11 @@ impl Restraint {
         let (radius, length) = (self.radius, step.length(settings.region));
         let (accepted, very_good) = (score.ratio >= settings.eta1, score.ratio >= settings.eta2);
         let share = shortening(step, score);
-// A step that just overshoots to the same height would be accepted for ever.
-let is_poor = !accepted || layout.preset == Preset::Default && !very_good && score.ratio < crate::knob(26, POOR);
+        // A step that just overshoots to the same height would be accepted for ever.
+        let is_poor = !accepted
+            || layout.preset == Preset::Default
+                && !very_good
+                && score.ratio < crate::knob(26, POOR);
         let radius = match layout.preset {
             _ if !is_poor && !very_good => radius,
             Preset::Default if very_good => radius.max(gamma * length),

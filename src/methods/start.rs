@@ -90,7 +90,8 @@ impl Run<'_, '_> {
     /// Starts the model afresh as `curvature`·I, and the restraint with `sigma`. What is not given
     /// comes from the gradient.
     pub(super) fn start_model(&mut self, curvature: Option<f64>, sigma: Option<f64>) -> Result<()> {
-        let (Engine { current, layout, model, subsolver, course, .. }, task) = (&mut *self.engine, &self.task);
+        let (Engine { current, layout, model, subsolver, course, .. }, task) =
+            (&mut *self.engine, &self.task);
         let (mut radius, mut guess) = (task.settings.radius, 1.0);
         if curvature.is_none() {
             // The first step has length 1, unless the radius is smaller or x would hardly change.
@@ -102,7 +103,8 @@ impl Run<'_, '_> {
             }
         }
         let curvature = curvature.unwrap_or(guess);
-        let sigma = sigma.unwrap_or(if layout.is_first_order() { curvature } else { 1e-4 * curvature });
+        let sigma =
+            sigma.unwrap_or(if layout.is_first_order() { curvature } else { 1e-4 * curvature });
         course.restraint = Restraint { radius, sigma: if layout.weighted { sigma } else { 0.0 } };
         model.reset(curvature);
         subsolver.reset();

@@ -14,7 +14,8 @@ use std::sync::Arc;
 /// A weighted sum of one penalty. A variable that is not selected has the weight 0.
 pub struct Separable {
     penalty: Penalty,
-    weights: Option<Arc<Vec<f64>>>, proxes: u64,
+    weights: Option<Arc<Vec<f64>>>,
+    proxes: u64,
 }
 
 impl Separable {
@@ -99,7 +100,10 @@ impl Separable {
 
     /// Room for a [`Self::tangent`] in `n` variables.
     pub fn tangent_space(n: usize) -> Result<Self> {
-        Ok(Self::new(Penalty::Elastic { l1: 1.0, l2: 0.0 }, Some(Arc::new(crate::memory::zeros(n)?))))
+        Ok(Self::new(
+            Penalty::Elastic { l1: 1.0, l2: 0.0 },
+            Some(Arc::new(crate::memory::zeros(n)?)),
+        ))
     }
 
     /// Makes `tangent` the weighted ℓ1 norm that has, on `rows`, the slope of this concave penalty at
@@ -237,7 +241,8 @@ impl Regularizer for Separable {
                     pull: 0.0,
                 };
                 let [_, relief, ..] = self.solve(slab.arch, &problem, true, z);
-faults += shrink::count_faults(slab.arch, &problem) + f64::from(!relief.is_finite());
+                faults +=
+                    shrink::count_faults(slab.arch, &problem) + f64::from(!relief.is_finite());
             }
             [faults]
         });

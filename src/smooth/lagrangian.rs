@@ -115,14 +115,14 @@ impl<'a> Constraints<'a> {
     }
 
     /// A rough mean of the squared norms of the constraints' gradients at `x`.
-pub fn squared_slope(&mut self, x: &[f64]) -> Result<f64> {
-    self.weights.iter_mut().enumerate().for_each(|(j, weight)| *weight = scattered(j));
-    self.map.apply_transposed(x, &self.weights, &mut self.image)?;
-    let squared = |v: &[f64]| v.iter().map(|entry| entry * entry).sum::<f64>();
-    Ok(squared(&self.image) / squared(&self.weights))
-}
+    pub fn squared_slope(&mut self, x: &[f64]) -> Result<f64> {
+        self.weights.iter_mut().enumerate().for_each(|(j, weight)| *weight = scattered(j));
+        self.map.apply_transposed(x, &self.weights, &mut self.image)?;
+        let squared = |v: &[f64]| v.iter().map(|entry| entry * entry).sum::<f64>();
+        Ok(squared(&self.image) / squared(&self.weights))
+    }
 
-/// Replaces y with its estimate at the iterate, kept within ±`limit`.
+    /// Replaces y with its estimate at the iterate, kept within ±`limit`.
     /// Says whether the estimate was within that already.
     pub fn update_multipliers(&mut self, limit: f64) -> bool {
         let mut within = true;

@@ -22,7 +22,11 @@ fn overflow() -> Error {
 }
 
 fn check_overflow(step: Step) -> Result<()> {
-    if step.longest.is_finite() && step.slope.is_finite() && !step.relief.is_nan() { Ok(()) } else { Err(overflow()) }
+    if step.longest.is_finite() && step.slope.is_finite() && !step.relief.is_nan() {
+        Ok(())
+    } else {
+        Err(overflow())
+    }
 }
 
 impl Solver<'_> {
@@ -89,7 +93,8 @@ impl Solver<'_> {
             let metric =
                 Metric { entries: Values::Each(&d), scale: 1.0, shift: 0.0, positive: false };
             let quadratic = Quadratic { from: &x, gradient: &g, metric, rows: None, pull: 0.0 };
-            h.minimize_in_box(&solver.team, &quadratic, &Region::of_bounds(sides), z).and_then(check_overflow)
+            h.minimize_in_box(&solver.team, &quadratic, &Region::of_bounds(sides), z)
+                .and_then(check_overflow)
         })
     }
 
@@ -124,7 +129,8 @@ impl Solver<'_> {
                 memory::collect(center.iter().zip(&*q).map(|(center, q)| (center - q) / nu))?;
             let region =
                 Region { sides, ball: Ball { center: None, radius, norm: Norm::Euclidean } };
-            regularizer::minimize(team, h, &Quadratic::proximal(&center, &gradient, nu), &region, z).and_then(check_overflow)
+            regularizer::minimize(team, h, &Quadratic::proximal(&center, &gradient, nu), &region, z)
+                .and_then(check_overflow)
         })
     }
 }

@@ -25,7 +25,8 @@ enum Source<'a> {
 pub struct Term<'a> {
     source: Source<'a>,
     selected: Option<Vec<u32>>,
-    weights: Option<Arc<Vec<f64>>>, is_built: bool,
+    weights: Option<Arc<Vec<f64>>>,
+    is_built: bool,
 }
 
 impl Default for Term<'_> {
@@ -95,8 +96,9 @@ impl<'a> Term<'a> {
             (_, Some(penalty)) => Box::new(Separable::new(penalty, self.separable_weights(n)?)),
             (Source::Builtin(builtin, _), None) => {
                 let selected = indices()?;
-                let mut general =
-                    General::new(builtin.operator(&selected, self.weights.as_deref().map(Vec::as_slice))?);
+                let mut general = General::new(
+                    builtin.operator(&selected, self.weights.as_deref().map(Vec::as_slice))?,
+                );
                 general.select(selected)?;
                 Box::new(general)
             }
@@ -118,7 +120,10 @@ impl<'a> Term<'a> {
     }
 
     /// The weights, with zeros for the variables that are not selected.
-    fn separable_weights(&self, n: usize) -> Result<Option<Arc<Vec<f64>>>> { if self.selected(n).len() == n { return Ok(self.weights.clone()); }
+    fn separable_weights(&self, n: usize) -> Result<Option<Arc<Vec<f64>>>> {
+        if self.selected(n).len() == n {
+            return Ok(self.weights.clone());
+        }
         let mut weights = memory::zeros(n)?;
         for i in self.selected(n) {
             weights[i] = self.weights.as_ref().map_or(1.0, |given| given[i]);

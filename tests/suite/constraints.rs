@@ -59,7 +59,8 @@ fn every_inner_method_finds_the_recorded_points_and_multipliers() {
     assert_eq!(recorded.len(), 3);
     for line in recorded {
         let as_recorded = ["r2", "tr"].map(|method| (method, "reference atol=1e-6"));
-for (method, preset) in METHODS.map(|method| (method, "default")).into_iter().chain(as_recorded)
+        for (method, preset) in
+            METHODS.map(|method| (method, "default")).into_iter().chain(as_recorded)
         {
             let (name, options) =
                 (text(&line["problem"]), format!("al_method={method} preset={preset}"));

@@ -29,14 +29,26 @@ fn reference_options(line: &Value) -> String {
 
 /// The first objectives of a solve with this λ, up to the first that is not within `tolerance` of `expected`.
 /// Also says whether there was none such.
-fn follow(line: &Value, problem: &Problem, lambda: f64, expected: &[f64], tolerance: f64) -> (Vec<f64>, bool) {
+fn follow(
+    line: &Value,
+    problem: &Problem,
+    lambda: f64,
+    expected: &[f64],
+    tolerance: f64,
+) -> (Vec<f64>, bool) {
     let history = RefCell::new(Vec::new());
-    let agrees = |history: &[f64]| history.iter().zip(expected).all(|(ours, theirs)| (ours / theirs - 1.0).abs() <= tolerance);
+    let agrees = |history: &[f64]| {
+        history.iter().zip(expected).all(|(ours, theirs)| (ours / theirs - 1.0).abs() <= tolerance)
+    };
     let mut solver = problem.solver(Regularizer::L1(lambda));
     solver.set_iteration_callback(|iterate| {
         let mut history = history.borrow_mut();
         history.push(iterate.report.objective);
-        if history.len() < expected.len() && agrees(&history) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if history.len() < expected.len() && agrees(&history) {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     });
     solve(&mut solver, &reference_options(line), &problem.x0);
     let history = history.take();
@@ -51,14 +63,27 @@ fn the_reference_preset_reproduces_the_histories() {
     for (line, problem) in &cases {
         let name = text(&line["problem"]);
         let tolerance = if matches!(name, "rosenbrock" | "fitzhugh") { 1e-3 } else { 1e-8 };
-        let (ours, is_reproduced) = follow(line, problem, problem.lambda, &numbers(&line["history"]), tolerance);
+        let (ours, is_reproduced) =
+            follow(line, problem, problem.lambda, &numbers(&line["history"]), tolerance);
         // On svm_digits, thousands of inner R2 steps amplify rounding. A history may part from the
         // record there only where it also parts from itself, when λ changes in its last bits.
         let nudged = |bits: f64| problem.lambda * (1.0 + bits * f64::EPSILON);
-        let is_chaotic = || [1.0, -2.0, 3.0].iter().any(|&bits| !follow(line, problem, nudged(bits), &ours, tolerance).1);
-        assert!(is_reproduced || name == "svm_digits" && is_chaotic(), "{name} {}: {ours:?}", records::method(line));
+        let is_chaotic = || {
+            [1.0, -2.0, 3.0]
+                .iter()
+                .any(|&bits| !follow(line, problem, nudged(bits), &ours, tolerance).1)
+        };
+        assert!(
+            is_reproduced || name == "svm_digits" && is_chaotic(),
+            "{name} {}: {ours:?}",
+            records::method(line)
+        );
         if !is_reproduced {
-            println!("{name} {} is chaotic from iteration {}", records::method(line), ours.len() - 1);
+            println!(
+                "{name} {} is chaotic from iteration {}",
+                records::method(line),
+                ours.len() - 1
+            );
         }
     }
 }

@@ -135,8 +135,8 @@ fn the_norm_is_exact_or_an_upper_bound() {
 #[test]
 fn growth_is_reported_and_can_be_limited() {
     // Under the limit, the constant term flattens the fit below p.
-let limited = ("growth_mu=0.6 growth_p=0.5", 0.3..0.5, 0.6 * (1.0 + 99f64.sqrt()));
-for (options, exponent, largest) in [("", 1.5 - 1e-9..1.5 + 1e-9, 99f64.powf(1.5)), limited] {
+    let limited = ("growth_mu=0.6 growth_p=0.5", 0.3..0.5, 0.6 * (1.0 + 99f64.sqrt()));
+    for (options, exponent, largest) in [("", 1.5 - 1e-9..1.5 + 1e-9, 99f64.powf(1.5)), limited] {
         for method in ["tr", "trdh", "r2n"] {
             let successes = Cell::new(0.0f64);
             let mut solver = Solver::new(1).unwrap();

@@ -47,11 +47,14 @@ impl Solver<'_> {
             ));
         }
         let x = arrays::entries("x", x, self.n)?;
-        
+
         self.team.prepare(self.config().threads, self.n, 0)?;
         arrays::check_finite("x", &x)?;
-let x = memory::collect(x.iter().enumerate().map(|(i, &x)| self.bounds.sides().project(i, x)))?;
-arrays::check_all("x", &x, "at most 1e150 in size, for steps from it to be finite", |x| x.abs() <= 1e150)?;
-Ok(x)
+        let x =
+            memory::collect(x.iter().enumerate().map(|(i, &x)| self.bounds.sides().project(i, x)))?;
+        arrays::check_all("x", &x, "at most 1e150 in size, for steps from it to be finite", |x| {
+            x.abs() <= 1e150
+        })?;
+        Ok(x)
     }
 }
