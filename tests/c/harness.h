@@ -8,27 +8,27 @@
 #include <string.h>
 
 typedef struct test {
-    const char *name;
-    void (*run)(void);
-    struct test *next;
+  const char *name;
+  void (*run)(void);
+  struct test *next;
 } test;
 
 void register_test(test *entry);
 
-#define TEST(name)                                                   \
-    static void name(void);                                          \
-    __attribute__((constructor)) static void register_##name(void) { \
-        static test entry = {#name, name, NULL};                     \
-        register_test(&entry);                                       \
-    }                                                                \
-    static void name(void)
+#define TEST(name)                                                 \
+  static void name(void);                                          \
+  __attribute__((constructor)) static void register_##name(void) { \
+    static test entry = {#name, name, NULL};                       \
+    register_test(&entry);                                         \
+  }                                                                \
+  static void name(void)
 
 /* Names the case of a loop, for the reports of this test. */
 __attribute__((format(printf, 1, 2))) void set_case(const char *format, ...);
 
 typedef struct {
-    const char *file;
-    int line;
+  const char *file;
+  int line;
 } place;
 
 void check(place at, int holds, const char *text);
@@ -47,6 +47,6 @@ void check_code(place at, regopt_error got, regopt_error expected, const regopt_
 #define FAILS(solver, call, code, words) check_code(HERE, call, REGOPT_ERROR_##code, solver, words)
 /* The array starts with the listed values. */
 #define NEAR(got, tolerance, ...) \
-    check_near(HERE, COUNT(VECTOR(__VA_ARGS__)), got, VECTOR(__VA_ARGS__), tolerance)
+  check_near(HERE, COUNT(VECTOR(__VA_ARGS__)), got, VECTOR(__VA_ARGS__), tolerance)
 
 #endif

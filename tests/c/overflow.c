@@ -3,45 +3,45 @@
 #include <float.h>
 
 static int32_t zero_value(size_t n, const double *x, double *value, void *data) {
-    (void)data;
-    for (size_t i = 0; i < n; i++) CHECK(isfinite(x[i]));
-    *value = 0;
-    return 0;
+  (void)data;
+  for (size_t i = 0; i < n; i++) CHECK(isfinite(x[i]));
+  *value = 0;
+  return 0;
 }
 
 static int32_t zero_combined(size_t n, const double *x, double *value, double *g, void *data) {
-    memset(g, 0, n * sizeof *g);
-    return zero_value(n, x, value, data);
+  memset(g, 0, n * sizeof *g);
+  return zero_value(n, x, value, data);
 }
 
-static int32_t zero_prox(size_t n, const double *q, double nu, const double *lower, const double *upper,
-                         double *z, void *data) {
-    (void)nu;
-    return zero_value(n, q, z, data) || l1_prox(n, q, 0, lower, upper, z, data);
+static int32_t zero_prox(size_t n, const double *q, double nu, const double *lower,
+                         const double *upper, double *z, void *data) {
+  (void)nu;
+  return zero_value(n, q, z, data) || l1_prox(n, q, 0, lower, upper, z, data);
 }
 
 TEST(a_minimizer_that_overflows_is_an_error) {
-    regopt_solver *s = new_solver(1);
-    double z;
-    CHECK(regopt_prox_diagonal(s, VECTOR(0), VECTOR(1e300), VECTOR(1e-100), NULL, NULL, &z) < 0);
-    regopt_destroy(s);
+  regopt_solver *s = new_solver(1);
+  double z;
+  CHECK(regopt_prox_diagonal(s, VECTOR(0), VECTOR(1e300), VECTOR(1e-100), NULL, NULL, &z) < 0);
+  regopt_destroy(s);
 }
 
 TEST(a_heavy_elastic_net_shrinks_to_almost_zero) {
-    regopt_solver *s = new_solver(1);
-    double z;
-    OK(regopt_set_elastic_net(s, 1, 1e180));
-    OK(regopt_prox(s, VECTOR(1e140), 1, NULL, NULL, &z));
-    NEAR(&z, 1e-50, 1e-40);
-    regopt_destroy(s);
+  regopt_solver *s = new_solver(1);
+  double z;
+  OK(regopt_set_elastic_net(s, 1, 1e180));
+  OK(regopt_prox(s, VECTOR(1e140), 1, NULL, NULL, &z));
+  NEAR(&z, 1e-50, 1e-40);
+  regopt_destroy(s);
 }
 
 TEST(the_checks_ask_only_about_finite_points) {
-    regopt_solver *s = new_solver(2);
-    const double edge[] = {DBL_MAX, -DBL_MAX};
-    OK(regopt_set_objective_combined(s, zero_combined, NULL));
-    OK(regopt_set_prox(s, zero_value, zero_prox, REGOPT_PROX_PLAIN, NULL));
-    CHECK(regopt_check_derivatives(s, edge, NULL, NULL) != REGOPT_ERROR_INTERNAL);
-    CHECK(regopt_check_prox(s, edge, NULL, NULL) != REGOPT_ERROR_INTERNAL);
-    regopt_destroy(s);
+  regopt_solver *s = new_solver(2);
+  const double edge[] = {DBL_MAX, -DBL_MAX};
+  OK(regopt_set_objective_combined(s, zero_combined, NULL));
+  OK(regopt_set_prox(s, zero_value, zero_prox, REGOPT_PROX_PLAIN, NULL));
+  CHECK(regopt_check_derivatives(s, edge, NULL, NULL) != REGOPT_ERROR_INTERNAL);
+  CHECK(regopt_check_prox(s, edge, NULL, NULL) != REGOPT_ERROR_INTERNAL);
+  regopt_destroy(s);
 }

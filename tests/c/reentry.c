@@ -2,154 +2,172 @@
 #include "fixtures.h"
 
 typedef enum {
-    VALUE, GRADIENT, COMBINED, HESSIAN, RESIDUAL, JPROD, JTPROD, CONSTRAINT, PENALTY,
-    H_VALUE, PROX, MODEL, MODEL_PROX, ITERATION, LOG, REDUCE, KINDS
+  VALUE,
+  GRADIENT,
+  COMBINED,
+  HESSIAN,
+  RESIDUAL,
+  JPROD,
+  JTPROD,
+  CONSTRAINT,
+  PENALTY,
+  H_VALUE,
+  PROX,
+  MODEL,
+  MODEL_PROX,
+  ITERATION,
+  LOG,
+  REDUCE,
+  KINDS
 } kind;
 
 /* Does `action` in one call of one kind of callback. */
 typedef struct probe {
-    regopt_solver *solver;
-    kind where;
-    int calls_to_skip;
-    void (*action)(struct probe *);
-    int has_acted, is_destroyed;
+  regopt_solver *solver;
+  kind where;
+  int calls_to_skip;
+  void (*action)(struct probe *);
+  int has_acted, is_destroyed;
 } probe;
 
 static int32_t visit(kind here, void *data) {
-    probe *p = data;
-    CHECK(!p->is_destroyed || here == REDUCE);
-    if (here == p->where && p->calls_to_skip-- == 0) {
-        p->action(p);
-        p->has_acted = 1;
-    }
-    return 0;
+  probe *p = data;
+  CHECK(!p->is_destroyed || here == REDUCE);
+  if (here == p->where && p->calls_to_skip-- == 0) {
+    p->action(p);
+    p->has_acted = 1;
+  }
+  return 0;
 }
 
 /* Each callback visits before it reads its arguments, which must outlive the action. */
 static int32_t value(size_t n, const double *x, double *f, void *p) {
-    return visit(VALUE, p) || distance_value(n, x, f, BASE_CENTER);
+  return visit(VALUE, p) || distance_value(n, x, f, BASE_CENTER);
 }
 static int32_t gradient(size_t n, const double *x, double *g, void *p) {
-    return visit(GRADIENT, p) || distance_gradient(n, x, g, BASE_CENTER);
+  return visit(GRADIENT, p) || distance_gradient(n, x, g, BASE_CENTER);
 }
 static int32_t combined(size_t n, const double *x, double *f, double *g, void *p) {
-    return visit(COMBINED, p) || distance_combined(n, x, f, g, BASE_CENTER);
+  return visit(COMBINED, p) || distance_combined(n, x, f, g, BASE_CENTER);
 }
 static int32_t hessian(size_t n, const double *x, const double *v, double *out, void *p) {
-    return visit(HESSIAN, p) || identity_hessian(n, x, v, out, NULL);
+  return visit(HESSIAN, p) || identity_hessian(n, x, v, out, NULL);
 }
 static int32_t residual(size_t n, size_t m, const double *x, double *r, void *p) {
-    const kind where = ((probe *)p)->where;
-    return visit(where == CONSTRAINT || where == PENALTY ? where : RESIDUAL, p) ||
-           distance_residual(n, m, x, r, BASE_CENTER);
+  const kind where = ((probe *)p)->where;
+  return visit(where == CONSTRAINT || where == PENALTY ? where : RESIDUAL, p) ||
+         distance_residual(n, m, x, r, BASE_CENTER);
 }
 static int32_t jprod(size_t n, size_t m, const double *x, const double *v, double *out, void *p) {
-    return visit(JPROD, p) || identity_jacobian(n, m, x, v, out, NULL);
+  return visit(JPROD, p) || identity_jacobian(n, m, x, v, out, NULL);
 }
 static int32_t jtprod(size_t n, size_t m, const double *x, const double *v, double *out, void *p) {
-    return visit(JTPROD, p) || identity_jacobian(n, m, x, v, out, NULL);
+  return visit(JTPROD, p) || identity_jacobian(n, m, x, v, out, NULL);
 }
 static int32_t h_value(size_t n, const double *x, double *h, void *p) {
-    return visit(H_VALUE, p) || l1_value(n, x, h, NULL);
+  return visit(H_VALUE, p) || l1_value(n, x, h, NULL);
 }
-static int32_t prox(size_t n, const double *q, double nu, const double *l, const double *u, double *z, void *p) {
-    return visit(PROX, p) || l1_prox(n, q, nu, l, u, z, NULL);
+static int32_t prox(size_t n, const double *q, double nu, const double *l, const double *u,
+                    double *z, void *p) {
+  return visit(PROX, p) || l1_prox(n, q, nu, l, u, z, NULL);
 }
 static int32_t model(size_t n, const double *x, const double *z, double *h, void *p) {
-    return visit(MODEL, p) || l1_model(n, x, z, h, NULL);
+  return visit(MODEL, p) || l1_model(n, x, z, h, NULL);
 }
 static int32_t model_prox(size_t n, const double *x, const double *q, double nu, const double *l,
                           const double *u, double *z, void *p) {
-    return visit(MODEL_PROX, p) || l1_model_prox(n, x, q, nu, l, u, z, NULL);
+  return visit(MODEL_PROX, p) || l1_model_prox(n, x, q, nu, l, u, z, NULL);
 }
 static int32_t iteration(const regopt_solver *solver, size_t n, const double *x, void *p) {
-    (void)solver;
-    return visit(ITERATION, p) || !isfinite(x[n - 1]);
+  (void)solver;
+  return visit(ITERATION, p) || !isfinite(x[n - 1]);
 }
 static int32_t log_line(const char *line, void *p) { return visit(LOG, p) || strchr(line, '\n'); }
 static int32_t reduce(size_t count, double *values, int32_t operation, void *p) {
-    return visit(REDUCE, p) || reduce_alone(count, values, operation, NULL);
+  return visit(REDUCE, p) || reduce_alone(count, values, operation, NULL);
 }
 
 /* Sets up a problem that has the probe's kind of callback. */
 static void set_up(probe *p) {
-    regopt_solver *s = p->solver = new_solver(2);
-    const kind where = p->where;
-    OK(regopt_set_objective(s, value, gradient, p));
-    OK(regopt_set_prox(s, h_value, prox, REGOPT_PROX_SEPARABLE_CONVEX, p));
-    OK(regopt_set_iteration_callback(s, iteration, p));
-    OK(regopt_set_log_callback(s, log_line, p));
-    OK(regopt_set_int(s, "verbose", 1));
-    if (where == COMBINED) OK(regopt_set_objective_combined(s, combined, p));
-    if (where == HESSIAN) OK(regopt_set_hessian_product(s, hessian, p));
-    if (where == RESIDUAL || where == JPROD || where == JTPROD) {
-        OK(regopt_set_residual(s, 2, residual, jprod, jtprod, p));
-        OK(regopt_set_string(s, "method", "lmtr"));
-    }
-    if (where == CONSTRAINT) OK(regopt_set_constraints(s, 2, residual, jprod, jtprod, NULL, VECTOR(9, 9), p));
-    if (where == PENALTY) OK(regopt_set_exact_penalty(s, 1, 2, residual, jprod, jtprod, p));
-    if (where == MODEL || where == MODEL_PROX)
-        OK(regopt_set_prox_model(s, h_value, model, model_prox, REGOPT_PROX_BOXED, p));
-    if (where == REDUCE) OK(regopt_set_reduction(s, reduce, 0, p));
+  regopt_solver *s = p->solver = new_solver(2);
+  const kind where = p->where;
+  OK(regopt_set_objective(s, value, gradient, p));
+  OK(regopt_set_prox(s, h_value, prox, REGOPT_PROX_SEPARABLE_CONVEX, p));
+  OK(regopt_set_iteration_callback(s, iteration, p));
+  OK(regopt_set_log_callback(s, log_line, p));
+  OK(regopt_set_int(s, "verbose", 1));
+  if (where == COMBINED) OK(regopt_set_objective_combined(s, combined, p));
+  if (where == HESSIAN) OK(regopt_set_hessian_product(s, hessian, p));
+  if (where == RESIDUAL || where == JPROD || where == JTPROD) {
+    OK(regopt_set_residual(s, 2, residual, jprod, jtprod, p));
+    OK(regopt_set_string(s, "method", "lmtr"));
+  }
+  if (where == CONSTRAINT)
+    OK(regopt_set_constraints(s, 2, residual, jprod, jtprod, NULL, VECTOR(9, 9), p));
+  if (where == PENALTY) OK(regopt_set_exact_penalty(s, 1, 2, residual, jprod, jtprod, p));
+  if (where == MODEL || where == MODEL_PROX)
+    OK(regopt_set_prox_model(s, h_value, model, model_prox, REGOPT_PROX_BOXED, p));
+  if (where == REDUCE) OK(regopt_set_reduction(s, reduce, 0, p));
 }
 
 /* Acts in the first call of each kind of callback, and then in the second. */
 static void in_every_callback(void (*action)(probe *)) {
-    for (int run = 0; run < 2 * KINDS; run++) {
-        probe p = {.where = (kind)(run / 2), .calls_to_skip = run % 2, .action = action};
-        double x[] = {0, 0};
-        regopt_status status;
-        set_case("kind %d, call %d", run / 2, run % 2);
-        set_up(&p);
-        const regopt_error code = regopt_solve(p.solver, x, &status);
-        CHECK(p.has_acted);
-        if (p.is_destroyed) {
-            CODE(code, ABORTED);
-            CHECK(status == REGOPT_STATUS_UNKNOWN && isfinite(x[0]) && isfinite(x[1]));
-            continue;
-        }
-        OK(code);
-        CHECK(status == REGOPT_STATUS_FIRST_ORDER);
-        NEAR(x, 1e-5, p.where == PENALTY ? 3 : 2, p.where == PENALTY ? -0.5 : 0);
-        regopt_destroy(p.solver);
+  for (int run = 0; run < 2 * KINDS; run++) {
+    probe p = {.where = (kind)(run / 2), .calls_to_skip = run % 2, .action = action};
+    double x[] = {0, 0};
+    regopt_status status;
+    set_case("kind %d, call %d", run / 2, run % 2);
+    set_up(&p);
+    const regopt_error code = regopt_solve(p.solver, x, &status);
+    CHECK(p.has_acted);
+    if (p.is_destroyed) {
+      CODE(code, ABORTED);
+      CHECK(status == REGOPT_STATUS_UNKNOWN && isfinite(x[0]) && isfinite(x[1]));
+      continue;
     }
+    OK(code);
+    CHECK(status == REGOPT_STATUS_FIRST_ORDER);
+    NEAR(x, 1e-5, p.where == PENALTY ? 3 : 2, p.where == PENALTY ? -0.5 : 0);
+    regopt_destroy(p.solver);
+  }
 }
 
 static void try_to_change(probe *p) {
-    regopt_solver *s = p->solver;
-    double x[] = {0, 0};
-    regopt_status status;
-    FAILS(s, regopt_solve(s, x, &status), BUSY, "in use");
-    CODE(regopt_set_l1(s, 100), BUSY);
-    CODE(regopt_set_bounds(s, x, x), BUSY);
-    CODE(regopt_set_objective_combined(s, rosenbrock, NULL), BUSY);
-    CODE(regopt_set_iteration_callback(s, NULL, NULL), BUSY);
-    CODE(regopt_set_int(s, "max_iter", 0), BUSY);
-    CODE(regopt_reset_option(s, NULL), BUSY);
-    CODE(regopt_prox(s, x, 1, NULL, NULL, x), BUSY);
-    CODE(regopt_check_derivatives(s, x, NULL, NULL), BUSY);
+  regopt_solver *s = p->solver;
+  double x[] = {0, 0};
+  regopt_status status;
+  FAILS(s, regopt_solve(s, x, &status), BUSY, "in use");
+  CODE(regopt_set_l1(s, 100), BUSY);
+  CODE(regopt_set_bounds(s, x, x), BUSY);
+  CODE(regopt_set_objective_combined(s, rosenbrock, NULL), BUSY);
+  CODE(regopt_set_iteration_callback(s, NULL, NULL), BUSY);
+  CODE(regopt_set_int(s, "max_iter", 0), BUSY);
+  CODE(regopt_reset_option(s, NULL), BUSY);
+  CODE(regopt_prox(s, x, 1, NULL, NULL, x), BUSY);
+  CODE(regopt_check_derivatives(s, x, NULL, NULL), BUSY);
 }
 
 static void use_getters(probe *p) {
-    char text[32];
-    double g[2];
-    CHECK(real_of(p->solver, "atol") == 1e-7);
-    CHECK(int_of(p->solver, "iterations") >= 0);
-    OK(regopt_get_string(p->solver, "region", text, sizeof text));
-    CHECK(strcmp(text, "linf") == 0);
-    CHECK(regopt_get_gradient(p->solver, g) == (p->where == ITERATION ? REGOPT_OK : REGOPT_ERROR_BUSY));
+  char text[32];
+  double g[2];
+  CHECK(real_of(p->solver, "atol") == 1e-7);
+  CHECK(int_of(p->solver, "iterations") >= 0);
+  OK(regopt_get_string(p->solver, "region", text, sizeof text));
+  CHECK(strcmp(text, "linf") == 0);
+  CHECK(regopt_get_gradient(p->solver, g) ==
+        (p->where == ITERATION ? REGOPT_OK : REGOPT_ERROR_BUSY));
 }
 
 static void destroy(probe *p) {
-    regopt_destroy(p->solver);
-    p->is_destroyed = 1;
+  regopt_destroy(p->solver);
+  p->is_destroyed = 1;
 }
 
 static void solve_another(probe *p) {
-    (void)p;
-    regopt_solver *other = new_rosenbrock(2);
-    SOLVES(other, 0.25, 0.0575);
-    regopt_destroy(other);
+  (void)p;
+  regopt_solver *other = new_rosenbrock(2);
+  SOLVES(other, 0.25, 0.0575);
+  regopt_destroy(other);
 }
 
 TEST(setters_and_solves_are_refused_in_callbacks) { in_every_callback(try_to_change); }
@@ -158,25 +176,25 @@ TEST(a_callback_may_destroy_its_handle) { in_every_callback(destroy); }
 TEST(a_callback_may_solve_on_another_handle) { in_every_callback(solve_another); }
 
 static regopt_error call_other(int which, regopt_solver *s) {
-    double z[] = {3, 4};
-    regopt_status status;
-    switch (which) {
-    case 0: return regopt_prox(s, z, 1, NULL, NULL, z);
-    case 1: return regopt_check_prox(s, z, NULL, NULL);
-    case 2: return regopt_check_derivatives(s, z, NULL, NULL);
-    case 3: return regopt_prox_ball(s, z, 1, BASE_CENTER, 1, NULL, NULL, z);
-    default: return regopt_solve(s, NULL, &status);
-    }
+  double z[] = {3, 4};
+  regopt_status status;
+  switch (which) {
+  case 0: return regopt_prox(s, z, 1, NULL, NULL, z);
+  case 1: return regopt_check_prox(s, z, NULL, NULL);
+  case 2: return regopt_check_derivatives(s, z, NULL, NULL);
+  case 3: return regopt_prox_ball(s, z, 1, BASE_CENTER, 1, NULL, NULL, z);
+  default: return regopt_solve(s, NULL, &status);
+  }
 }
 
 TEST(destroying_a_handle_aborts_any_call_even_one_that_fails) {
-    const kind callback_of[] = {PROX, H_VALUE, GRADIENT, REDUCE, REDUCE};
-    for (int which = 0; which < (int)COUNT(callback_of); which++) {
-        set_case("call %d", which);
-        probe p = {.where = callback_of[which], .action = destroy};
-        set_up(&p);
-        if (p.where == REDUCE) OK(regopt_set_l1(p.solver, 1));
-        CODE(call_other(which, p.solver), ABORTED);
-        CHECK(p.is_destroyed);
-    }
+  const kind callback_of[] = {PROX, H_VALUE, GRADIENT, REDUCE, REDUCE};
+  for (int which = 0; which < (int)COUNT(callback_of); which++) {
+    set_case("call %d", which);
+    probe p = {.where = callback_of[which], .action = destroy};
+    set_up(&p);
+    if (p.where == REDUCE) OK(regopt_set_l1(p.solver, 1));
+    CODE(call_other(which, p.solver), ABORTED);
+    CHECK(p.is_destroyed);
+  }
 }

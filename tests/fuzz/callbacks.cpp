@@ -6,180 +6,182 @@
 namespace {
 
 Subject &enter(const char *name, void *data) {
-    Subject &s = *static_cast<Subject *>(data);
-    trace("  callback %s\n", name);
-    require(!s.is_destroyed, "no callback runs after regopt_destroy");
-    require(!s.in_callback, "callbacks of one handle do not nest");
-    return s;
+  Subject &s = *static_cast<Subject *>(data);
+  trace("  callback %s\n", name);
+  require(!s.is_destroyed, "no callback runs after regopt_destroy");
+  require(!s.in_callback, "callbacks of one handle do not nest");
+  return s;
 }
 
 void require_finite(size_t n, const double *x, const char *promise) {
-    require(std::all_of(x, x + n, [](double entry) { return std::isfinite(entry); }), promise);
+  require(std::all_of(x, x + n, [](double entry) { return std::isfinite(entry); }), promise);
 }
 
 Subject &enter_at(const char *name, size_t n, const double *x, void *data) {
-    Subject &s = enter(name, data);
-    trace("    x", x, n);
-    require(n == s.n, "callbacks get the handle's n");
-    require_finite(n, x, "callbacks see only finite points");
-    for (size_t i = 0; i < n && s.is_solving; i++)
-        require(s.lower[i] <= x[i] && x[i] <= s.upper[i], "callbacks see only points within the bounds");
-    return s;
+  Subject &s = enter(name, data);
+  trace("    x", x, n);
+  require(n == s.n, "callbacks get the handle's n");
+  require_finite(n, x, "callbacks see only finite points");
+  for (size_t i = 0; i < n && s.is_solving; i++)
+    require(s.lower[i] <= x[i] && x[i] <= s.upper[i],
+            "callbacks see only points within the bounds");
+  return s;
 }
 
 // The callbacks of h see the selected variables only.
 Subject &enter_selected(const char *name, size_t n, const double *x, void *data) {
-    Subject &s = enter(name, data);
-    trace("    x", x, n);
-    require(n == s.selected.size(), "the callbacks of h get the number of selected variables");
-    require_finite(n, x, "the callbacks of h see only finite points");
-    return s;
+  Subject &s = enter(name, data);
+  trace("    x", x, n);
+  require(n == s.selected.size(), "the callbacks of h get the number of selected variables");
+  require_finite(n, x, "the callbacks of h see only finite points");
+  return s;
 }
 
 void reenter(Subject &s) {
-    s.in_callback = true;
-    if (s.dice.chance(0.05)) {
-        trace("  destroy\n");
-        regopt_destroy(s.handle);
-        s.is_destroyed = true;
-    } else if (s.depth == 0 && s.dice.chance(0.03)) {
-        random_sequence(s.dice, s.depth + 1);
-    } else {
-        random_call(s);
-    }
-    s.in_callback = false;
+  s.in_callback = true;
+  if (s.dice.chance(0.05)) {
+    trace("  destroy\n");
+    regopt_destroy(s.handle);
+    s.is_destroyed = true;
+  } else if (s.depth == 0 && s.dice.chance(0.03)) {
+    random_sequence(s.dice, s.depth + 1);
+  } else {
+    random_call(s);
+  }
+  s.in_callback = false;
 }
 
 // Ends a callback that has written `count` values to `out`.
 int32_t leave(Subject &s, double *out, size_t count) {
-    int32_t code = 0;
-    if (s.dice.chance(s.reentry_rate)) reenter(s);
-    if (s.dice.chance(s.fault_rate)) {
-        if (count > 0 && s.dice.chance(0.7)) {
-            const double value = s.dice.chance(0.7) ? s.dice.wild() : s.dice.real(-3, 3);
-            out[s.dice.below(count)] = value;
-        } else {
-            code = s.dice.pick({REGOPT_REJECT, REGOPT_REJECT, REGOPT_REJECT, -1, 2, INT32_MIN});
-        }
+  int32_t code = 0;
+  if (s.dice.chance(s.reentry_rate)) reenter(s);
+  if (s.dice.chance(s.fault_rate)) {
+    if (count > 0 && s.dice.chance(0.7)) {
+      const double value = s.dice.chance(0.7) ? s.dice.wild() : s.dice.real(-3, 3);
+      out[s.dice.below(count)] = value;
+    } else {
+      code = s.dice.pick({REGOPT_REJECT, REGOPT_REJECT, REGOPT_REJECT, -1, 2, INT32_MIN});
     }
-    trace(code ? "    failed" : "    gave", out, count);
-    return code;
+  }
+  trace(code ? "    failed" : "    gave", out, count);
+  return code;
 }
 
 double objective(const Subject &s, const double *x, double *g) {
-    double sum = 0;
-    for (size_t i = 0; i < s.n; i++) {
-        const double offset = x[i] - s.center[i], cube = s.quartic * x[i] * x[i] * x[i];
-        sum += s.curvature[i] * offset * offset / 2 + cube * x[i];
-        if (g) g[i] = s.curvature[i] * offset + 4 * cube;
-    }
-    return sum;
+  double sum = 0;
+  for (size_t i = 0; i < s.n; i++) {
+    const double offset = x[i] - s.center[i], cube = s.quartic * x[i] * x[i] * x[i];
+    sum += s.curvature[i] * offset * offset / 2 + cube * x[i];
+    if (g) g[i] = s.curvature[i] * offset + 4 * cube;
+  }
+  return sum;
 }
 
 // Residual j is x_i + x_i^2 / 4 - center_i, for i = j mod n.
 double slope(double x) { return 1 + x / 2; }
 
 int32_t l1_norm(Subject &s, size_t n, const double *x, double *value) {
-    *value = 0;
-    for (size_t i = 0; i < n; i++) {
-        const size_t variable = s.selected[i];
-        require(!s.is_solving || (s.lower[variable] <= x[i] && x[i] <= s.upper[variable]),
-                "the value of h is asked only within the bounds");
-        *value += std::fabs(x[i]);
-    }
-    return leave(s, value, 1);
+  *value = 0;
+  for (size_t i = 0; i < n; i++) {
+    const size_t variable = s.selected[i];
+    require(!s.is_solving || (s.lower[variable] <= x[i] && x[i] <= s.upper[variable]),
+            "the value of h is asked only within the bounds");
+    *value += std::fabs(x[i]);
+  }
+  return leave(s, value, 1);
 }
 
 } // namespace
 
 int32_t f_value(size_t n, const double *x, double *value, void *data) {
-    Subject &s = enter_at("value", n, x, data);
-    *value = objective(s, x, nullptr);
-    return leave(s, value, 1);
+  Subject &s = enter_at("value", n, x, data);
+  *value = objective(s, x, nullptr);
+  return leave(s, value, 1);
 }
 
 int32_t f_gradient(size_t n, const double *x, double *g, void *data) {
-    Subject &s = enter_at("gradient", n, x, data);
-    objective(s, x, g);
-    return leave(s, g, n);
+  Subject &s = enter_at("gradient", n, x, data);
+  objective(s, x, g);
+  return leave(s, g, n);
 }
 
 int32_t f_combined(size_t n, const double *x, double *value, double *g, void *data) {
-    Subject &s = enter_at("combined", n, x, data);
-    *value = objective(s, x, g);
-    return s.dice.chance(0.5) ? leave(s, value, 1) : leave(s, g, n);
+  Subject &s = enter_at("combined", n, x, data);
+  *value = objective(s, x, g);
+  return s.dice.chance(0.5) ? leave(s, value, 1) : leave(s, g, n);
 }
 
 int32_t f_hessian(size_t n, const double *x, const double *v, double *out, void *data) {
-    Subject &s = enter_at("hessian", n, x, data);
-    for (size_t i = 0; i < n; i++) out[i] = (s.curvature[i] + 12 * s.quartic * x[i] * x[i]) * v[i];
-    return leave(s, out, n);
+  Subject &s = enter_at("hessian", n, x, data);
+  for (size_t i = 0; i < n; i++) out[i] = (s.curvature[i] + 12 * s.quartic * x[i] * x[i]) * v[i];
+  return leave(s, out, n);
 }
 
 int32_t residual(size_t n, size_t m, const double *x, double *r, void *data) {
-    Subject &s = enter_at("residual", n, x, data);
-    for (size_t j = 0; j < m; j++) r[j] = n ? x[j % n] * (1 + x[j % n] / 4) - s.center[j % n] : 0;
-    return leave(s, r, m);
+  Subject &s = enter_at("residual", n, x, data);
+  for (size_t j = 0; j < m; j++) r[j] = n ? x[j % n] * (1 + x[j % n] / 4) - s.center[j % n] : 0;
+  return leave(s, r, m);
 }
 
 int32_t jprod(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
-    Subject &s = enter_at("jprod", n, x, data);
-    for (size_t j = 0; j < m; j++) out[j] = n ? slope(x[j % n]) * v[j % n] : 0;
-    return leave(s, out, m);
+  Subject &s = enter_at("jprod", n, x, data);
+  for (size_t j = 0; j < m; j++) out[j] = n ? slope(x[j % n]) * v[j % n] : 0;
+  return leave(s, out, m);
 }
 
 int32_t jtprod(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
-    Subject &s = enter_at("jtprod", n, x, data);
-    std::fill_n(out, n, 0.0);
-    for (size_t j = 0; j < m && n; j++) out[j % n] += slope(x[j % n]) * v[j];
-    return leave(s, out, n);
+  Subject &s = enter_at("jtprod", n, x, data);
+  std::fill_n(out, n, 0.0);
+  for (size_t j = 0; j < m && n; j++) out[j % n] += slope(x[j % n]) * v[j];
+  return leave(s, out, n);
 }
 
 int32_t h_value(size_t n, const double *x, double *value, void *data) {
-    return l1_norm(enter_selected("h", n, x, data), n, x, value);
+  return l1_norm(enter_selected("h", n, x, data), n, x, value);
 }
 
-int32_t h_prox(size_t n, const double *q, double nu, const double *lower, const double *upper, double *z,
-               void *data) {
-    Subject &s = enter_selected("prox", n, q, data);
-    trace("    nu", &nu, 1);
-    require(nu > 0 && std::isfinite(nu), "the prox gets a positive, finite nu");
-    require(!lower == !upper, "the prox gets both sides of a box, or neither");
-    for (size_t i = 0; i < n; i++) {
-        z[i] = std::copysign(std::max(std::fabs(q[i]) - nu, 0.0), q[i]);
-        if (!lower) continue;
-        require(lower[i] <= upper[i], "the prox gets a box that is not empty");
-        z[i] = std::clamp(z[i], lower[i], upper[i]);
-    }
-    return leave(s, z, n);
+int32_t h_prox(size_t n, const double *q, double nu, const double *lower, const double *upper,
+               double *z, void *data) {
+  Subject &s = enter_selected("prox", n, q, data);
+  trace("    nu", &nu, 1);
+  require(nu > 0 && std::isfinite(nu), "the prox gets a positive, finite nu");
+  require(!lower == !upper, "the prox gets both sides of a box, or neither");
+  for (size_t i = 0; i < n; i++) {
+    z[i] = std::copysign(std::max(std::fabs(q[i]) - nu, 0.0), q[i]);
+    if (!lower) continue;
+    require(lower[i] <= upper[i], "the prox gets a box that is not empty");
+    z[i] = std::clamp(z[i], lower[i], upper[i]);
+  }
+  return leave(s, z, n);
 }
 
 int32_t model_value(size_t n, const double *x, const double *z, double *value, void *data) {
-    require_finite(n, x, "the model of h gets a finite iterate");
-    return l1_norm(enter_selected("model", n, z, data), n, z, value);
+  require_finite(n, x, "the model of h gets a finite iterate");
+  return l1_norm(enter_selected("model", n, z, data), n, z, value);
 }
 
 int32_t model_prox(size_t n, const double *x, const double *q, double nu, const double *lower,
                    const double *upper, double *z, void *data) {
-    require_finite(n, x, "the prox of the model gets a finite iterate");
-    return h_prox(n, q, nu, lower, upper, z, data);
+  require_finite(n, x, "the prox of the model gets a finite iterate");
+  return h_prox(n, q, nu, lower, upper, z, data);
 }
 
 int32_t observe(const regopt_solver *solver, size_t n, const double *x, void *data) {
-    Subject &s = enter_at("iteration", n, x, data);
-    require(solver == s.handle, "the iteration callback gets its handle");
-    return leave(s, nullptr, 0);
+  Subject &s = enter_at("iteration", n, x, data);
+  require(solver == s.handle, "the iteration callback gets its handle");
+  return leave(s, nullptr, 0);
 }
 
 int32_t log_line(const char *line, void *data) {
-    Subject &s = enter("log", data);
-    require(!std::strchr(line, '\n'), "a log line has no newline");
-    return leave(s, nullptr, 0);
+  Subject &s = enter("log", data);
+  require(!std::strchr(line, '\n'), "a log line has no newline");
+  return leave(s, nullptr, 0);
 }
 
 // The only rank leaves the values as they are.
 int32_t reduce(size_t, double *, int32_t operation, void *data) {
-    Subject &s = *static_cast<Subject *>(data);
-    require(operation == REGOPT_REDUCE_SUM || operation == REGOPT_REDUCE_MAX, "reductions are documented");
-    return s.is_destroyed ? 0 : leave(enter("reduce", data), nullptr, 0);
+  Subject &s = *static_cast<Subject *>(data);
+  require(operation == REGOPT_REDUCE_SUM || operation == REGOPT_REDUCE_MAX,
+          "reductions are documented");
+  return s.is_destroyed ? 0 : leave(enter("reduce", data), nullptr, 0);
 }

@@ -7,7 +7,7 @@
 // Ends the process, and names the promise that the library broke.
 [[noreturn]] void broken(const char *promise);
 inline void require(bool holds, const char *promise) {
-    if (!holds) broken(promise);
+  if (!holds) broken(promise);
 }
 
 // Writes to the trace of a replay.
@@ -18,25 +18,25 @@ void trace(const char *name, const double *entries, size_t n);
 void discard_output();
 
 struct Subject {
-    // `depth` counts the handles from whose callbacks this one is used.
-    Subject(Dice &dice, int depth);
-    Subject(const Subject &) = delete;
-    ~Subject();
+  // `depth` counts the handles from whose callbacks this one is used.
+  Subject(Dice &dice, int depth);
+  Subject(const Subject &) = delete;
+  ~Subject();
 
-    Dice &dice;
-    const int depth;
-    regopt_solver *handle = nullptr;
-    size_t n, constraints = 0;
-    Vector lower, upper, x;
-    std::vector<size_t> selected;
+  Dice &dice;
+  const int depth;
+  regopt_solver *handle = nullptr;
+  size_t n, constraints = 0;
+  Vector lower, upper, x;
+  std::vector<size_t> selected;
 
-    // f is sum curvature_i (x_i - center_i)^2 / 2 + quartic x_i^4.
-    Vector curvature, center;
-    double quartic;
-    // How often callbacks give wrong answers, and call the library.
-    double fault_rate, reentry_rate;
+  // f is sum curvature_i (x_i - center_i)^2 / 2 + quartic x_i^4.
+  Vector curvature, center;
+  double quartic;
+  // How often callbacks give wrong answers, and call the library.
+  double fault_rate, reentry_rate;
 
-    bool has_log = false, is_solving = false, in_callback = false, is_destroyed = false;
+  bool has_log = false, is_solving = false, in_callback = false, is_destroyed = false;
 };
 
 // Makes one random call, and checks what comes of it.
@@ -54,10 +54,10 @@ regopt_error get_value(Subject &subject);
 void limit_iterations(Subject &subject);
 
 struct Box {
-    Box(Dice &dice, size_t n);
-    // Empty sides are passed as NULL.
-    Vector lower, upper;
+  Box(Dice &dice, size_t n);
+  // Empty sides are passed as NULL.
+  Vector lower, upper;
 };
 template <class T> const T *data_or_null(const std::vector<T> &entries) {
-    return entries.empty() ? nullptr : entries.data();
+  return entries.empty() ? nullptr : entries.data();
 }
