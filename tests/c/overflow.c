@@ -16,7 +16,7 @@ static int32_t zero_combined(size_t n, const double *x, double *value, double *g
 
 static int32_t zero_prox(size_t n, const double *q, double nu, const double *lower,
                          const double *upper, double *z, void *data) {
-  (void)nu;
+  CHECK(isfinite(nu));
   return zero_value(n, q, z, data) || l1_prox(n, q, 0, lower, upper, z, data);
 }
 
@@ -43,5 +43,28 @@ TEST(the_checks_ask_only_about_finite_points) {
   OK(regopt_set_prox(s, zero_value, zero_prox, REGOPT_PROX_PLAIN, NULL));
   CHECK(regopt_check_derivatives(s, edge, NULL, NULL) != REGOPT_ERROR_INTERNAL);
   CHECK(regopt_check_prox(s, edge, NULL, NULL) != REGOPT_ERROR_INTERNAL);
+  regopt_destroy(s);
+}
+
+static int32_t huge_prox(size_t n, const double *q, double nu, const double *lower,
+                         const double *upper, double *z, void *data) {
+  zero_prox(n, q, nu, lower, upper, z, data);
+  z[0] = DBL_MAX;
+  return 0;
+}
+
+TEST(the_prox_check_stays_finite_around_a_huge_answer) {
+  regopt_solver *s = new_solver(2);
+  OK(regopt_set_prox(s, zero_value, huge_prox, REGOPT_PROX_PLAIN, NULL));
+  CHECK(regopt_check_prox(s, BASE_CENTER, NULL, NULL) < 0);
+  regopt_destroy(s);
+}
+
+TEST(a_ball_gives_the_prox_a_finite_step_length) {
+  regopt_solver *s = new_solver(1);
+  double z;
+  OK(regopt_set_prox(s, zero_value, zero_prox, REGOPT_PROX_SEPARABLE_CONVEX, NULL));
+  CHECK(regopt_prox_ball(s, VECTOR(0), DBL_MAX, VECTOR(0), 1, NULL, NULL, &z) !=
+        REGOPT_ERROR_INTERNAL);
   regopt_destroy(s);
 }

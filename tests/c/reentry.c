@@ -198,3 +198,12 @@ TEST(destroying_a_handle_aborts_any_call_even_one_that_fails) {
     CHECK(p.is_destroyed);
   }
 }
+
+TEST(destroying_a_handle_is_not_a_stop_by_the_user) {
+  probe p = {.where = ITERATION, .action = destroy};
+  regopt_status status;
+  set_up(&p);
+  OK(regopt_set_int(p.solver, "verbose", 0));
+  CODE(regopt_solve(p.solver, VECTOR(0, 0), &status), ABORTED);
+  CHECK(status == REGOPT_STATUS_UNKNOWN);
+}
