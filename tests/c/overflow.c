@@ -17,7 +17,8 @@ static int32_t zero_combined(size_t n, const double *x, double *value, double *g
 static int32_t zero_prox(size_t n, const double *q, double nu, const double *lower,
                          const double *upper, double *z, void *data) {
   CHECK(isfinite(nu));
-  return zero_value(n, q, z, data) || l1_prox(n, q, 0, lower, upper, z, data);
+  double value;
+  return zero_value(n, q, &value, data) || l1_prox(n, q, 0, lower, upper, z, data);
 }
 
 TEST(a_minimizer_that_overflows_is_an_error) {
@@ -64,6 +65,7 @@ TEST(a_ball_gives_the_prox_a_finite_step_length) {
   regopt_solver *s = new_solver(1);
   double z;
   OK(regopt_set_prox(s, zero_value, zero_prox, REGOPT_PROX_SEPARABLE_CONVEX, NULL));
+  OK(regopt_set_selected(s, 0, (size_t[]){0}));
   CHECK(regopt_prox_ball(s, VECTOR(0), DBL_MAX, VECTOR(0), 1, NULL, NULL, &z) !=
         REGOPT_ERROR_INTERNAL);
   regopt_destroy(s);

@@ -204,6 +204,7 @@ TEST(destroying_a_handle_is_not_a_stop_by_the_user) {
   regopt_status status;
   set_up(&p);
   OK(regopt_set_int(p.solver, "verbose", 0));
+  OK(regopt_set_l1(p.solver, 1));
   CODE(regopt_solve(p.solver, VECTOR(0, 0), &status), ABORTED);
   CHECK(status == REGOPT_STATUS_UNKNOWN);
 }
