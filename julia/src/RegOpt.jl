@@ -1,0 +1,47 @@
+"""
+Minimizes f(x) + h(x) over l ≤ x ≤ u with the regopt library, through the interface of
+RegularizedOptimization.jl. Start with [`NLPModel`](@ref), [`RegularizedNLPModel`](@ref) and
+[`TR`](@ref).
+"""
+module RegOpt
+
+import Libdl
+using LinearAlgebra: dot, norm, rank, svdvals
+using Logging: NullLogger
+using Printf: @sprintf
+
+export TR, TRDH, R2, R2DH, R2N, LM, LMTR, AL
+export TRSolver, TRDHSolver, R2Solver, R2DHSolver, R2NSolver, LMSolver, LMTRSolver, ALSolver
+export solve!, ROSolverOptions, GenericExecutionStats, RegularizedExecutionStats, RegOptError
+export NLPModel, NLSModel, RegularizedNLPModel, RegularizedNLSModel
+export LBFGSModel, LSR1Model, SpectralGradientModel, DiagonalPSBModel, DiagonalAndreiModel
+export SpectralGradient, DiagonalPSB, DiagonalAndrei
+export NormL0, NormL1, NormL2, NormLinf, RootNormLhalf, IndBallL0, GroupNormL2
+export Rank, Nuclearnorm, Cappedl1, ElasticNet, MCP, SCAD, SparseGroupNormL2, TotalVariation1D
+export Weighted, ExactPenalty, CustomRegularizer
+
+include("bindings.jl")
+include("library.jl")
+include("handle.jl")
+include("callbacks.jl")
+include("models.jl")
+include("quasi_newton.jl")
+include("regularizers.jl")
+include("problem.jl")
+include("install_model.jl")
+include("install_regularizer.jl")
+include("keywords.jl")
+include("stats.jl")
+include("solver.jl")
+include("solver_options.jl")
+include("methods.jl")
+include("tools.jl")
+include("extensions.jl")
+
+function __init__()::Nothing
+    load_library()
+    isdefined(Base, :get_extension) || watch_for_extensions()
+    return nothing
+end
+
+end

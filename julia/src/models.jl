@@ -1,0 +1,193 @@
+# The built-in smooth models, and the functions through which any model is evaluated.
+# These have the names and the arguments of NLPModels.jl, and are not exported, so as not to clash.
+
+abstract type AbstractModel end
+
+"The sizes, the start and the bounds of a model."
+struct ModelMeta
+    name::String
+    nvar::Int
+    x0::Vector{Float64}
+    lvar::Vector{Float64}
+    uvar::Vector{Float64}
+    ncon::Int
+    y0::Vector{Float64}
+    lcon::Vector{Float64}
+    ucon::Vector{Float64}
+    minimize::Bool
+end
+
+function ModelMeta(x0::AbstractVector{<:Real}, cons::Union{Nothing,Tuple};
+                   name::AbstractString = "Generic", lvar = -Inf, uvar = Inf, y0 = 0.0)::ModelMeta
+    lcon, ucon = cons === nothing ? (Float64[], Float64[]) : cons[2:3]
+    n, m = length(x0), length(lcon)
+    return ModelMeta(name, n, sized("x0", x0, n), sized("lvar", lvar, n), sized("uvar", uvar, n), m,
+                     sized("y0", y0, m), sized("lcon", lcon, m), sized("ucon", ucon, m), true)
+end
+
+"How often each function of a model was called."
+Base.@kwdef mutable struct Counters
+    neval_obj::Int = 0
+    neval_grad::Int = 0
+    neval_hprod::Int = 0
+    neval_cons::Int = 0
+    neval_jprod::Int = 0
+    neval_jtprod::Int = 0
+    neval_residual::Int = 0
+    neval_jprod_residual::Int = 0
+    neval_jtprod_residual::Int = 0
+end
+
+"A vector function as `evaluate!(r, x)`, with `jprod!(Jv, x, v)` and `jtprod!(Jtv, x, v)`."
+struct VectorMap{F,J,T}
+    evaluate!::F
+    jprod!::J
+    jtprod!::T
+end
+
+function vector_map(what::String, evaluate!::Any, jprod::Any, jtprod::Any)::VectorMap
+    if jprod === nothing || jtprod === nothing
+        throw(ArgumentError("$what needs both Jacobian products, jprod and jtprod"))
+    end
+    return VectorMap(evaluate!, jprod, jtprod)
+end
+
+constraint_map(::Nothing, ::Any, ::Any)::Nothing = nothing
+constraint_map(cons::Tuple{Any,Any,Any}, jprod::Any, jtprod::Any)::VectorMap =
+    vector_map("cons", cons[1], jprod, jtprod)
+
+"""
+    NLPModel(x0, f; grad, objgrad, hprod, lvar, uvar, cons, jprod, jtprod, y0, name)
+
+The smooth function `f(x)`, with `grad(g, x)` or `objgrad(g, x) -> (f, g)`, and optionally
+`hprod(Hv, x, v)`. For [`AL`](@ref), `cons = (c!, lcon, ucon)` adds constraints `c!(c, x)`, with
+`jprod(Jv, x, v)` and `jtprod(Jtv, x, v)`. Vectors given to these are valid only during the call.
+"""
+struct NLPModel{F,G,B,H,M} <: AbstractModel
+    meta::ModelMeta
+    counters::Counters
+    obj::F
+    grad::G
+    objgrad::B
+    hprod::H
+    constraints::M
+end
+
+function NLPModel(x0::AbstractVector{<:Real}, f::Any; grad = nothing, objgrad = nothing,
+                  hprod = nothing, cons = nothing, jprod = nothing, jtprod = nothing,
+                  meta_args = (), keywords...)::NLPModel
+    if grad === nothing && objgrad === nothing
+        throw(ArgumentError("NLPModel needs a gradient: give grad(g, x) or objgrad(g, x)"))
+    elseif cons === nothing && (jprod !== nothing || jtprod !== nothing)
+        throw(ArgumentError("jprod and jtprod belong to constraints: give cons = (c!, lcon, ucon)"))
+    end
+    meta = ModelMeta(x0, cons; meta_args..., keywords...)
+    constraints = constraint_map(cons, jprod, jtprod)
+    return NLPModel(meta, Counters(), f, grad, objgrad, plain_hprod(hprod, meta.ncon), constraints)
+end
+
+"`hprod` as a function of (Hv, x, v). It may also ask for `obj_weight`, and for multipliers."
+function plain_hprod(hprod::H, ncon::Int) where {H}
+    takes(count::Int) = hasmethod(hprod, NTuple{count,Vector{Float64}}, (:obj_weight,))
+    takes(3) && return (out, x, v) -> hprod(out, x, v; obj_weight = 1.0)
+    y = zeros(ncon)
+    return takes(4) ? (out, x, v) -> hprod(out, x, y, v; obj_weight = 1.0) : hprod
+end
+
+"""
+    NLSModel(x0, r!, m; jprod, jtprod, lvar, uvar, name)
+
+The function ½‖r(x)‖², for `m` residuals `r!(r, x)` with the Jacobian products `jprod(Jv, x, v)`
+and `jtprod(Jtv, x, v)`. Vectors given to these are valid only during the call.
+"""
+struct NLSModel{M<:VectorMap} <: AbstractModel
+    meta::ModelMeta
+    nls_meta::NamedTuple{(:nequ, :nvar),Tuple{Int,Int}}
+    counters::Counters
+    residual::M
+end
+
+function NLSModel(x0::AbstractVector{<:Real}, r!::Any, m::Integer; jprod = nothing,
+                  jtprod = nothing, meta_args = (), keywords...)::NLSModel
+    m > 0 || throw(ArgumentError("NLSModel needs at least one residual, but m is $m"))
+    meta = ModelMeta(x0, nothing; meta_args..., keywords...)
+    sizes = (nequ = Int(m), nvar = meta.nvar)
+    return NLSModel(meta, sizes, Counters(), vector_map("NLSModel", r!, jprod, jtprod))
+end
+
+# What a model offers. The extensions answer for the models of other packages.
+is_model(model::Any)::Bool = model isa AbstractModel
+has_residual(model::Any)::Bool = model isa NLSModel
+has_hprod(model::Any)::Bool = model isa NLPModel && model.hprod !== nothing
+has_objgrad(model::Any)::Bool = model isa NLPModel && model.objgrad !== nothing
+
+function obj(model::NLPModel, x::AbstractVector)
+    model.counters.neval_obj += 1
+    return model.obj(x)
+end
+
+function grad!(model::NLPModel, x::AbstractVector, g::AbstractVector)
+    model.grad === nothing && return objgrad!(model, x, g)[2]
+    model.counters.neval_grad += 1
+    model.grad(g, x)
+    return g
+end
+
+function objgrad!(model::NLPModel, x::AbstractVector, g::AbstractVector)
+    model.objgrad === nothing && return obj(model, x), grad!(model, x, g)
+    model.counters.neval_obj += 1
+    model.counters.neval_grad += 1
+    return first(model.objgrad(g, x)), g
+end
+
+for (name, type, callback, inputs) in (
+    (:hprod, :NLPModel, :(model.hprod), (:x, :v)),
+    (:cons, :NLPModel, :(model.constraints.evaluate!), (:x,)),
+    (:jprod, :NLPModel, :(model.constraints.jprod!), (:x, :v)),
+    (:jtprod, :NLPModel, :(model.constraints.jtprod!), (:x, :v)),
+    (:residual, :NLSModel, :(model.residual.evaluate!), (:x,)),
+    (:jprod_residual, :NLSModel, :(model.residual.jprod!), (:x, :v)),
+    (:jtprod_residual, :NLSModel, :(model.residual.jtprod!), (:x, :v)),
+)
+    typed = [:($input::AbstractVector) for input in inputs]
+    @eval function $(Symbol(name, :!))(model::$type, $(typed...), out::AbstractVector)
+        model.counters.$(Symbol(:neval_, name)) += 1
+        $callback(out, $(inputs...))
+        return out
+    end
+end
+
+residual(model::Any, x::AbstractVector)::Vector{Float64} =
+    residual!(model, x, zeros(model.nls_meta.nequ))
+
+function obj(model::NLSModel, x::AbstractVector)::Float64
+    model.counters.neval_obj += 1
+    r = residual(model, x)
+    return dot(r, r) / 2
+end
+
+function grad!(model::NLSModel, x::AbstractVector, g::AbstractVector)
+    model.counters.neval_grad += 1
+    return jtprod_residual!(model, x, residual(model, x), g)
+end
+
+grad(model::Any, x::AbstractVector)::Vector{Float64} = grad!(model, x, zeros(length(x)))
+
+has_bounds(model::Any)::Bool = any(isfinite, model.meta.lvar) || any(isfinite, model.meta.uvar)
+
+for counter in fieldnames(Counters)
+    @eval $counter(model::Any)::Int = model.counters.$counter
+end
+
+"Sets the counters of a model to zero."
+function reset!(model::Union{NLPModel,NLSModel})
+    foreach(counter -> setfield!(model.counters, counter, 0), fieldnames(Counters))
+    return model
+end
+
+function Base.show(io::IO, model::Union{NLPModel,NLSModel})
+    print(io, nameof(typeof(model)), " with ", model.meta.nvar, " variables")
+    has_residual(model) && print(io, ", ", model.nls_meta.nequ, " residuals")
+    model.meta.ncon > 0 && print(io, ", ", model.meta.ncon, " constraints")
+    has_bounds(model) && print(io, ", bounds")
+end

@@ -1,0 +1,53 @@
+# A smooth model together with a regularizer.
+
+abstract type AbstractRegularizedModel end
+
+for (name, needs_residual, summary) in (
+    (:RegularizedNLPModel, false, "The problem of minimizing f(x) + h(x[selected])"),
+    (:RegularizedNLSModel, true, "The problem of minimizing ½‖r(x)‖² + h(x[selected])"),
+)
+    @eval begin
+        mutable struct $name{M} <: AbstractRegularizedModel
+            model::M
+            h::Any
+            selected::AbstractVector{<:Integer}
+            function $name(model::M, h::Any, selected::Any = nothing) where {M}
+                check_model(model, $needs_residual)
+                return new{M}(model, h, something(selected, 1:model.meta.nvar))
+            end
+        end
+        @doc $("    $name(model, h, selected = 1:n)\n\n$summary within the bounds of `model`. " *
+               "`h = nothing` stands for 0.") $name
+    end
+end
+
+function check_model(model::Any, needs_residual::Bool)::Nothing
+    is_model(model) || throw(ArgumentError(
+        "a $(typeof(model)) is not a model: use NLPModel, NLSModel or a model of NLPModels.jl"))
+    if needs_residual && !has_residual(unwrapped(model))
+        throw(ArgumentError("a least-squares model is needed, such as NLSModel(x0, r!, m; ...)"))
+    end
+    eltype(model.meta.x0) === Float64 ||
+        throw(ArgumentError("the library computes in Float64, not in $(eltype(model.meta.x0))"))
+    model.meta.minimize || throw(ArgumentError("the model must be one to minimize"))
+    return nothing
+end
+
+function Base.getproperty(problem::AbstractRegularizedModel, name::Symbol)
+    name in (:meta, :counters) && return getproperty(getfield(problem, :model), name)
+    return getfield(problem, name)
+end
+
+function obj(problem::AbstractRegularizedModel, x::AbstractVector)::Float64
+    nonsmooth = problem.h === nothing ? 0.0 : problem.h(x[problem.selected])
+    return obj(problem.model, x) + nonsmooth
+end
+
+function reset!(problem::AbstractRegularizedModel)::AbstractRegularizedModel
+    reset!(problem.model)
+    return problem
+end
+
+Base.show(io::IO, problem::AbstractRegularizedModel) =
+    print(io, nameof(typeof(problem)), ": ", problem.model, "; ", nameof(typeof(problem.h)), " on ",
+          length(problem.selected), " of them")
