@@ -1,0 +1,103 @@
+"""
+Solves that between them use every kind of callback. Each callback first calls `hook(its name)`.
+The closures are made afresh, so only the handle keeps them alive.
+"""
+function hooked_solves(hook::Function)::Vector{Function}
+    hooked(name, action) = (arguments...) -> (hook(name); action(arguments...))
+    shrink!(z, q, ν) = z .= soft_threshold.(q, ν)
+    copy!(out, x, v) = out .= v
+    l1(x) = norm(x, 1)
+    return [
+        () -> TR(NLPModel([-1, 2], hooked(:f, rosenbrock); grad = hooked(:grad, rosenbrock_gradient!),
+                          hprod = hooked(:hprod, rosenbrock_hprod!)),
+                 CustomRegularizer(hooked(:h, l1), hooked(:prox, shrink!));
+                 callback = hooked(:iteration, tuple), max_iter = 2, sub_max_iter = 1),
+        () -> LM(NLSModel(zeros(4), hooked(:residual, (r, x) -> r .= x .- TARGET), 4;
+                          jprod = hooked(:jprod, copy!), jtprod = hooked(:jtprod, copy!)),
+                 NormL1(0.5); max_iter = 1, sub_max_iter = 1),
+        () -> R2(NLPModel([-1, 2], rosenbrock; objgrad = hooked(:objgrad, (g, x) ->
+                              (rosenbrock(x), rosenbrock_gradient!(g, x)))),
+                 CustomRegularizer(l1, hooked(:model_prox, (z, x, q, ν) -> shrink!(z, q, ν));
+                                   model = hooked(:model, (x, z) -> l1(z))); max_iter = 2),
+        () -> AL(sum_model(constraint! = hooked(:cons, (c, x) -> c[1] = sum(x))), NormL1(0.5);
+                 max_iter = 1, sub_kwargs = (max_iter = 2,)),
+    ]
+end
+
+# One type of hook, so that the solves are compiled once.
+const HOOK = Ref{Function}(identity)
+const HOOKED_SOLVES = hooked_solves(name -> HOOK[](name))
+
+@testset "solve $index" for (index, solve) in enumerate(HOOKED_SOLVES)
+    calls = Symbol[]
+    HOOK[] = name -> push!(calls, name)
+    expected = solve().solution
+
+    HOOK[] = _ -> GC.gc()
+    @test solve().solution == expected
+
+    @testset "an exception in $thrower is the last callback" for thrower in unique(calls)
+        seen, exception = Symbol[], DomainError(thrower)
+        HOOK[] = name -> (push!(seen, name); name === thrower && throw(exception))
+        @test thrown(solve) === exception
+        @test seen == calls[1:findfirst(==(thrower), calls)]
+    end
+end
+
+@testset "the objective throws $exception on its third call" for exception in
+                                                                 (DomainError(3), InterruptException())
+    calls = Ref(0)
+    f(x) = (calls[] += 1) == 3 ? throw(exception) : rosenbrock(x)
+    problem = RegularizedNLPModel(NLPModel([-1, 2], f; grad = rosenbrock_gradient!), NormL1(1.0))
+    solver, stats = TRSolver(problem), RegularizedExecutionStats(problem)
+    @test thrown(() -> solve!(solver, problem, stats)) === exception
+    @test (calls[], stats.status) == (3, :exception)
+    @test stats.objective ≈ rosenbrock(stats.solution) + norm(stats.solution, 1)
+    @test solve!(solver, problem, stats).solution ≈ ROSENBROCK_L1 atol = 1e-4
+end
+
+Sys.isunix() && @testset "Ctrl-C stops a solve, and the solver works again" begin
+    passed, output = run_julia("""
+        using RegOpt
+        Base.exit_on_sigint(false)
+        model = NLPModel([3.0], x -> x[1]^4; grad = (g, x) -> g .= 4 .* x .^ 3)
+        problem = RegularizedNLPModel(model, nothing)
+        solver = TRSolver(problem)
+        press(_...) = (ccall(:kill, Cint, (Cint, Cint), getpid(), 2); sleep(20))
+        try
+            solve!(solver, problem; callback = press)
+        catch exception
+            print(typeof(exception), " then ", solve!(solver, problem).status)
+        end""", dirname(@__DIR__))
+    @test passed
+    @test endswith(output, "InterruptException then first_order")
+end
+
+@testset "a handle has a finalizer" begin
+    problem = RegularizedNLPModel(rosenbrock_model(), nothing)
+    solver = TRSolver(problem)
+    finalize(solver.handle)
+    @test solver.handle.pointer == C_NULL
+    @test thrown(() -> solve!(solver, problem)).code == :null_pointer
+end
+
+function bytes_allocated(solver::Any, problem::Any, iterations::Int, callback::Any)::Int
+    stats = RegularizedExecutionStats(problem)
+    solve() = solve!(solver, problem, stats; max_iter = iterations, callback = callback, atol = 0, rtol = 0)
+    bytes = minimum(_ -> @allocated(solve()), 1:3)
+    @test stats.iter == iterations
+    return bytes
+end
+
+@testset "nothing is allocated per iteration by $type" for (type, model, h) in (
+    (TRSolver, rosenbrock_model(hprod = rosenbrock_hprod!), NormL1(0.1)),
+    (R2Solver, rosenbrock_model(),
+     CustomRegularizer(x -> sum(abs, x), (z, q, ν) -> z .= soft_threshold.(q, ν))),
+    (LMSolver, Problems.least_squares(NLSModel, Problems.instance("fitzhugh")), NormL1(1.0)),
+)
+    problem = RegularizedNLPModel(model, h)
+    solver = type(problem)
+    for callback in (nothing, (_, _, stats) -> stats.objective)
+        @test bytes_allocated(solver, problem, 12, callback) == bytes_allocated(solver, problem, 2, callback)
+    end
+end
