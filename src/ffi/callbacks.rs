@@ -9,7 +9,6 @@ use super::types::*;
 use crate::{Error, Iterate, Map, Outcome, ProxRequest, Reduction, Signal};
 use libc::c_void;
 use ndarray::{ArrayView1, ArrayViewMut1};
-use std::ops::ControlFlow;
 
 type In<'v> = ArrayView1<'v, f64>;
 type Out<'v> = ArrayViewMut1<'v, f64>;
@@ -198,19 +197,19 @@ impl Context {
     }
 
     /// Publishes each iterate for the getters, and shows it to the user's callback if there is one.
-    pub fn observer(self) -> impl FnMut(Iterate) -> ControlFlow<()> {
+    pub fn observer(self) -> impl FnMut(Iterate) -> Outcome<bool> {
         move |Iterate { x, gradient, report }: Iterate| {
             let handle = self.handle();
             handle.report.set(*report);
             let (Some(callback), data) = handle.observer.get() else {
-                return ControlFlow::Continue(());
+                return Ok(false);
             };
             handle.gradient.set(Some(gradient.as_ptr()));
             // SAFETY: see the module's comment.
             let outcome =
                 self.call(|_| unsafe { callback(self.handle, x.len(), x.as_ptr(), data) });
             handle.gradient.set(None);
-            if outcome.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if handle.is_doomed.get() { outcome.map(|()| true) } else { Ok(outcome.is_err()) }
         }
     }
 }

@@ -17,10 +17,7 @@ unsafe fn create(
     let created = contain(|| unsafe {
         put("out", out, null_mut())?;
         let handle = Box::into_raw(Box::new(regopt_solver::new(make()?)));
-        (*handle)
-            .solver
-            .borrow_mut()
-            .set_iteration_callback(Context::new(handle, null_mut()).observer());
+        (*handle).solver.borrow_mut().set_observer(Context::new(handle, null_mut()).observer());
         put("out", out, handle)
     });
     created.map_or_else(|failure| failure.code(), |()| REGOPT_OK)
@@ -48,7 +45,8 @@ pub unsafe extern "C" fn regopt_create_for_rank(
 
 /// Frees a handle. NULL is ignored. From one of the handle's own callbacks, it ends the call that is
 /// under way with REGOPT_ERROR_ABORTED: no other callback runs but the reduction, and the handle is
-/// freed when that call returns.
+/// freed when that call returns. From the reduction itself that is safe too, but leaves the other
+/// ranks waiting in their next callback if it communicates.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_destroy(solver: *mut regopt_solver) {
     let doom = |handle: &regopt_solver| {

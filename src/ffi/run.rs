@@ -29,6 +29,9 @@ unsafe fn solve(
         unsafe { slice_mut("x", x, handle.n) }?.copy_from_slice(solution);
     }
     let status = outcome?;
+    if handle.is_doomed.get() {
+        return Err(Failure::Destroyed);
+    }
     handle.message.set(if status == Status::SmallStep { status.explanation() } else { "" });
     Ok(status)
 }

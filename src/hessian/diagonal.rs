@@ -66,7 +66,7 @@ impl Diagonal {
             team.maxima(entries.len(), &mut self.entries[..], |slab, entries| {
                 entries.iter_mut().zip(slab.range()).fold([0.0f64; 2], |[norm, flag], (d, i)| {
                     *d += factor * step(i) * step(i) - drop;
-                    if *d <= 0.0 && (drop > 0.0 || crate::knob(41, 0.0) > 0.0) {
+                    if *d <= 0.0 && (drop > 0.0 || curvature > 0.0) {
                         *d = curvature / squared;
                     }
                     let flat = *d == 0.0 || *d < 0.0 && !self.absolute;

@@ -63,7 +63,7 @@ impl Pairs {
     /// Room for `memory` pairs in `n` variables, all of which have rows if `dense`.
     pub fn new(n: usize, memory: usize, dense: bool, scaled: bool) -> Result<Self> {
         // A system that overcommits would grant the columns one by one, and kill the process later.
-        drop(memory::with_capacity::<f64>(n.saturating_mul(2 * memory))?);
+        memory::probe(n.saturating_mul(2 * memory * size_of::<f64>()))?;
         let vector = || memory::with_capacity(n);
         let stride = gram_stride(2 * memory);
         let mut pairs = Self {

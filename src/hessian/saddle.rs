@@ -19,6 +19,10 @@ impl Saddle {
     /// Room for `memory` pairs.
     pub fn new(memory: usize) -> Result<Self> {
         let size = 2 * memory;
+        // Beyond this size the factorization works by blocks.
+        if size > 64 {
+            memory::prepare_products()?;
+        }
         let need = factor::cholesky_in_place_scratch::<f64>(size, Par::Seq, Default::default());
         let (factors, permuted) = (memory::zeros(size * size)?, memory::zeros(size)?);
         Ok(Self { factors, permuted, size: 0, scratch: memory::scratch(need)? })

@@ -97,10 +97,14 @@ fn entry<S: Simd>(
     match shrink {
         Shrink::Elastic(l1, ridge) => {
             let (l1, l2) = (weight * splat(simd, l1), weight * splat(simd, ridge));
-            let (g, d) = if ridge == 0.0 { (g, d) } else { (l2.mul_add(x, g), d + l2) };
             // g ± λ comes first, so that its sign decides exactly whether x moves.
-            let length = one / d;
-            let (right, left) = (x - (g + l1) * length, x - (g - l1) * length);
+            let length = one / if ridge == 0.0 { d } else { d + l2 };
+            // A heavy ridge shrinks x by a factor, since its gradient would cancel or overflow.
+            let (base, g) = match ridge {
+                0.0 => (x, g),
+                _ => (d.if_less(l2, x * (d * length), x), d.if_less(l2, g, l2.mul_add(x, g))),
+            };
+            let (right, left) = (base - (g + l1) * length, base - (g - l1) * length);
             let z = right.max(left.min(zero)).max(lower).min(upper);
             let gain = l1 * (x.abs() - z.abs());
             (z, if ridge == 0.0 { gain } else { (half * l2 * (x - z)).mul_add(x + z, gain) })

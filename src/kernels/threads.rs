@@ -14,6 +14,8 @@ impl Threads {
     pub fn new(count: usize) -> Result<Self> {
         let mut threads = Self::none();
         if count > 1 {
+            // The stacks, and the pool's own small allocations, which abort if they fail.
+            crate::memory::probe(count * (4 << 20))?;
             let pool = rayon::ThreadPoolBuilder::new()
                 .num_threads(count)
                 .spawn_handler(|worker| {

@@ -201,7 +201,7 @@ impl Run<'_, '_, '_> {
             self.log(self.report.inner_iterations - inner_before, verdict.is_some())?;
             let (report, task) = (&*self.report, &mut self.task);
             let end = match verdict {
-                _ if task.monitor.observe(report, &self.state.x, &self.state.gradient) => {
+                _ if task.monitor.observe(report, &self.state.x, &self.state.gradient)? => {
                     Some(Status::User)
                 }
                 Some(_) => verdict,

@@ -50,9 +50,12 @@ impl Run<'_, '_> {
         Ok(())
     }
 
-    /// Raises the reported stationarity to the certificate. A subproblem needs none.
+    /// Raises the reported stationarity to the certificate. A subproblem takes it only where it
+    /// costs no prox, so as not to stop at a Cauchy step that rounds to nothing.
     pub(super) fn certify(&mut self) -> Result<()> {
-        if self.task.fence.is_none() {
+        let layout = &self.engine.layout;
+        let is_cheap = layout.h.separable && layout.preset == Preset::Default;
+        if self.task.fence.is_none_or(|fence| is_cheap && fence.radius.is_infinite()) {
             let certificate = self
                 .certificate
                 .map_or_else(|| self.compute_certificate(Some(self.report.tolerance)), Ok)?;

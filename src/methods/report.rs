@@ -202,8 +202,8 @@ impl Report {
 /// Who watches a solve.
 pub trait Monitor {
     /// Sees an accepted point and its gradient, and says whether to stop.
-    fn observe(&mut self, _report: &Report, _x: &[f64], _gradient: &[f64]) -> bool {
-        false
+    fn observe(&mut self, _report: &Report, _x: &[f64], _gradient: &[f64]) -> Result<bool> {
+        Ok(false)
     }
 
     /// Takes a line of the iteration table.

@@ -90,8 +90,9 @@ impl<'r, 't> Run<'r, 't> {
         ];
         self.count();
         let (Engine { current, course, .. }, task) = (&*self.engine, &mut self.task);
+        let stops = task.monitor.observe(self.report, &current.x, &current.gradient);
         let reached = [
-            task.monitor.observe(self.report, &current.x, &current.gradient),
+            stops != Ok(false),
             self.report.objective < course.floor,
             self.report.iterations >= task.settings.max_iter,
             task.clock.is_up_here(),
@@ -100,6 +101,9 @@ impl<'r, 't> Run<'r, 't> {
         ];
         let mut reached = reached.map(f64::from);
         task.team.across(&mut reached, Reduction::Max)?;
+        if reached[0] > 0.0 {
+            task.team.agree(stops.map(drop))?;
+        }
         Ok(BY_PRIORITY
             .into_iter()
             .zip(reached)

@@ -128,7 +128,12 @@ impl Run<'_, '_> {
             Some(_) => (h - step.relief, step.relief),
             None => {
                 let new_h = task.h.value(task.team, &trial.x)?;
-                (new_h, if self.engine.layout.h.modelled { h - new_h } else { step.relief })
+                // A model's relief is the more accurate, until it differs by more than rounding.
+                let differs = (h - new_h - step.relief).abs() > 4.0 * f64::EPSILON * h.abs();
+                (
+                    new_h,
+                    if self.engine.layout.h.modelled && differs { h - new_h } else { step.relief },
+                )
             }
         };
         if !(new_f + new_h).is_finite() {
@@ -146,7 +151,7 @@ impl Run<'_, '_> {
             self.trial_gradient()?;
             let (current, trial) = (&self.engine.current, &self.engine.trial);
             let [end_slope, _] = self.task.team.along(&trial.gradient, &current.x, &trial.x)?;
-            (score.actual, has_gradient) = (step.relief - 0.5 * (step.slope + end_slope), true);
+            (score.actual, has_gradient) = (relief - 0.5 * (step.slope + end_slope), true);
         }
         score.ratio = self.ratio(&score);
         if score.ratio >= self.task.settings.eta1 {

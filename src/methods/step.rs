@@ -14,8 +14,7 @@ use crate::subproblem::{Accuracy, Subproblem};
 pub(super) struct Cauchy {
     pub step: Step,
     pub nu: f64,
-    /// √(ξ/ν).
-    pub measure: f64,
+
     /// Whether the iterate meets the tolerance.
     pub is_stationary: bool,
 }
@@ -54,7 +53,7 @@ impl<'t> Run<'_, 't> {
             report.current_radius = course.restraint.radius;
         }
         let measure = self.measure(&step, nu)?;
-        Ok(Cauchy { step, nu, measure, is_stationary: self.is_stationary(measure)? })
+        Ok(Cauchy { step, nu, is_stationary: self.is_stationary(measure)? })
     }
 
     /// √(ξ/ν).
@@ -119,7 +118,7 @@ impl<'t> Run<'_, 't> {
     fn accuracy(&self, cauchy: &Cauchy) -> Accuracy {
         let (Engine { layout, course, model, .. }, settings) = (&*self.engine, self.task.settings);
         let (measure, tolerance, is_first) =
-            (cauchy.measure, self.report.tolerance, course.iterations == 0);
+            (self.report.stationarity, self.report.tolerance, course.iterations == 0);
         let (absolute, relative, max_iter) = if layout.preset == Preset::Reference {
             let absolute = match (layout.weighted, layout.hessian) {
                 (true, _) if is_first => 1e-3,

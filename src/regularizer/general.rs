@@ -115,7 +115,7 @@ impl<'a> General<'a> {
                 *z = clip(target(i), region.interval(i, from[i]));
             }
         }
-        if !(nu > 0.0 && self.target.iter().all(|entry| entry.is_finite())) {
+        if !(nu > 0.0 && nu.is_finite() && self.target.iter().all(|entry| entry.is_finite())) {
             z.copy_from_slice(from);
             return Ok(Step::from_totals([f64::NAN; 5]));
         }
@@ -172,7 +172,7 @@ impl<'a> General<'a> {
         for (entry, &i) in self.target.iter_mut().zip(&self.selected) {
             *entry += nudge(i as usize);
         }
-        if !self.target.iter().all(|entry| entry.is_finite()) {
+        if !(d.is_normal() && self.target.iter().all(|entry| entry.is_finite())) {
             return Ok(());
         }
         self.apply_prox(1.0 / d, quadratic.from, region)?;

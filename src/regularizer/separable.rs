@@ -240,9 +240,9 @@ impl Regularizer for Separable {
                     radius: f64::INFINITY,
                     pull: 0.0,
                 };
-                let [_, relief, ..] = self.solve(slab.arch, &problem, true, z);
+                let [.., longest] = self.solve(slab.arch, &problem, true, z);
                 faults +=
-                    shrink::count_faults(slab.arch, &problem) + f64::from(!relief.is_finite());
+                    shrink::count_faults(slab.arch, &problem) + f64::from(!longest.is_finite());
             }
             [faults]
         });

@@ -21,7 +21,7 @@ pub struct Iterate<'v> {
     pub report: &'v Report,
 }
 
-type ObserveFn<'a> = Box<dyn FnMut(Iterate) -> ControlFlow<()> + 'a>;
+type ObserveFn<'a> = Box<dyn FnMut(Iterate) -> Outcome<bool> + 'a>;
 type LogFn<'a> = Box<dyn FnMut(&str) -> Outcome + 'a>;
 
 /// Longer than any line of the table, so that logging allocates nothing.
@@ -34,9 +34,10 @@ pub struct Hooks<'a> {
 }
 
 impl Monitor for Hooks<'_> {
-    fn observe(&mut self, report: &Report, x: &[f64], gradient: &[f64]) -> bool {
+    fn observe(&mut self, report: &Report, x: &[f64], gradient: &[f64]) -> Result<bool> {
         let iterate = Iterate { x: aview1(x), gradient: aview1(gradient), report };
-        self.observer.as_mut().is_some_and(|observer| observer(iterate).is_break())
+        let stops = self.observer.as_mut().map_or(Ok(false), |observer| observer(iterate));
+        stops.map_err(|signal| signal.into_abort("iteration"))
     }
 
     fn log(&mut self, line: fmt::Arguments) -> Result<()> {
@@ -56,8 +57,13 @@ impl<'a> Solver<'a> {
     /// `Break` ends the solve with [`Status::User`](crate::Status::User).
     pub fn set_iteration_callback(
         &mut self,
-        observer: impl FnMut(Iterate) -> ControlFlow<()> + 'a,
+        mut observer: impl FnMut(Iterate) -> ControlFlow<()> + 'a,
     ) {
+        self.set_observer(move |iterate| Ok(observer(iterate).is_break()));
+    }
+
+    /// As [`Self::set_iteration_callback`], for a callback that can abort as well as stop.
+    pub(crate) fn set_observer(&mut self, observer: impl FnMut(Iterate) -> Outcome<bool> + 'a) {
         self.hooks.observer = Some(Box::new(observer));
     }
 

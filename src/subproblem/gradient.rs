@@ -55,6 +55,11 @@ impl Subsolver for ProximalGradient {
             }
             *subproblem.iterations += 1;
             let step = self.advance(subproblem, nu)?;
+            // Where ‖B‖ is huge, the first steps may round to nothing.
+            if step.squared == 0.0 && cauchy.squared == 0.0 && best.is_none() && iteration < 5 {
+                nu *= 1e3;
+                continue;
+            }
             if !step.squared.is_normal() {
                 break;
             }

@@ -193,11 +193,14 @@ impl Search<'_> {
                 if holds_best {
                     best = trial;
                 }
-                if improves || trial.miss < (1.0 - 1e-4 * length) * current.miss {
+                if improves
+                    || (*self.iterations + limit - last) as f64 <= knob(14, 0.0)
+                    || trial.miss < (1.0 - 1e-4 * length) * current.miss
+                {
                     break trial;
                 }
                 length *= knob(13, 0.5);
-                if *self.iterations >= last || length < 1e-4 {
+                if *self.iterations >= last || length < knob(15, 1e-4) {
                     break 'newton;
                 }
             };

@@ -20,7 +20,7 @@ typedef struct {
 } fault;
 
 static fault planned;
-static int calls, late_calls;
+static int calls;
 
 /* The number of this call. The solver may ask for h twice at one point, and h must then give the
  * same answer, so its calls are numbered by the distinct values. */
@@ -34,10 +34,7 @@ static int number_call(const double *output) {
 }
 
 static int32_t interfere(problem *p, callback which, double *output) {
-  /* After a reduction, the other ranks may already be waiting in the next callback. */
-  if (!p->solver && which != REDUCTION)
-    EXPECT(++late_calls <= (planned.where == REDUCTION), "%s ran after regopt_destroy",
-           CALLBACKS[which]);
+  EXPECT(p->solver || which == REDUCTION, "%s ran after regopt_destroy", CALLBACKS[which]);
   if (which != planned.where || number_call(output) != planned.call) return 0;
   if (planned.what == DESTROY) regopt_destroy(p->solver), p->solver = NULL;
   if (planned.what == WRITE_NAN) *output = NAN;
@@ -54,7 +51,7 @@ static regopt_error solve_with_fault(problem *p, slicing slices) {
   if (planned.where == LOG) OK(regopt_set_int(p->solver, "verbose", 1));
   if (slices != SERIAL) problem_audit(p);
   if (slices == SERIAL || rank == planned.victim) p->interfere = interfere;
-  calls = late_calls = 0;
+  calls = 0;
   regopt_error error = problem_solve(p);
   if (p->interfere) EXPECT(calls >= planned.call, "the fault was not reached");
   p->interfere = NULL;
@@ -112,11 +109,10 @@ static void try_fault(fault plan) {
 
 void run_cases(void) {
   for (int m = 0; m < METHOD_COUNT; m++)
-    for (callback where = VALUE; where <= REDUCTION; where++)
+    /* A reduction that fails cannot tell the other ranks. */
+    for (callback where = VALUE; where < REDUCTION; where++)
       for (action what = ABORT; what <= (where < ITERATION ? WRITE_NAN : DESTROY); what++) {
-        int has_no_hessian = where == HESSIAN && !strcmp(METHODS[m], "r2");
-        /* A reduction that aborts cannot tell the other ranks. */
-        if (has_no_hessian || (where == REDUCTION && what == ABORT)) continue;
+        if (where == HESSIAN && !strcmp(METHODS[m], "r2")) continue;
         for (int call = 1; call <= LAST_CALL; call++)
           try_fault((fault){METHODS[m], where, what, call,
                             where == LOG || call == LAST_CALL ? 0 : ranks - 1});

@@ -30,6 +30,9 @@ impl Svd {
         // This comes first: once it fits in memory, no product of sizes below overflows.
         let scaled = memory::zeros(rows.saturating_mul(columns))?;
         let count = rows.min(columns);
+        if rows.max(columns) > 16 {
+            memory::prepare_products()?;
+        }
         let need = |job| svd_scratch::<f64>(rows, columns, job, job, Par::Seq, Default::default());
         Ok(Self {
             rows,

@@ -84,6 +84,14 @@ impl Contest<'_> {
     fn run(&mut self, spread: f64, round: usize, worst: &mut Check) -> Result<()> {
         self.prox(self.nu)?;
         self.answer.copy_from_slice(self.rival);
+        if let Some(index) = self.answer.iter().position(|z| z.abs() > 1e154) {
+            let message = format!(
+                "the prox does not minimize: it gives {:e} at index {index}",
+                self.answer[index]
+            );
+            *worst = Check { error: f64::INFINITY, index, message };
+            return Ok(());
+        }
         let at_answer = self.penalty()?;
         for factor in [0.3, 0.9, 1.1, 3.0] {
             self.prox(factor * self.nu)?;
