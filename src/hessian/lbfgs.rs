@@ -20,6 +20,11 @@ pub enum Tuning {
     WorkingSet,
 }
 
+/// A thrifty matrix stops adding pairs when it has this many, and their steps have this many entries.
+/// Beyond that the pairs leave the caches, and cost more time than the evaluations they save.
+const FEWEST_PAIRS: usize = 6;
+const MOST_ENTRIES: f64 = 250_000.0;
+
 /// A limited-memory BFGS matrix, which is positive definite.
 pub struct Lbfgs {
     /// V and D.
@@ -27,6 +32,7 @@ pub struct Lbfgs {
     /// The factors of N.
     pub middle: Saddle,
     tuning: Tuning,
+    thrifty: bool,
     scaling: Option<Scaling>,
     theta: f64,
     /// A factor on B, below 1 while steps find no curvature, so that they lengthen.
@@ -36,13 +42,14 @@ pub struct Lbfgs {
 }
 
 impl Lbfgs {
-    /// A matrix of `memory` pairs in `n` variables.
-    pub fn new(n: usize, memory: usize, tuning: Tuning) -> Result<Self> {
+    /// A matrix of `memory` pairs in `n` variables; if `thrifty`, of fewer while it has many rows.
+    pub fn new(n: usize, memory: usize, thrifty: bool, tuning: Tuning) -> Result<Self> {
         let packed = tuning == Tuning::WorkingSet;
         Ok(Self {
             pairs: Pairs::new(n, memory, !packed, packed)?,
             middle: Saddle::new(memory)?,
             tuning,
+            thrifty,
             scaling: packed.then(|| Scaling::new(n)).transpose()?,
             theta: 1.0,
             flattening: 1.0,
@@ -99,9 +106,6 @@ impl Lbfgs {
             |i, j| pairs.gram(2 * i)[2 * j],
         );
         if !factored {
-            if crate::knob(9, 0.0) > 0.0 {
-                eprintln!("middle failed");
-            }
             self.forget_pairs();
         }
     }
@@ -140,7 +144,10 @@ impl Hessian for Lbfgs {
             }
             return Ok(());
         }
-        let slot = self.pairs.store();
+        let count = self.pairs.count() + 1;
+        let is_full =
+            self.thrifty && count >= FEWEST_PAIRS && count as f64 * offer.rows[0] > MOST_ENTRIES;
+        let slot = self.pairs.store(!is_full);
         (self.theta, self.flattening, self.curvatures[slot]) = (theta, 1.0, offer.yy / offer.sy);
         if let Some(scaling) = &mut self.scaling {
             let ([rows, idle], rescale) = (offer.rows, scaling.learn(team, secant, &offer)?);
@@ -156,7 +163,6 @@ impl Hessian for Lbfgs {
             } else if prune {
                 self.pairs.recompute(team)?;
             }
-            self.theta *= crate::knob(8, 1.0);
         }
         self.factor_middle();
         Ok(())

@@ -1,6 +1,6 @@
 //! L-SR1: B = θI + Σ uⱼuⱼᵀ/(uⱼᵀsⱼ), where each uⱼ = yⱼ − Bⱼsⱼ is a combination of the stored pairs.
 
-use super::pairs::Offer;
+use super::offer::Offer;
 use super::{At, Hessian, Pairs, Secant};
 use crate::error::Result;
 use crate::kernels::Team;
@@ -116,7 +116,7 @@ impl Hessian for Lsr1 {
         let offer = self.pairs.offer(team, secant, None)?;
         if let Some(theta) = self.judge(offer) {
             self.theta = theta;
-            self.pairs.store();
+            self.pairs.store(true);
             self.rebuild();
         }
         Ok(())

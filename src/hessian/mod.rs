@@ -5,6 +5,7 @@ mod lbfgs;
 mod lsr1;
 mod model;
 mod norm;
+mod offer;
 mod operator;
 mod pairs;
 mod saddle;

@@ -1,33 +1,12 @@
 //! The stored steps and changes of gradient of a limited-memory matrix, with their inner products.
 
 use super::Secant;
-use super::working_set::{MOVABLE, WorkingSet, compact};
+use super::offer::{OFFER_SUMS, Offer, Reader};
+use super::working_set::{WorkingSet, compact};
 use crate::error::Result;
-use crate::kernels::columns::{self, MOST_COLUMNS, PANEL, gram_stride};
-use crate::kernels::simd::{splat, sweep, with_simd};
-use crate::kernels::{BLOCK, Reduction, Slab, Team, Values, blocks, vector};
+use crate::kernels::columns::{self, MOST_COLUMNS, PANEL, Panel, gram_stride};
+use crate::kernels::{Reduction, Slab, Team, Values, blocks, vector};
 use crate::memory;
-
-/// Sums over a new pair. F is the set of variables that moved or can move.
-#[derive(Clone, Copy, Debug)]
-pub struct Offer {
-    /// sᵀy.
-    pub sy: f64,
-    /// sᵀs.
-    pub ss: f64,
-    /// yᵀy.
-    pub yy: f64,
-    /// yᵀD⁻¹y over F.
-    pub free_scaled: f64,
-    /// yᵀy over F.
-    pub free_yy: f64,
-    /// sᵀEs and yᵀE⁻¹y over F, for the diagonal E that is on trial.
-    pub trial: [f64; 2],
-    /// The rows of all ranks, and those of them that no stored step uses.
-    pub rows: [f64; 2],
-}
-
-const OFFER_SUMS: usize = 9;
 
 /// V = [Ds₀, y₀, Ds₁, y₁, …] for a positive diagonal D, on the rows of a working set.
 pub struct Pairs {
@@ -179,7 +158,7 @@ impl Pairs {
             scaling: self.scaling(),
             held: &self.held,
             columns: self.columns(),
-            clock: (self.now, self.memory() as u16),
+            clock: (self.now, self.count as u16 + 1),
             secant,
             trial,
         };
@@ -210,10 +189,11 @@ impl Pairs {
     }
 
     /// Keeps the pair on offer, in place of the oldest if the memory is full. Returns its slot.
-    pub fn store(&mut self) -> usize {
+    /// Unless it `may_grow`, the memory counts as full from now on.
+    pub fn store(&mut self, may_grow: bool) -> usize {
         let (slot, old_width, stride) = (self.next, 2 * self.count, self.stride);
         self.count = self.count.max(slot + 1);
-        self.next = (slot + 1) % self.memory();
+        self.next = (slot + 1) % if may_grow { self.memory() } else { self.count };
         self.now = self.now.wrapping_add(1);
         let (plain, held) = self.totals[OFFER_SUMS..].split_at(2 * (old_width + 2));
         for side in 0..2 {
@@ -232,7 +212,7 @@ impl Pairs {
 
     /// Drops the rows that no stored step uses.
     pub fn prune(&mut self) {
-        let (now, memory) = (self.now, self.memory() as u16);
+        let (now, memory) = (self.now, self.count as u16);
         let keep = |used: u16| now.wrapping_sub(used) <= memory;
         for by_row in self.columns[..2 * self.count].iter_mut().chain(&mut self.diagonal) {
             compact(by_row, &self.set.last_used, keep);
@@ -297,6 +277,9 @@ impl Pairs {
 
     /// Changes the weights of the held rows, at a cost only for those that differ.
     pub fn hold(&mut self, team: &Team, held: &mut Vec<f32>) {
+        if self.held == *held {
+            return;
+        }
         let (columns, stride) = (&self.columns[..2 * self.count], self.stride);
         let scaling = Values::or(self.diagonal.as_deref(), 1.0);
         let changes = &mut self.totals[..gram_stride(columns.len()) * stride];
@@ -359,106 +342,21 @@ fn add_rows(
     gram: &mut [f64],
     stride: usize,
 ) {
-    let mut panel = None;
+    let mut panel = None::<Panel>;
+    let most = PANEL.min(size_of::<Panel>() / size_of::<f64>() / gram_stride(columns.len().max(1)));
     let (mut rows, mut weights, mut count) = ([0; PANEL], [0.0; PANEL], 0);
     for row in slab.range() {
         (rows[count], weights[count]) = (row as u32, weight(row));
         count += usize::from(weights[count] != 0.0);
-        if count == PANEL || count > 0 && row + 1 == slab.range().end {
+        if count == most || count > 0 && row + 1 == slab.range().end {
             (0..count).for_each(|k| weights[k] /= scaling.at(rows[k] as usize));
-            let panel = panel.get_or_insert_with(|| [0.0; PANEL * MOST_COLUMNS]);
+            let panel = match &mut panel {
+                Some(panel) => panel,
+                None => panel.insert([0.0; _]),
+            };
             let chosen = (&rows[..count], &weights[..count]);
             columns::add_outer_products(slab.arch, columns, chosen, panel, gram, stride);
             count = 0;
-        }
-    }
-}
-
-/// What the one pass over a new pair reads.
-struct Reader<'r> {
-    rows: &'r [u32],
-    marks: &'r [u8],
-    scaling: Values<'r>,
-    held: &'r [f32],
-    columns: &'r [Vec<f64>],
-    /// The number of pairs so far, and the memory.
-    clock: (u16, u16),
-    secant: &'r Secant<'r>,
-    trial: Option<&'r [f32]>,
-}
-
-impl Reader<'_> {
-    /// Writes Ds and y, and adds up the sums of an [`Offer`] and the new rows of both Gram matrices.
-    fn read(
-        &self,
-        slab: Slab,
-        (new_s, new_y): (&mut [f64], &mut [f64]),
-        last_used: &mut [u16],
-        totals: &mut [f64],
-    ) {
-        let (sums, products) = totals.split_at_mut(OFFER_SUMS);
-        let [s, free, held_s, held_y, scaled_y] = &mut [[0.0; BLOCK]; 5];
-        let (Secant { old_x, x, old_gradient, gradient }, (now, memory)) =
-            (self.secant, self.clock);
-        for part in blocks(slab.len) {
-            let (range, len) = (slab.within(&part), part.len());
-            let (new_s, y) = (&mut new_s[part.clone()], &mut new_y[part.clone()]);
-            let mut idle = 0;
-            for (k, (&row, used)) in
-                self.rows[range.clone()].iter().zip(&mut last_used[part]).enumerate()
-            {
-                let i = row as usize;
-                (s[k], y[k]) = (x[i] - old_x[i], gradient[i] - old_gradient[i]);
-                let is_free =
-                    (s[k] != 0.0) | self.marks.get(i).is_some_and(|mark| mark & MOVABLE != 0);
-                *used = if is_free { now } else { *used };
-                idle += u32::from(now.wrapping_sub(*used) >= memory);
-                free[k] = f64::from(if crate::knob(0, 0.0) > 0.0 { s[k] != 0.0 } else { is_free });
-                held_s[k] = f64::from(self.held[range.start + k]);
-                held_y[k] = self.trial.map_or(1.0, |trial| f64::from(trial[i]));
-            }
-            let scaling = self.scaling.part(range.clone());
-            let more = with_simd!(slab.arch, |simd| {
-                let mut more = [splat(simd, 0.0); 7];
-                sweep!(simd, len, |at| {
-                    let (step, change, d) = (at.load(s), at.load(y), at.load_or(scaling, 1.0));
-                    let (held, trial) = (at.load(held_s), at.load_or(Values::Each(held_y), 1.0));
-                    let (scaled, freed) = (change / d, change * at.load(free));
-                    let factors = [
-                        (step, change),
-                        (step, step),
-                        (change, change),
-                        (freed, scaled),
-                        (freed, change),
-                        (step, step * trial),
-                        (freed, change / trial),
-                    ];
-                    for k in 0..more.len() {
-                        more[k] = factors[k].0.mul_add(factors[k].1, more[k]);
-                    }
-                    at.store(new_s, d * step);
-                    at.store(scaled_y, scaled);
-                    at.store(held_s, held * step);
-                    at.store(held_y, held * scaled);
-                });
-                let mut sums = [0.0; 7];
-                for k in 0..more.len() {
-                    sums[k] = more[k].sum();
-                }
-                sums
-            });
-            let counts = [len as f64, f64::from(idle)];
-            sums.iter_mut()
-                .zip(more.into_iter().chain(counts))
-                .for_each(|(sum, more)| *sum += more);
-            let (stored, new) = (self.columns.len(), [&*new_s, &*y]);
-            let column = |i: usize| {
-                if i < stored { &self.columns[i][range.clone()] } else { new[i - stored] }
-            };
-            let vectors = [&s[..len], &scaled_y[..len], &held_s[..len], &held_y[..len]];
-            columns::cross::<2, 4>(slab.arch, stored + 2, column, vectors, |i, j, product| {
-                products[j / 2 * 2 * (stored + 2) + 2 * i + j % 2] += product;
-            });
         }
     }
 }

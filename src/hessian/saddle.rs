@@ -90,6 +90,14 @@ impl Saddle {
         (0..self.size).map(|j| self.permuted[j].powi(2) / self.factors[j * self.size + j]).sum()
     }
 
+    /// As [`Self::inverse_form`] with the magnitudes of the pivots, which makes it a squared norm.
+    pub fn inverse_size(&mut self, v: &[f64]) -> f64 {
+        self.forward(v);
+        (0..self.size)
+            .map(|j| self.permuted[j].powi(2) / self.factors[j * self.size + j].abs())
+            .sum()
+    }
+
     /// Replaces `right` with matrix⁻¹·right.
     pub fn solve(&mut self, right: &mut [f64]) {
         self.forward(right);

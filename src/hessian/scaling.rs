@@ -5,12 +5,20 @@
 //! maps s to a multiple of y. The candidate is used while it has been the better of late.
 
 use super::Secant;
-use super::pairs::Offer;
+use super::offer::Offer;
 use crate::error::Result;
 use crate::kernels::Team;
 use crate::kernels::simd::with_simd;
-use crate::knob;
+
 use crate::memory;
+
+/// How much of the mean square each pair leaves.
+const DECAY: f32 = 0.95;
+/// The least entry of D.
+const FLOOR: f64 = 1e-4;
+/// The advantage that the candidate needs, and over how many pairs it is averaged.
+const MARGIN: f64 = 0.15;
+const HORIZON: u32 = 10;
 
 /// The candidate and its record.
 pub struct Scaling {
@@ -48,20 +56,12 @@ impl Scaling {
     /// The entry of D for a variable, which is at most 1.
     pub fn entry(&self, variable: u32) -> f64 {
         let relative = |top: f64| f64::from(self.candidate[variable as usize]) / top;
-        self.top.map_or(1.0, |top| relative(top).max(knob(1, 1e-3)).min(1.0))
+        self.top.map_or(1.0, |top| relative(top).clamp(FLOOR, 1.0))
     }
 
-    /// Learns from a pair, and says whether D has changed.
-    pub fn learn(&mut self, team: &Team, secant: &Secant, offer: &Offer) -> Result<bool> {
-        let gain = (offer.ss / offer.trial[0] * (offer.free_yy / offer.trial[1])).ln();
-        if self.seen > 0 && gain.is_finite() {
-            self.advantage += (gain - self.advantage) / f64::from(self.seen).min(knob(2, 10.0));
-        }
-        if knob(9, 0.0) > 0.0 {
-            eprintln!("gain {gain:.3} adv {:.3} rows {:?}", self.advantage, offer.rows);
-        }
-        let (unit, kept) =
-            (offer.yy.sqrt().recip(), if self.seen == 0 { 0.0 } else { knob(3, 0.95) as f32 });
+    /// Adds y/‖y‖ to the mean.
+    fn absorb(&mut self, team: &Team, secant: &Secant, offer: &Offer) {
+        let (unit, kept) = (offer.yy.sqrt().recip(), if self.seen == 0 { 0.0 } else { DECAY });
         let floor = (1e-12 / offer.rows[0]) as f32;
         team.each(self.candidate.len(), &mut self.candidate[..], |slab, candidate| {
             let (new, old) = (slab.of(secant.gradient), slab.of(secant.old_gradient));
@@ -73,11 +73,24 @@ impl Scaling {
                 }
             });
         });
+    }
+
+    /// Learns from a pair, and says whether D has changed.
+    pub fn learn(&mut self, team: &Team, secant: &Secant, offer: &Offer) -> Result<bool> {
+        let gain = (offer.ss / offer.trial[0] * (offer.free_yy / offer.trial[1])).ln();
+        if self.seen > 0 && gain.is_finite() {
+            self.advantage += (gain - self.advantage) / f64::from(self.seen.min(HORIZON));
+        }
+
+        // A candidate that keeps losing is not worth a pass over all the variables each time.
+        if self.seen < 8 || self.advantage > 0.0 || self.seen.is_multiple_of(4) {
+            self.absorb(team, secant, offer);
+        }
         self.seen = self.seen.saturating_add(1);
         self.since_change += 1;
-        let wanted = self.seen >= knob(4, 3.0) as u32 && self.advantage > knob(5, 0.0);
+        let wanted = self.seen >= 3 && self.advantage > MARGIN;
         // Each change costs a Gram matrix, so changes become rare as the candidate settles.
-        let is_due = self.since_change >= (1 + self.seen / 4).min(knob(6, 10.0) as u32);
+        let is_due = self.since_change >= (1 + self.seen / 4).min(HORIZON);
         if !is_due || !wanted && self.top.is_none() {
             return Ok(false);
         }

@@ -117,7 +117,7 @@ fn add_columns<S: Simd, const A: usize>(
 
 /// The most columns that [`add_outer_products`] takes.
 pub const MOST_COLUMNS: usize = 200;
-/// The most rows that [`add_outer_products`] takes at once.
+/// The most rows that [`add_outer_products`] takes at once, if they fit in a [`Panel`].
 pub const PANEL: usize = 32;
 const PADDED: usize = 8;
 
@@ -126,8 +126,8 @@ pub fn gram_stride(columns: usize) -> usize {
     columns.next_multiple_of(PADDED)
 }
 
-/// Room for [`PANEL`] rows of the tall matrix.
-pub type Panel = [f64; PANEL * MOST_COLUMNS];
+/// Room for some rows of the tall matrix, of [`gram_stride`] entries each.
+pub type Panel = [f64; PANEL * 64];
 
 /// gram += Σₖ weights[k]·vₖvₖᵀ, where vₖ is row `rows[k]` of the columns. Only the lower triangle
 /// of `gram`, whose rows have the length `stride`, is sure to be updated.

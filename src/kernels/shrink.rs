@@ -35,24 +35,37 @@ pub enum Shrink {
     Count(f64),
 }
 
-/// Solves the problem, for a positive d + pull.
-pub fn minimize(arch: Arch, shrink: Shrink, problem: &BoxProblem, z: &mut [f64]) -> StepTotals {
+/// Solves the problem, for a positive d + pull. Without `TOTALS` it only writes z, and gives zeros.
+pub fn minimize<const TOTALS: bool>(
+    arch: Arch,
+    shrink: Shrink,
+    problem: &BoxProblem,
+    z: &mut [f64],
+) -> StepTotals {
     use Values::Same;
     // Each arm gets its own copy of the loop, without the loads and tests that it does not need.
-    with_simd!(arch, |simd| match (shrink, *problem) {
-        (
-            Shrink::Elastic(l1, 0.0),
-            plain @ BoxProblem {
-                diagonal: Same(_),
-                weights: Same(_),
-                lower: Same(_),
-                upper: Same(_),
-                center: None,
-                ..
-            },
-        ) => solve(simd, Shrink::Elastic(l1, 0.0), plain, z),
-        (elastic @ Shrink::Elastic(..), any) => solve(simd, elastic, any, z),
-        (count @ Shrink::Count(_), any) => solve(simd, count, any, z),
+    with_simd!(arch, |simd| {
+        let totals = match (shrink, problem.center, [problem.diagonal, problem.weights]) {
+            (Shrink::Elastic(l1, 0.0), None, [Same(d), Same(weight)]) => {
+                let (l1, diagonal, weights) = (Shrink::Elastic(l1, 0.0), Same(d), Same(weight));
+                let plain = BoxProblem { diagonal, weights, center: None, ..*problem };
+                match (problem.lower, problem.upper) {
+                    (Same(lower), Same(upper)) => solve(
+                        simd,
+                        l1,
+                        BoxProblem { lower: Same(lower), upper: Same(upper), ..plain },
+                        z,
+                    ),
+                    _ => solve(simd, l1, plain, z),
+                }
+            }
+            (Shrink::Elastic(l1, 0.0), None, _) => {
+                solve(simd, Shrink::Elastic(l1, 0.0), BoxProblem { center: None, ..*problem }, z)
+            }
+            (Shrink::Elastic(l1, l2), ..) => solve(simd, Shrink::Elastic(l1, l2), *problem, z),
+            (Shrink::Count(lambda), ..) => solve(simd, Shrink::Count(lambda), *problem, z),
+        };
+        if TOTALS { totals } else { [0.0; 5] }
     })
 }
 
@@ -183,8 +196,8 @@ pub fn hold(
     });
 }
 
-/// How many variables have a `from` that is not finite, or bounds that leave no finite value.
-pub fn count_faults(arch: Arch, problem: &BoxProblem) -> f64 {
+/// How many variables have a `from` or a `z` that is not finite, or bounds that leave no finite value.
+pub fn count_faults(arch: Arch, problem: &BoxProblem, z: &[f64]) -> f64 {
     let BoxProblem { from, lower, upper, .. } = *problem;
     with_simd!(arch, |simd| {
         let (zero, one, infinity) =
@@ -194,6 +207,7 @@ pub fn count_faults(arch: Arch, problem: &BoxProblem) -> f64 {
             let (lower, upper) = (at.load_or(lower, 0.0), at.load_or(upper, 0.0));
             // Each test is written so that NaN fails it.
             let fault = at.load(from).abs().if_less(infinity, upper.if_less(lower, one, zero), one);
+            let fault = at.load(z).abs().if_less(infinity, fault, one);
             let fault = lower.if_less(infinity, (zero - infinity).if_less(upper, fault, one), one);
             faults = faults + fault;
         });

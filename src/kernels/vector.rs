@@ -8,7 +8,7 @@ use pulp::Arch;
 
 /// `to[k] = from[rows[k]]`.
 #[inline(always)]
-pub fn gather(from: &[f64], rows: &[u32], to: &mut [f64]) {
+pub fn gather<T: Copy>(from: &[T], rows: &[u32], to: &mut [T]) {
     for (entry, &row) in to.iter_mut().zip(rows) {
         *entry = from[row as usize];
     }

@@ -69,6 +69,8 @@ pub struct Layout {
     pub subsolver: SubsolverKind,
     /// The pairs that a limited-memory model keeps.
     pub memory: usize,
+    /// Whether L-BFGS may keep fewer while they are long.
+    pub thrifty: bool,
     /// How ‖B‖ is found, and in how many steps at most.
     pub norm: (NormMethod, usize),
     /// What may be assumed of h.
@@ -103,7 +105,7 @@ impl Layout {
                     SubsolverKind::Newton if self.h.separable => Tuning::WorkingSet,
                     _ => Tuning::Free,
                 };
-                Box::new(Lbfgs::new(n, memory, tuning)?)
+                Box::new(Lbfgs::new(n, memory, self.thrifty, tuning)?)
             }
             HessianKind::Lsr1 => Box::new(Lsr1::new(n, memory, reference)?),
             HessianKind::Products(order) => Box::new(Operator(order)),

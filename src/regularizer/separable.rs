@@ -65,13 +65,19 @@ impl Separable {
         }
     }
 
-    fn solve(&self, arch: Arch, problem: &BoxProblem, positive: bool, z: &mut [f64]) -> StepTotals {
+    fn solve<const TOTALS: bool>(
+        &self,
+        arch: Arch,
+        problem: &BoxProblem,
+        positive: bool,
+        z: &mut [f64],
+    ) -> StepTotals {
         match self.penalty {
             Penalty::Elastic { l1, l2 } if positive => {
-                shrink::minimize(arch, Shrink::Elastic(l1, l2), problem, z)
+                shrink::minimize::<TOTALS>(arch, Shrink::Elastic(l1, l2), problem, z)
             }
             Penalty::L0 { lambda } if positive => {
-                shrink::minimize(arch, Shrink::Count(lambda), problem, z)
+                shrink::minimize::<TOTALS>(arch, Shrink::Count(lambda), problem, z)
             }
             penalty => solve_one_by_one(penalty, problem, z),
         }
@@ -87,7 +93,7 @@ impl Separable {
                 let block = Slab { start: slab.start + part.start, len: part.len(), ..slab };
                 let (z, marks) = (&mut z[..block.len], &mut marks[part]);
                 self.for_parts(block, (step, &region), |_, problem| {
-                    self.solve(slab.arch, problem, true, z);
+                    self.solve::<false>(slab.arch, problem, true, z);
                 });
                 with_simd!(slab.arch, |_simd| {
                     for ((mark, z), x) in marks.iter_mut().zip(&*z).zip(block.of(step.from)) {
@@ -240,9 +246,8 @@ impl Regularizer for Separable {
                     radius: f64::INFINITY,
                     pull: 0.0,
                 };
-                let [.., longest] = self.solve(slab.arch, &problem, true, z);
-                faults +=
-                    shrink::count_faults(slab.arch, &problem) + f64::from(!longest.is_finite());
+                self.solve::<false>(slab.arch, &problem, true, z);
+                faults += shrink::count_faults(slab.arch, &problem, z);
             }
             [faults]
         });
@@ -260,7 +265,8 @@ impl Regularizer for Separable {
         let mut totals = [0.0; 5];
         team.local(z.len(), z, &mut totals, 1, |slab, z, totals| {
             self.for_parts(slab, (quadratic, region), |part, problem| {
-                let more = self.solve(slab.arch, problem, quadratic.metric.positive, &mut z[part]);
+                let more =
+                    self.solve::<true>(slab.arch, problem, quadratic.metric.positive, &mut z[part]);
                 totals.iter_mut().zip(&more[..4]).for_each(|(total, more)| *total += more);
                 totals[4] = larger(totals[4], more[4]);
             });

@@ -60,7 +60,8 @@ impl Solver<'_> {
         };
         let (n, preset, memory, norm) =
             (self.n, config.rules(), config.memory, (norm, config.norm_steps));
-        Ok((Layout { n, preset, weighted, hessian, subsolver, memory, norm, h }, form))
+        let thrifty = !config.memory_is_set;
+        Ok((Layout { n, preset, weighted, hessian, subsolver, memory, thrifty, norm, h }, form))
     }
 
     /// Checks that the method has its callbacks.

@@ -10,6 +10,9 @@ use crate::kernels::{Reduction, Team, vector};
 use crate::knob;
 use crate::regularizer::{Quadratic, Regularizer, Separable, Sides, Step};
 
+/// Newton's method stops once the gap is this share of the model's decrease.
+const GAP: f64 = 0.05;
+
 /// The subsolver's state.
 pub struct Newton {
     workspace: Workspace,
@@ -149,8 +152,6 @@ impl Search<'_> {
             vector::scatter(self.space.z, &self.space.lbfgs.pairs.set.rows, z);
             let longest = self.space.team.combined(step.longest, Reduction::Max)?;
             self.chosen = Step { longest, ..step };
-        } else if knob(9, 0.0) > 0.0 {
-            eprintln!("not taken");
         }
         self.rated = true;
         Ok(())
@@ -158,49 +159,37 @@ impl Search<'_> {
 
     fn evaluate(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Trial> {
         *self.iterations += 1;
-        let t = self.space.evaluate(h, unknowns)?;
-        if knob(9, 0.0) > 1.0 {
-            eprintln!("   miss {:.3e} dec {:.6e}", t.miss, t.step.decrease());
-        }
-        Ok(t)
+        self.space.evaluate(h, unknowns)
     }
 
     /// Damped Newton steps on R. Gives the trial that is best in the model, and leaves its z.
     fn find_root(&mut self, h: &mut dyn Regularizer, start: &Small, limit: u64) -> Result<Trial> {
         let last = self.iterations.saturating_add(limit);
         let mut current = self.evaluate(h, start)?;
-        let (mut best, mut holds_best) = (current, true);
-        let tolerance = knob(12, 0.01) * current.miss;
-        'newton: while current.miss
-            > tolerance * if best.step.decrease() > 0.0 { 1.0 } else { 1e-6 }
-        {
+        let (mut best, mut holds_best, rounding) = (current, true, 1e-20 * current.gap);
+        'newton: while current.gap > rounding.max(GAP * best.step.decrease()) {
             if *self.iterations >= last || self.clock.is_up(self.space.team)? {
                 break;
             }
-            let Some(correction) = self.space.correction(h, &current)? else {
-                if knob(9, 0.0) > 0.0 {
-                    eprintln!("no correction");
-                }
-                break;
-            };
+            let Some(correction) = self.space.correction(h, &current)? else { break };
             let mut length = 1.0;
             current = loop {
-                let unknowns =
-                    std::array::from_fn(|i| current.unknowns[i] - length * correction[i]);
+                let mut unknowns = current.unknowns;
+                unknowns
+                    .iter_mut()
+                    .zip(&correction[..self.space.width()])
+                    .for_each(|(a, change)| *a -= length * change);
                 let trial = self.evaluate(h, &unknowns)?;
-                holds_best = trial.step.decrease() >= best.step.decrease();
                 let improves = trial.step.decrease() > best.step.decrease();
+                holds_best = trial.step.decrease() >= best.step.decrease();
                 if holds_best {
                     best = trial;
                 }
-                if improves
-                    || (*self.iterations + limit - last) as f64 <= knob(14, 0.0)
-                    || trial.miss < (1.0 - 1e-4 * length) * current.miss
-                {
+                if improves || trial.gap < (1.0 - 1e-4 * length) * current.gap {
                     break trial;
                 }
-                length *= knob(13, 0.5);
-                if *self.iterations >= last || length < knob(15, 1e-4) {
+                length *= 0.4;
+                if *self.iterations >= last || length < 1e-4 {
                     break 'newton;
                 }
             };

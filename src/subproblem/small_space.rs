@@ -20,8 +20,8 @@ pub struct Trial {
     pub unknowns: Small,
     /// R(a).
     pub residual: Small,
-    /// ‖R(a)‖, for columns of unit length.
-    pub miss: f64,
+    /// A squared norm of R(a), in units of the objective: about what the model at z(a) could still gain.
+    pub gap: f64,
     /// The step to z(a), with the model's own curvature. `longest` is this rank's.
     pub step: Step,
 }
@@ -129,13 +129,12 @@ impl SmallSpace<'_> {
         }
         let (step, projection) = self.complete(step, team.is_distributed())?;
         let mut residual = [0.0; MOST_COLUMNS];
-        self.lbfgs.apply_middle(&unknowns[..width], &mut residual[..width]);
-        let mut squared = 0.0;
-        for i in 0..width {
-            residual[i] -= projection[i];
-            squared += residual[i].powi(2) / self.lbfgs.pairs.gram(i)[i];
+        if moves {
+            self.lbfgs.apply_middle(&unknowns[..width], &mut residual[..width]);
         }
-        Ok(Trial { unknowns: *unknowns, residual, miss: squared.sqrt(), step })
+        residual.iter_mut().zip(&projection[..width]).for_each(|(entry, along)| *entry -= along);
+        let gap = scale * self.lbfgs.middle.inverse_size(&residual);
+        Ok(Trial { unknowns: *unknowns, residual, gap, step })
     }
 
     /// Turns this rank's step to `z` in the diagonal metric into the whole step in the model.

@@ -21,6 +21,7 @@ pub struct Config {
     pub norm_method: &'static str,
     pub norm_steps: usize,
     pub memory: usize,
+    pub memory_is_set: bool,
     pub threads: usize,
     pub warm_start: usize,
     pub max_time: f64,
@@ -30,13 +31,7 @@ pub struct Config {
 
 /// More pairs save evaluations, and cost time and memory in proportion to n.
 fn default_memory(n: usize) -> usize {
-    if crate::knob(40, 0.0) > 0.0 {
-        return crate::knob(40, 0.0) as usize;
-    }
-    match n {
-        0..=100_000 => (2 * n + 2).min(30),
-        _ => 10,
-    }
+    if n <= 100_000 { (n + 4).min(32) } else { 10 }
 }
 
 impl Config {
@@ -52,6 +47,7 @@ impl Config {
             norm_method: AUTO,
             norm_steps: 1,
             memory: 1,
+            memory_is_set: false,
             threads: 1,
             warm_start: 0,
             max_time: -1.0,
@@ -119,6 +115,7 @@ impl Config {
     /// Moves defaults out of the way of the options that the user has set.
     pub(super) fn settle(&mut self, facts: &Facts, is_set: impl Fn(&str) -> bool) {
         self.choose(facts);
+        self.memory_is_set = is_set("memory");
         let follows_atol = self.rules() == Preset::Reference && !is_set("ctol");
         let settings = &mut self.settings;
         settings.region = if self.region == "l2" { Norm::Euclidean } else { Norm::Infinity };
