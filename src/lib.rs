@@ -27,7 +27,8 @@ mod clock;
 mod error;
 mod ffi;
 mod hessian;
-mod kernels;
+#[doc(hidden)] // For benches/kernels.rs only: no part of the API.
+pub mod kernels;
 mod memory;
 mod methods;
 mod regularizer;

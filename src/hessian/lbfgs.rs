@@ -153,7 +153,7 @@ impl Hessian for Lbfgs {
             let ([rows, idle], rescale) = (offer.rows, scaling.learn(team, secant, &offer)?);
             let prune = idle > if rescale { 0.05 } else { crate::knob(7, 0.25) } * rows;
             if prune {
-                self.pairs.prune();
+                self.pairs.prune(team);
             }
             if rescale {
                 let before = self.pairs.gram(2 * slot + 1)[2 * slot + 1];

@@ -138,16 +138,17 @@ impl Pairs {
     }
 
     /// The spare vectors, each with one entry per row. The caller puts them back.
-    pub fn take_spare(&mut self) -> [Vec<f64>; 3] {
-        let mut spare = std::mem::take(&mut self.spare);
-        spare.iter_mut().for_each(|vector| vector.resize(self.set.rows.len(), 0.0));
+    pub fn take_spare(&mut self, team: &Team) -> [Vec<f64>; 3] {
+        let (mut spare, len) = (std::mem::take(&mut self.spare), self.set.rows.len());
+        let missing = spare.iter().map(|vector| len.saturating_sub(vector.len())).sum();
+        team.each_item(missing, &mut spare, |vector| vector.resize(len, 0.0));
         spare
     }
 
     /// Computes all that is needed to judge a new pair and to [`store`](Self::store) it.
     /// `trial` is a diagonal, by variable, whose fit is wanted.
     pub fn offer(&mut self, team: &Team, secant: &Secant, trial: Option<&[f32]>) -> Result<Offer> {
-        let [mut new_s, mut new_y, third] = self.take_spare();
+        let [mut new_s, mut new_y, third] = self.take_spare(team);
         let (mut totals, mut last_used) =
             (std::mem::take(&mut self.totals), std::mem::take(&mut self.set.last_used));
         let used = &mut totals[..OFFER_SUMS + 4 * (2 * self.count + 2)];
@@ -211,19 +212,19 @@ impl Pairs {
     }
 
     /// Drops the rows that no stored step uses.
-    pub fn prune(&mut self) {
+    pub fn prune(&mut self, team: &Team) {
         let (now, memory) = (self.now, self.count as u16);
         let keep = |used: u16| now.wrapping_sub(used) <= memory;
-        for by_row in self.columns[..2 * self.count].iter_mut().chain(&mut self.diagonal) {
-            compact(by_row, &self.set.last_used, keep);
-        }
+        let shorten = |by_row: &mut Vec<f64>| compact(by_row, &self.set.last_used, keep);
+        team.each_item(self.held.len(), &mut self.columns[..2 * self.count], shorten);
+        self.diagonal.iter_mut().for_each(shorten);
         compact(&mut self.held, &self.set.last_used, keep);
         self.set.retain(keep);
     }
 
     /// Gives D new entries.
     pub fn rescale(&mut self, team: &Team, scaling: impl Fn(u32) -> f64 + Sync) {
-        let [mut ratios, second, third] = self.take_spare();
+        let [mut ratios, second, third] = self.take_spare(team);
         if let Some(diagonal) = &mut self.diagonal {
             let rows = &self.set.rows;
             team.each(
@@ -327,7 +328,7 @@ impl Pairs {
         if rows.len() < out.len() {
             team.multiply(Values::Same(scale), v, out);
         }
-        vector::scatter(packed, rows, out);
+        team.scatter(packed, rows, out);
         Ok(())
     }
 }

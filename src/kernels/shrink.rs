@@ -94,7 +94,12 @@ fn solve<S: Simd>(simd: S, shrink: Shrink, problem: BoxProblem, z: &mut [f64]) -
         squared = step.mul_add(step, squared);
         longest = longest.max(step.abs());
     });
-    [slope.sum(), relief.sum(), curved.sum(), squared.sum(), longest.largest()]
+    // With one d for all, the loop has a sum less, and its registers suffice.
+    let curved = match problem.diagonal {
+        Values::Same(entry) => (entry * problem.scale + problem.shift) * squared.sum(),
+        Values::Each(_) => curved.sum(),
+    };
+    [slope.sum(), relief.sum(), curved, squared.sum(), longest.largest()]
 }
 
 /// The minimizer, and by how much the penalty is lower there than at x.
@@ -141,8 +146,8 @@ pub fn magnitudes(arch: Arch, weights: Values, x: &[f64]) -> [f64; 3] {
         let [mut sizes, mut squares, mut count] = [zero; 3];
         sweep!(simd, x.len(), |at| {
             let (weight, size) = (at.load_or(weights, 0.0), at.load(x).abs());
-            sizes = weight.mul_add(size, sizes);
-            squares = (weight * size).mul_add(size, squares);
+            // A plain addition has a shorter latency than a fused one.
+            (sizes, squares) = (sizes + weight * size, squares + weight * size * size);
             count = count + zero.if_less(size, weight, zero);
         });
         [sizes.sum(), squares.sum(), count.sum()]

@@ -5,6 +5,7 @@ use super::threads::Threads;
 use crate::error::Result;
 use crate::memory;
 use pulp::Arch;
+use rayon::prelude::*;
 use std::cell::{Cell, RefCell};
 use std::ops::Range;
 
@@ -111,6 +112,19 @@ impl Team {
     /// Runs a loop that only writes.
     pub fn each<O: Outputs>(&self, len: usize, outputs: O, body: impl Fn(Slab, O) + Sync) {
         self.local(len, outputs, &mut [], 0, |slab, outputs, _| body(slab, outputs));
+    }
+
+    /// Calls `work` on each item, where each call is a loop of `len` indices.
+    pub fn each_item<T: Send>(
+        &self,
+        len: usize,
+        items: &mut [T],
+        work: impl Fn(&mut T) + Sync + Send,
+    ) {
+        match self.threads.pool().filter(|_| slab_count(len) > 1) {
+            Some(pool) => pool.install(|| items.par_iter_mut().for_each(work)),
+            None => items.iter_mut().for_each(work),
+        }
     }
 
     /// Runs a loop on this rank. The body adds to totals that start at zero, of which the last

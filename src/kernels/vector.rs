@@ -5,6 +5,7 @@ use super::{Team, Values};
 use crate::callback::finite_vector;
 use crate::error::Result;
 use pulp::Arch;
+use std::sync::atomic::{AtomicU64, Ordering};
 
 /// `to[k] = from[rows[k]]`.
 #[inline(always)]
@@ -101,6 +102,20 @@ impl Team {
                 [curvature.sum(), squared.sum()]
             })
         })
+    }
+
+    /// [`scatter`] on all threads.
+    pub fn scatter(&self, from: &[f64], rows: &[u32], to: &mut [f64]) {
+        const _: () = assert!(align_of::<AtomicU64>() == align_of::<f64>());
+        // SAFETY: the two types have one size and alignment, any bits are valid for both, and the
+        // unique borrow shuts out every other access while the atomics exist.
+        let cells: &[AtomicU64] =
+            unsafe { std::slice::from_raw_parts(to.as_mut_ptr().cast(), to.len()) };
+        self.each(rows.len(), (), |slab, ()| {
+            for (entry, &row) in slab.of(from).iter().zip(slab.of(rows)) {
+                cells[row as usize].store(entry.to_bits(), Ordering::Relaxed);
+            }
+        });
     }
 
     /// to = from.

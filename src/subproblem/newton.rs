@@ -6,7 +6,7 @@ use crate::clock::Clock;
 use crate::error::Result;
 use crate::hessian::{Lbfgs, Model};
 use crate::kernels::columns::MOST_COLUMNS;
-use crate::kernels::{Reduction, Team, vector};
+use crate::kernels::{Reduction, Team};
 use crate::knob;
 use crate::regularizer::{Quadratic, Regularizer, Separable, Sides, Step};
 
@@ -77,7 +77,7 @@ impl Subsolver for Newton {
         }
         let (factor, shift) = (model.factor, model.shift);
         let Some(lbfgs) = model.hessian.as_lbfgs() else { return Ok(*cauchy) };
-        let [mut x, mut shifted, mut packed_z] = lbfgs.pairs.take_spare();
+        let [mut x, mut shifted, mut packed_z] = lbfgs.pairs.take_spare(at.team);
         let mut space = SmallSpace {
             team: at.team,
             scale_and_shift: (factor * lbfgs.scale(), shift),
@@ -149,7 +149,7 @@ impl Search<'_> {
             self.space.z.copy_from_slice(self.space.shifted);
         }
         if is_clearly_better || step.decrease() > self.chosen.decrease() {
-            vector::scatter(self.space.z, &self.space.lbfgs.pairs.set.rows, z);
+            self.space.team.scatter(self.space.z, &self.space.lbfgs.pairs.set.rows, z);
             let longest = self.space.team.combined(step.longest, Reduction::Max)?;
             self.chosen = Step { longest, ..step };
         }
