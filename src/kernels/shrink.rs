@@ -45,19 +45,21 @@ pub fn minimize<const TOTALS: bool>(
     use Values::Same;
     // Each arm gets its own copy of the loop, without the loads and tests that it does not need.
     with_simd!(arch, |simd| {
-        let totals = match (shrink, problem.center, [problem.diagonal, problem.weights]) {
-            (Shrink::Elastic(l1, 0.0), None, [Same(d), Same(weight)]) => {
-                let (l1, diagonal, weights) = (Shrink::Elastic(l1, 0.0), Same(d), Same(weight));
-                let plain = BoxProblem { diagonal, weights, center: None, ..*problem };
-                match (problem.lower, problem.upper) {
-                    (Same(lower), Same(upper)) => solve(
-                        simd,
-                        l1,
-                        BoxProblem { lower: Same(lower), upper: Same(upper), ..plain },
-                        z,
-                    ),
-                    _ => solve(simd, l1, plain, z),
-                }
+        let uniform = [problem.diagonal, problem.weights, problem.lower, problem.upper];
+        let plain = |[diagonal, weights, lower, upper]: [f64; 4]| BoxProblem {
+            diagonal: Same(diagonal),
+            weights: Same(weights),
+            lower: Same(lower),
+            upper: Same(upper),
+            center: None,
+            ..*problem
+        };
+        let totals = match (shrink, problem.center, uniform) {
+            (Shrink::Elastic(l1, 0.0), None, [Same(a), Same(b), Same(c), Same(d)]) => {
+                solve(simd, Shrink::Elastic(l1, 0.0), plain([a, b, c, d]), z)
+            }
+            (Shrink::Count(lambda), None, [Same(a), Same(b), Same(c), Same(d)]) => {
+                solve(simd, Shrink::Count(lambda), plain([a, b, c, d]), z)
             }
             (Shrink::Elastic(l1, 0.0), None, _) => {
                 solve(simd, Shrink::Elastic(l1, 0.0), BoxProblem { center: None, ..*problem }, z)
@@ -76,6 +78,9 @@ fn solve<S: Simd>(simd: S, shrink: Shrink, problem: BoxProblem, z: &mut [f64]) -
     let (radius, pull) = (splat(simd, problem.radius), splat(simd, problem.pull));
     let [mut slope, mut relief, mut curved, mut squared, mut longest] = [splat(simd, 0.0); 5];
     sweep!(simd, z.len(), |at| {
+        at.prefetch(from);
+        at.prefetch(gradient);
+        at.prefetch(z);
         let (x, g) = (at.load(from), at.load(gradient));
         let d = at.load_or(problem.diagonal, 1.0).mul_add(scale, shift);
         let (center, pulled) = match problem.center {
@@ -129,7 +134,7 @@ fn entry<S: Simd>(
         }
         Shrink::Count(lambda) => {
             let price = weight * splat(simd, lambda);
-            let free = (x - g / d).max(lower).min(upper);
+            let free = (x - g * (one / d)).max(lower).min(upper);
             // How much higher the quadratic is at zero than at `free`.
             let loss = zero - free * (half * d).mul_add(free - x - x, g);
             let nearest_zero = zero.max(lower).min(upper);
@@ -201,21 +206,25 @@ pub fn hold(
     });
 }
 
-/// How many variables have a `from` or a `z` that is not finite, or bounds that leave no finite value.
-pub fn count_faults(arch: Arch, problem: &BoxProblem, z: &[f64]) -> f64 {
+/// Whether `from` and `z` are finite, and the bounds leave each variable a finite value.
+pub fn is_sound(arch: Arch, problem: &BoxProblem, z: &[f64]) -> bool {
     let BoxProblem { from, lower, upper, .. } = *problem;
     with_simd!(arch, |simd| {
         let (zero, one, infinity) =
             (splat(simd, 0.0), splat(simd, 1.0), splat(simd, f64::INFINITY));
-        let mut faults = zero;
+        // A product with zero is NaN unless the other factor is finite.
+        let (mut faults, mut more) = (zero, zero);
         sweep!(simd, from.len(), |at| {
-            let (lower, upper) = (at.load_or(lower, 0.0), at.load_or(upper, 0.0));
-            // Each test is written so that NaN fails it.
-            let fault = at.load(from).abs().if_less(infinity, upper.if_less(lower, one, zero), one);
-            let fault = at.load(z).abs().if_less(infinity, fault, one);
-            let fault = lower.if_less(infinity, (zero - infinity).if_less(upper, fault, one), one);
-            faults = faults + fault;
+            (faults, more) = (more, faults + at.load(from).mul_add(zero, at.load(z) * zero));
         });
-        faults.sum()
+        let is_uniform = matches!((lower, upper), (Values::Same(_), Values::Same(_)));
+        sweep!(simd, if is_uniform { 1 } else { from.len() }, |at| {
+            let (lower, upper) = (at.load_or(lower, 0.0), at.load_or(upper, 0.0));
+            // NaN fails the last two tests.
+            let fault = upper.if_less(lower, one, zero);
+            faults =
+                faults + lower.if_less(infinity, (zero - infinity).if_less(upper, fault, one), one);
+        });
+        (faults + more).sum() == 0.0
     })
 }

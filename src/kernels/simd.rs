@@ -150,6 +150,17 @@ pub struct Cursor<S: Simd> {
 }
 
 impl<S: Simd> Cursor<S> {
+    /// Asks for entries some way ahead. A long loop body otherwise keeps too few loads under way.
+    #[inline(always)]
+    pub fn prefetch(self, from: &[f64]) {
+        let _ahead = from.as_ptr().wrapping_add(self.start + 256);
+        // SAFETY: every x86-64 processor has the instruction, and it is a hint that cannot fault.
+        #[cfg(target_arch = "x86_64")]
+        unsafe {
+            std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_ahead.cast());
+        }
+    }
+
     /// The entries here, with zeros past the end.
     #[inline(always)]
     pub fn load(self, from: &[f64]) -> Lanes<S> {

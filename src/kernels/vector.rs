@@ -29,7 +29,11 @@ pub fn dot_product(arch: Arch, a: &[f64], b: &[f64]) -> f64 {
     with_simd!(arch, |simd| {
         // Two chains of additions hide each other's latency.
         let (mut sum, mut other) = (splat(simd, 0.0), splat(simd, 0.0));
-        sweep!(simd, a.len(), |at| (sum, other) = (other, at.load(a).mul_add(at.load(b), sum)));
+        sweep!(simd, a.len(), |at| {
+            at.prefetch(a);
+            at.prefetch(b);
+            (sum, other) = (other, at.load(a).mul_add(at.load(b), sum));
+        });
         (sum + other).sum()
     })
 }
