@@ -32,7 +32,9 @@ pub struct Lbfgs {
     /// The factors of N.
     pub middle: Saddle,
     tuning: Tuning,
-    thrifty: bool,
+    /// The most pairs before a warm start, if the matrix may keep fewer than its memory.
+    thrifty: Option<usize>,
+    is_warm: bool,
     scaling: Option<Scaling>,
     theta: f64,
     /// A factor on B, below 1 while steps find no curvature, so that they lengthen.
@@ -42,14 +44,16 @@ pub struct Lbfgs {
 }
 
 impl Lbfgs {
-    /// A matrix of `memory` pairs in `n` variables; if `thrifty`, of fewer while it has many rows.
-    pub fn new(n: usize, memory: usize, thrifty: bool, tuning: Tuning) -> Result<Self> {
+    /// A matrix of `memory` pairs in `n` variables; if `thrifty`, of that many until a warm
+    /// start, and of fewer while it has many rows.
+    pub fn new(n: usize, memory: usize, thrifty: Option<usize>, tuning: Tuning) -> Result<Self> {
         let packed = tuning == Tuning::WorkingSet;
         Ok(Self {
             pairs: Pairs::new(n, memory, !packed, packed)?,
             middle: Saddle::new(memory)?,
             tuning,
             thrifty,
+            is_warm: false,
             scaling: packed.then(|| Scaling::new(n)).transpose()?,
             theta: 1.0,
             flattening: 1.0,
@@ -65,6 +69,11 @@ impl Lbfgs {
     /// Adds rows for the variables that are marked as movable.
     pub fn admit(&mut self) {
         self.pairs.admit(|row| self.scaling.as_ref().map_or(1.0, |scaling| scaling.entry(row)));
+    }
+
+    /// Notes that the matrix now serves a changed problem.
+    pub fn start_warm(&mut self) {
+        self.is_warm = true;
     }
 
     /// out = N·a.
@@ -125,7 +134,7 @@ fn yy_block(pairs: &Pairs, theta: f64, i: usize, j: usize) -> f64 {
 
 impl Hessian for Lbfgs {
     fn reset(&mut self, scale: f64) {
-        (self.theta, self.flattening) = (scale, 1.0);
+        (self.theta, self.flattening, self.is_warm) = (scale, 1.0, false);
         self.scaling.iter_mut().for_each(Scaling::reset);
         self.pairs.reset();
         self.factor_middle();
@@ -145,8 +154,8 @@ impl Hessian for Lbfgs {
             return Ok(());
         }
         let count = self.pairs.count() + 1;
-        let is_full =
-            self.thrifty && count >= FEWEST_PAIRS && count as f64 * offer.rows[0] > MOST_ENTRIES;
+        let is_large = count >= FEWEST_PAIRS && count as f64 * offer.rows[0] > MOST_ENTRIES;
+        let is_full = self.thrifty.is_some_and(|most| is_large || count >= most && !self.is_warm);
         let slot = self.pairs.store(!is_full);
         (self.theta, self.flattening, self.curvatures[slot]) = (theta, 1.0, offer.yy / offer.sy);
         if let Some(scaling) = &mut self.scaling {

@@ -69,8 +69,8 @@ pub struct Layout {
     pub subsolver: SubsolverKind,
     /// The pairs that a limited-memory model keeps.
     pub memory: usize,
-    /// Whether L-BFGS may keep fewer while they are long.
-    pub thrifty: bool,
+    /// If given, L-BFGS keeps only this many until a warm start, and fewer while they are long.
+    pub thrifty: Option<usize>,
     /// How ‖B‖ is found, and in how many steps at most.
     pub norm: (NormMethod, usize),
     /// What may be assumed of h.

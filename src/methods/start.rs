@@ -6,6 +6,7 @@ use super::restraint::Restraint;
 use super::run::Run;
 use super::score::Record;
 use crate::error::{Error, Result};
+use crate::hessian::Lbfgs;
 use crate::kernels::Reduction;
 use crate::regularizer::{self, Quadratic, Region};
 
@@ -79,11 +80,10 @@ impl Run<'_, '_> {
             return self.start_model(settings.first_curvature, settings.sigma);
         }
         // The last solve may have ended among steps that rounding spoilt.
-        let least =
-            if self.task.fence.is_some() { settings.radius } else { 1e-3 * settings.radius };
-        let radius = kept.radius.max(least).min(settings.max_radius);
+        let radius = kept.radius.max(settings.radius).min(settings.max_radius);
         engine.course.restraint = Restraint { radius, ..kept };
         engine.subsolver.forget_iterate();
+        engine.model.hessian.as_lbfgs().into_iter().for_each(Lbfgs::start_warm);
         Ok(())
     }
 

@@ -60,7 +60,7 @@ impl Solver<'_> {
         };
         let (n, preset, memory, norm) =
             (self.n, config.rules(), config.memory, (norm, config.norm_steps));
-        let thrifty = !config.memory_is_set;
+        let thrifty = config.first_memory;
         Ok((Layout { n, preset, weighted, hessian, subsolver, memory, thrifty, norm, h }, form))
     }
 

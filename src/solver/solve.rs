@@ -81,7 +81,12 @@ impl Solver<'_> {
     /// Does all that can fail on one rank alone before the first evaluation.
     fn prepare(&mut self, x: &[f64], config: &Config) -> Result<Layout> {
         check_size("n, the number of variables on all ranks,", self.global_n.min(1), 1)?;
-        let (layout, form) = self.plan(config)?;
+        let (mut layout, form) = self.plan(config)?;
+        if let (Some(old), Some(_), 1) = (&self.workspace, layout.thrifty, config.warm_start) {
+            // Turning warm starts on raises the default memory, which must not cost the pairs there are.
+            let kept = Layout { memory: old.engine.layout.memory, ..layout };
+            layout = if kept == old.engine.layout { kept } else { layout };
+        }
         let has_constraints = self.constraints.is_some();
         let fits = |old: &Workspace| {
             old.engine.layout == layout && old.augmented.is_some() == has_constraints

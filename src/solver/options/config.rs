@@ -21,7 +21,8 @@ pub struct Config {
     pub norm_method: &'static str,
     pub norm_steps: usize,
     pub memory: usize,
-    pub memory_is_set: bool,
+    /// Unless `memory` is set, the pairs that L-BFGS keeps before its first warm start.
+    pub first_memory: Option<usize>,
     pub threads: usize,
     pub warm_start: usize,
     pub max_time: f64,
@@ -29,9 +30,10 @@ pub struct Config {
     pub al: AugmentedSettings,
 }
 
-/// More pairs save evaluations, and cost time and memory in proportion to n.
-fn default_memory(n: usize) -> usize {
-    if n <= 100_000 { (n + 4).min(32) } else { 10 }
+/// More pairs save evaluations, and cost time and memory in proportion to n. Along a sequence of
+/// warm starts they save far more, since f stays the same.
+fn default_memory(n: usize, is_sequence: bool) -> usize {
+    if n <= 100_000 { (n + 4).min(if is_sequence { 80 } else { 32 }) } else { 10 }
 }
 
 impl Config {
@@ -47,7 +49,7 @@ impl Config {
             norm_method: AUTO,
             norm_steps: 1,
             memory: 1,
-            memory_is_set: false,
+            first_memory: None,
             threads: 1,
             warm_start: 0,
             max_time: -1.0,
@@ -98,7 +100,9 @@ impl Config {
         let rules = self.rules();
         (self.settings, self.al) = (Settings::of(rules), AugmentedSettings::of(rules));
         self.norm_steps = if self.norm_method == "power" { 5 } else { 64 };
-        self.memory = if rules == Preset::Reference { 5 } else { default_memory(facts.n) };
+        let is_sequence = self.warm_start == 1 && self.hessian == "lbfgs" && self.method != "al";
+        self.memory =
+            if rules == Preset::Reference { 5 } else { default_memory(facts.n, is_sequence) };
         if self.stepper() == "r2dh" {
             self.settings.nonmonotone = 6;
         }
@@ -115,7 +119,7 @@ impl Config {
     /// Moves defaults out of the way of the options that the user has set.
     pub(super) fn settle(&mut self, facts: &Facts, is_set: impl Fn(&str) -> bool) {
         self.choose(facts);
-        self.memory_is_set = is_set("memory");
+        self.first_memory = (!is_set("memory")).then(|| default_memory(facts.n, false));
         let follows_atol = self.rules() == Preset::Reference && !is_set("ctol");
         let settings = &mut self.settings;
         settings.region = if self.region == "l2" { Norm::Euclidean } else { Norm::Infinity };

@@ -127,7 +127,7 @@ impl Options {
 /// Feeds `hasher` with the options in force that all ranks must share.
 pub fn fingerprint(mut config: Config, hasher: &mut impl Hasher) {
     const LOCAL: [&str; 5] = ["max_iter", "max_eval", "max_time", "threads", "verbose"];
-    hasher.write_u8(config.memory_is_set.into());
+    hasher.write_u8(config.first_memory.is_some().into());
     for spec in OPTIONS.iter().filter(|spec| !LOCAL.contains(&spec.name)) {
         match (spec.field)(&mut config).get() {
             Some(Value::Real(value)) => hasher.write_u64(value.to_bits()),

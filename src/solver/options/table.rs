@@ -106,9 +106,9 @@ options! {
     "max_time": max_time, Range::Real(Included(-INFINITY), Included(INFINITY)),
         "The most seconds, tested at each outer and inner iteration. Negative: no limit.";
     "memory": memory, Range::Int(1, MOST_COLUMNS as i64 / 2),
-        "The pairs that L-BFGS and L-SR1 keep. The default depends on n, and is shown for n = 1000.";
+        "The pairs that L-BFGS and L-SR1 keep. The default is min(n + 4, 32), or 10 above n = 100,000, and L-BFGS then keeps fewer, down to 6, while many variables are in play. With `warm_start`, warm solves keep up to 80 in place of 32.";
     "warm_start": warm_start, Range::Int(0, 1),
-        "1 keeps the model, the radius and the multipliers of the last solve. If the problem and x are unchanged, the solve resumes bit for bit.";
+        "1 keeps the model, the radius and the multipliers of the last solve. If the problem and x are unchanged, the solve resumes bit for bit; otherwise the radius is at least `radius` again.";
     "threads": threads, Range::Int(1, 256),
         "Threads for the solver's own loops over many variables. Results do not depend on it. Callbacks stay on the caller's thread.";
     "verbose": settings.verbose, Range::Int(0, i64::MAX),
