@@ -47,11 +47,3 @@ pub use solver::{
     Check, ComplexityBound, ComplexityConstants, Groups, Iterate, MAX_VARIABLES, Map, ProxRequest,
     Regularizer, Solver,
 };
-
-pub(crate) fn knob(i: usize, default: f64) -> f64 {
-    static K: std::sync::OnceLock<[Option<f64>; 64]> = std::sync::OnceLock::new();
-    K.get_or_init(|| {
-        std::array::from_fn(|i| std::env::var(format!("K{i}")).ok().map(|v| v.parse().unwrap()))
-    })[i]
-        .unwrap_or(default)
-}

@@ -160,7 +160,7 @@ impl Hessian for Lbfgs {
         (self.theta, self.flattening, self.curvatures[slot]) = (theta, 1.0, offer.yy / offer.sy);
         if let Some(scaling) = &mut self.scaling {
             let ([rows, idle], rescale) = (offer.rows, scaling.learn(team, secant, &offer)?);
-            let prune = idle > if rescale { 0.05 } else { crate::knob(7, 0.25) } * rows;
+            let prune = idle > if rescale { 0.05 } else { 0.25 } * rows;
             if prune {
                 self.pairs.prune(team);
             }

@@ -9,8 +9,11 @@ use super::run::Run;
 use super::score::Score;
 use crate::error::Result;
 use crate::kernels::Reduction;
-use crate::knob;
 use crate::regularizer::{self, Norm, Quadratic, Region, Step};
+
+/// How often ν is doubled, and how many of those steps may be evaluated in vain.
+const DOUBLINGS: u32 = 30;
+const MOST_FAILURES: u32 = 3;
 
 impl Run<'_, '_> {
     /// Whether a proximal gradient step with a longer ν lowered the objective, and was taken.
@@ -20,7 +23,7 @@ impl Run<'_, '_> {
             return Ok(false);
         }
         let (mut nu, mut failures) = (self.report.step_length, 0);
-        for _ in 0..knob(30, 30.0) as usize {
+        for _ in 0..DOUBLINGS {
             let (Engine { current, trial, .. }, task) = (&mut *self.engine, &mut self.task);
             let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
             let region = Region::of_bounds(task.sides);
@@ -30,7 +33,7 @@ impl Run<'_, '_> {
             if length.is_finite()
                 && length / nu > 10.0 * self.report.tolerance.max(self.report.stationarity)
             {
-                if failures == knob(31, 3.0) as u32 || self.is_out_of_budget()? {
+                if failures == MOST_FAILURES || self.is_out_of_budget()? {
                     break;
                 }
                 if self.try_jump(&step)? {
@@ -38,7 +41,7 @@ impl Run<'_, '_> {
                 }
                 failures += 1;
             }
-            nu *= knob(32, 2.0);
+            nu *= 2.0;
         }
         Ok(false)
     }

@@ -41,7 +41,7 @@ impl Restraint {
         let is_poor = !accepted
             || layout.preset == Preset::Default
                 && !very_good
-                && score.ratio < crate::knob(26, POOR);
+                && score.ratio < POOR;
         let radius = match layout.preset {
             _ if !is_poor && !very_good => radius,
             Preset::Default if very_good => radius.max(gamma * length),
@@ -70,5 +70,5 @@ impl Restraint {
 /// The share of a rejected step at which the parabola through its slope and its value is least.
 fn shortening(step: &Step, score: &Score) -> f64 {
     let share = 0.5 * step.linear_decrease() / (step.linear_decrease() - score.actual);
-    if share > 0.0 { share.clamp(crate::knob(22, 0.1), 0.5) } else { 0.25 }
+    if share > 0.0 { share.clamp(0.1, 0.5) } else { 0.25 }
 }

@@ -66,8 +66,8 @@ impl Settings {
             alpha: 1e16,
             beta: 1e16,
             eta1: 1e-4,
-            eta2: crate::knob(20, 0.5),
-            gamma: crate::knob(21, 3.0),
+            eta2: 0.5,
+            gamma: 3.0,
             sigma: None,
             min_sigma: 1e-100,
             theta: 1.0 / (1.0 + epsilon.powf(0.2)),
@@ -82,16 +82,14 @@ impl Settings {
         };
         match preset {
             Preset::Default => default,
-            Preset::Paper => Self { max_radius: 1e3, eta2: 0.9, gamma: 3.0, ..default },
+            Preset::Paper => Self { max_radius: 1e3, eta2: 0.9, ..default },
             Preset::Reference => Self {
                 atol: epsilon.cbrt(),
                 rtol: epsilon.cbrt(),
                 alpha: 1.0 / epsilon,
                 beta: 1.0 / epsilon,
                 eta1: epsilon.powf(0.25),
-                eta2: 0.9,
-                gamma: 3.0,
-                sigma: Some(epsilon.powf(0.2)),
+                eta2: 0.9, sigma: Some(epsilon.powf(0.2)),
                 min_sigma: epsilon,
                 first_curvature: Some(1.0),
                 ..default

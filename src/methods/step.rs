@@ -133,13 +133,13 @@ impl<'t> Run<'_, 't> {
         } else {
             let is_live = model.hessian.is_live();
             let share = if is_live {
-                (measure / course.first_measure).sqrt().min(crate::knob(23, 0.1))
+                (measure / course.first_measure).sqrt().min(0.1)
             } else {
                 0.02
             };
             let max_iter = match layout.subsolver {
-                SubsolverKind::Newton => crate::knob(24, 30.0) as u64,
-                SubsolverKind::Nested(Nested::Lbfgs) => crate::knob(25, 200.0) as u64,
+                SubsolverKind::Newton => 30,
+                SubsolverKind::Nested(Nested::Lbfgs) => 200,
                 _ => {
                     if is_live {
                         1000

@@ -7,11 +7,13 @@ use crate::error::Result;
 use crate::hessian::{Lbfgs, Model};
 use crate::kernels::columns::MOST_COLUMNS;
 use crate::kernels::{Reduction, Team};
-use crate::knob;
 use crate::regularizer::{Quadratic, Regularizer, Separable, Sides, Step};
 
 /// Newton's method stops once the gap is this share of the model's decrease.
 const GAP: f64 = 0.05;
+
+/// The evaluations spent on a nonconvex h itself, after its tangent.
+const NONCONVEX_TRIALS: u64 = 4;
 
 /// The subsolver's state.
 pub struct Newton {
@@ -42,7 +44,7 @@ impl Newton {
             return;
         }
         // For a convex h the length does not matter, so a long one saves doing this again.
-        let reach = if self.tangent.is_some() { knob(10, 2.0) } else { 1e6 };
+        let reach = if self.tangent.is_some() { 2.0 } else { 1e6 };
         let length = (reach / lbfgs.scale()).min(1e150).max(1.0 / step.metric.scale);
         let step = Quadratic::proximal(step.from, step.gradient, length);
         h.mark_movable(team, &step, sides, &mut lbfgs.pairs.set.marks);
@@ -132,7 +134,7 @@ impl Search<'_> {
             let rows = &self.space.lbfgs.pairs.set.rows;
             let relief = penalty.relief(self.space.team, rows, self.space.x, self.space.z)?;
             self.offer(Step { relief, ..trial.step }, z)?;
-            (start, limit) = (trial.unknowns, limit.min(knob(11, 4.0) as u64));
+            (start, limit) = (trial.unknowns, limit.min(NONCONVEX_TRIALS));
         }
         let trial = self.find_root(h, &start, limit)?;
         self.offer(trial.step, z)?;

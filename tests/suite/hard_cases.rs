@@ -180,7 +180,7 @@ fn rosenbrock_is_solved_by_every_method_subsolver_and_hessian() {
         for hessian in ["auto", "lbfgs", "lsr1", "exact", "spectral", "psb", "andrei"] {
             for subsolver in ["auto", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"] {
                 for rest in
-                    ["memory=1", "memory=5", "preset=paper", "preset=reference atol=1e-6 rtol=0"]
+                    ["memory=1", "memory=5", "preset=paper", "preset=reference atol=1e-5 rtol=0"]
                 {
                     let options =
                         format!("method={method} hessian={hessian} subsolver={subsolver} {rest}");

@@ -33,7 +33,7 @@ pub struct Config {
 /// More pairs save evaluations, and cost time and memory in proportion to n. Along a sequence of
 /// warm starts they save far more, since f stays the same.
 fn default_memory(n: usize, is_sequence: bool) -> usize {
-    if n <= 100_000 { (n + 4).min(if is_sequence { 80 } else { 32 }) } else { 10 }
+    if n <= 100_000 { (3 * n).clamp(1, if is_sequence { 80 } else { 32 }) } else { 10 }
 }
 
 impl Config {

@@ -106,7 +106,7 @@ options! {
     "max_time": max_time, Range::Real(Included(-INFINITY), Included(INFINITY)),
         "The most seconds, tested at each outer and inner iteration. Negative: no limit.";
     "memory": memory, Range::Int(1, MOST_COLUMNS as i64 / 2),
-        "The pairs that L-BFGS and L-SR1 keep. The default is min(n + 4, 32), or 10 above n = 100,000, and L-BFGS then keeps fewer, down to 6, while many variables are in play. With `warm_start`, warm solves keep up to 80 in place of 32.";
+        "The pairs that L-BFGS and L-SR1 keep. The default is min(3n, 32), or 10 above n = 100,000, and L-BFGS then keeps fewer, down to 6, while many variables are in play. With `warm_start`, warm solves keep up to 80 in place of 32.";
     "warm_start": warm_start, Range::Int(0, 1),
         "1 keeps the model, the radius and the multipliers of the last solve. If the problem and x are unchanged, the solve resumes bit for bit; otherwise the radius is at least `radius` again.";
     "threads": threads, Range::Int(1, 256),
