@@ -12,7 +12,7 @@ GENERATED := generated-rust
 
 .DEFAULT_GOAL := library
 .NOTPARALLEL:
-.PHONY: library test lint generated bench clean $(TESTS) $(LINTS) $(GENERATED)
+.PHONY: library test test-certificates lint generated bench clean $(TESTS) $(LINTS) $(GENERATED)
 
 library:
 	$(CARGO) build --release
@@ -26,9 +26,13 @@ generated: $(GENERATED)
 test-rust:
 	$(CARGO) test
 
+test-certificates:
+	REGOPT_PROBLEMS=12600 $(CARGO) test --test suite every_claim -- --nocapture
+
 lint-rust:
 	$(CARGO) fmt --check
 	$(CARGO) clippy --all-targets -- -D warnings
+	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --no-deps
 
 lint-python:
 	$(MAKE) -C benches lint

@@ -21,8 +21,7 @@ struct Vectors {
     z: Vec<f64>,
 }
 
-/// A name, the vectors that it reads or writes, and the kernel.
-type Kernel<'k> = (&'static str, usize, Box<dyn FnMut(&mut Vectors) + 'k>);
+type Kernel<'k> = Box<dyn FnMut(&mut Vectors) + 'k>;
 
 fn cauchy_step(team: &Team, penalty: Shrink, is_bounded: bool, v: &mut Vectors) {
     let (x, g, lower, upper) = (&v.x, &v.g, &v.lower, &v.upper);
@@ -45,7 +44,7 @@ fn cauchy_step(team: &Team, penalty: Shrink, is_bounded: bool, v: &mut Vectors) 
     }));
 }
 
-fn public_prox(h: Regularizer) -> regopt::Result<Box<dyn FnMut(&mut Vectors)>> {
+fn public_prox(h: Regularizer) -> regopt::Result<Kernel<'static>> {
     let mut solver = Solver::new(N)?;
     solver.set_regularizer(h)?;
     Ok(Box::new(move |v| {
@@ -62,7 +61,8 @@ fn main() -> regopt::Result<()> {
     let mut team = Team::default();
     team.prepare(1, N, 0)?;
     let (team, l1) = (&team, Shrink::Elastic(0.3, 0.0));
-    let mut kernels: Vec<Kernel> = vec![
+    // A name, the number of vectors that it reads or writes, and the kernel.
+    let mut kernels: Vec<(&str, usize, Kernel)> = vec![
         ("triad", 3, Box::new(triad)),
         ("l1 step with its sums", 3, Box::new(|v| cauchy_step(team, l1, false, v))),
         ("l1 step within bounds", 5, Box::new(|v| cauchy_step(team, l1, true, v))),

@@ -331,7 +331,8 @@ regopt_error regopt_create_for_rank(size_t n, struct regopt_solver **out);
 /**
  * Frees a handle. NULL is ignored. From one of the handle's own callbacks, it ends the call that is
  * under way with REGOPT_ERROR_ABORTED: no other callback runs but the reduction, and the handle is
- * freed when that call returns.
+ * freed when that call returns. From the reduction itself that is safe too, but leaves the other
+ * ranks waiting in their next callback if it communicates.
  */
 void regopt_destroy(struct regopt_solver *solver);
 

@@ -64,16 +64,16 @@ impl Context {
         callback: regopt_value_fn,
     ) -> Attempt<impl FnMut(In) -> Outcome<f64> + use<>> {
         let callback = required(name, callback)?;
-        // SAFETY: see the module's comment.
         Ok(move |x: In| {
+            // SAFETY: see the module's comment.
             self.call_for_value(|value, data| unsafe { callback(x.len(), x.as_ptr(), value, data) })
         })
     }
 
     pub fn gradient(self, callback: regopt_gradient_fn) -> Attempt<impl FnMut(In, Out) -> Outcome> {
         let callback = required("gradient", callback)?;
-        // SAFETY: see the module's comment.
         Ok(move |x: In, mut g: Out| {
+            // SAFETY: see the module's comment.
             self.call(|data| unsafe { callback(x.len(), x.as_ptr(), g.as_mut_ptr(), data) })
         })
     }

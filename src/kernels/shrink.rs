@@ -127,19 +127,20 @@ fn entry<S: Simd>(
                 0.0 => (x, g),
                 _ => (d.if_less(l2, x * (d * length), x), d.if_less(l2, g, l2.mul_add(x, g))),
             };
-            let (right, left) = (base - (g + l1) * length, base - (g - l1) * length);
+            let (right, left) =
+                ((g + l1).mul_add(zero - length, base), (g - l1).mul_add(zero - length, base));
             let z = right.max(left.min(zero)).max(lower).min(upper);
             let gain = l1 * (x.abs() - z.abs());
             (z, if ridge == 0.0 { gain } else { (half * l2 * (x - z)).mul_add(x + z, gain) })
         }
         Shrink::Count(lambda) => {
             let price = weight * splat(simd, lambda);
-            let free = (x - g * (one / d)).max(lower).min(upper);
-            // How much higher the quadratic is at zero than at `free`.
-            let loss = zero - free * (half * d).mul_add(free - x - x, g);
+            let free = g.mul_add(zero - one / d, x).max(lower).min(upper);
+            // How much lower the quadratic is at zero than at `free`.
+            let gain = free * (half * d).mul_add(free - (x + x), g);
             let nearest_zero = zero.max(lower).min(upper);
-            let z = zero.if_less(nearest_zero.abs(), free, loss.if_less(price, zero, free));
-            (z, zero.if_less(x.abs(), price, zero) - zero.if_less(z.abs(), price, zero))
+            let z = (zero - price).if_less(gain, nearest_zero.if_zero(zero, free), free);
+            (z, z.if_zero(price, zero) - x.if_zero(price, zero))
         }
     }
 }
@@ -206,17 +207,14 @@ pub fn hold(
     });
 }
 
-/// Whether `from` and `z` are finite, and the bounds leave each variable a finite value.
-pub fn is_sound(arch: Arch, problem: &BoxProblem, z: &[f64]) -> bool {
+/// For a problem with no gradient: whether `from` is finite, and the bounds leave each variable a finite value.
+pub fn is_sound(arch: Arch, problem: &BoxProblem) -> bool {
     let BoxProblem { from, lower, upper, .. } = *problem;
     with_simd!(arch, |simd| {
         let (zero, one, infinity) =
             (splat(simd, 0.0), splat(simd, 1.0), splat(simd, f64::INFINITY));
         // A product with zero is NaN unless the other factor is finite.
-        let (mut faults, mut more) = (zero, zero);
-        sweep!(simd, from.len(), |at| {
-            (faults, more) = (more, faults + at.load(from).mul_add(zero, at.load(z) * zero));
-        });
+        let mut faults = splat(simd, super::vector::dot_product(arch, from, problem.gradient));
         let is_uniform = matches!((lower, upper), (Values::Same(_), Values::Same(_)));
         sweep!(simd, if is_uniform { 1 } else { from.len() }, |at| {
             let (lower, upper) = (at.load_or(lower, 0.0), at.load_or(upper, 0.0));
@@ -225,6 +223,6 @@ pub fn is_sound(arch: Arch, problem: &BoxProblem, z: &[f64]) -> bool {
             faults =
                 faults + lower.if_less(infinity, (zero - infinity).if_less(upper, fault, one), one);
         });
-        (faults + more).sum() == 0.0
+        faults.sum() == 0.0
     })
 }

@@ -33,15 +33,15 @@ macro_rules! with_simd {
 macro_rules! sweep {
     ($simd:expr, $len:expr, |$at:ident| $body:expr) => {{
         let (len, width) = ($len, $crate::kernels::simd::width($simd));
-        let whole = len - len % width;
         let mut start = 0;
-        while start < whole {
+        // With this test the compiler can drop those of the loads and stores.
+        while start + width <= len {
             let $at = $crate::kernels::simd::Cursor { simd: $simd, start, tail: None };
             $body;
             start += width;
         }
-        if whole < len {
-            let $at = $crate::kernels::simd::Cursor { simd: $simd, start: whole, tail: Some(len) };
+        if start < len {
+            let $at = $crate::kernels::simd::Cursor { simd: $simd, start, tail: Some(len) };
             $body;
         }
     }};
@@ -122,6 +122,15 @@ impl<S: Simd> Lanes<S> {
     #[inline(always)]
     pub fn if_less(self, other: Self, yes: Self, no: Self) -> Self {
         Self(self.0, self.0.select_f64s(self.0.less_than_f64s(self.1, other.1), yes.1, no.1))
+    }
+
+    /// `yes` where `self` is zero, and `no` elsewhere.
+    #[inline(always)]
+    pub fn if_zero(self, yes: Self, no: Self) -> Self {
+        Self(
+            self.0,
+            self.0.select_f64s(self.0.equal_f64s(self.1, self.0.splat_f64s(0.0)), yes.1, no.1),
+        )
     }
 
     /// The sum of the lanes.

@@ -25,16 +25,18 @@ pub fn scatter(from: &[f64], rows: &[u32], to: &mut [f64]) {
 
 /// aᵀb on one thread.
 pub fn dot_product(arch: Arch, a: &[f64], b: &[f64]) -> f64 {
-    let b = &b[..a.len()];
+    // Two halves at once hide each other's latency, in the additions and in memory.
+    let half = a.len() / 2;
+    let ((a, other_a), (b, other_b)) = (a.split_at(half), b[..a.len()].split_at(half));
+    let odd = if other_a.len() > half { other_a[half] * other_b[half] } else { 0.0 };
+    let (other_a, other_b) = (&other_a[..half], &other_b[..half]);
     with_simd!(arch, |simd| {
-        // Two chains of additions hide each other's latency.
         let (mut sum, mut other) = (splat(simd, 0.0), splat(simd, 0.0));
-        sweep!(simd, a.len(), |at| {
-            at.prefetch(a);
-            at.prefetch(b);
-            (sum, other) = (other, at.load(a).mul_add(at.load(b), sum));
+        sweep!(simd, half, |at| {
+            sum = at.load(a).mul_add(at.load(b), sum);
+            other = at.load(other_a).mul_add(at.load(other_b), other);
         });
-        (sum + other).sum()
+        (sum + other).sum() + odd
     })
 }
 

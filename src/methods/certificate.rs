@@ -9,6 +9,7 @@ use super::Preset;
 use super::engine::Engine;
 use super::run::Run;
 use crate::error::Result;
+use crate::regularizer::operator::ProxKind;
 use crate::regularizer::{self, Norm, Quadratic, Region};
 
 /// The objective counts as unbounded when it has fallen by this many times its first scale.
@@ -75,9 +76,11 @@ impl Run<'_, '_> {
         let (size, slope) = (task.team.norm(&current.x)?, task.team.norm(&current.gradient)?);
         let level = level.unwrap_or(1e-7 * slope);
         let shortest = f64::EPSILON * size / level.max(f64::EPSILON * slope);
+        // The prox of a plain h may be a long computation, such as an SVD, with more rounding.
+        let margin = if task.h.traits().kind == ProxKind::Plain { 1e4 } else { 128.0 };
         let nu = match shortest {
             _ if shortest.is_normal() => {
-                self.report.step_length.min(1e4 * shortest).max(16.0 * shortest)
+                self.report.step_length.min(margin * shortest).max(16.0 * shortest)
             }
             _ => 1e-8 * self.report.step_length.min(1.0),
         };

@@ -38,10 +38,8 @@ impl Restraint {
         let (accepted, very_good) = (score.ratio >= settings.eta1, score.ratio >= settings.eta2);
         let share = shortening(step, score);
         // A step that just overshoots to the same height would be accepted for ever.
-        let is_poor = !accepted
-            || layout.preset == Preset::Default
-                && !very_good
-                && score.ratio < POOR;
+        let is_poor =
+            !accepted || layout.preset == Preset::Default && !very_good && score.ratio < POOR;
         let radius = match layout.preset {
             _ if !is_poor && !very_good => radius,
             Preset::Default if very_good => radius.max(gamma * length),

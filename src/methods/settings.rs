@@ -89,7 +89,8 @@ impl Settings {
                 alpha: 1.0 / epsilon,
                 beta: 1.0 / epsilon,
                 eta1: epsilon.powf(0.25),
-                eta2: 0.9, sigma: Some(epsilon.powf(0.2)),
+                eta2: 0.9,
+                sigma: Some(epsilon.powf(0.2)),
                 min_sigma: epsilon,
                 first_curvature: Some(1.0),
                 ..default

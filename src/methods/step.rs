@@ -132,11 +132,8 @@ impl<'t> Run<'_, 't> {
             (absolute, f64::EPSILON.cbrt(), 10_000)
         } else {
             let is_live = model.hessian.is_live();
-            let share = if is_live {
-                (measure / course.first_measure).sqrt().min(0.1)
-            } else {
-                0.02
-            };
+            let share =
+                if is_live { (measure / course.first_measure).sqrt().min(0.1) } else { 0.02 };
             let max_iter = match layout.subsolver {
                 SubsolverKind::Newton => 30,
                 SubsolverKind::Nested(Nested::Lbfgs) => 200,

@@ -226,7 +226,7 @@ impl Regularizer for Separable {
         sides: Sides,
         z: &mut [f64],
     ) -> Result<bool> {
-        static NO_GRADIENT: [f64; BLOCK] = [0.0; BLOCK];
+        static NO_GRADIENT: [f64; 2 * BLOCK] = [0.0; 2 * BLOCK];
         let [faults] = team.local_sums(q.len(), z, |slab, z| {
             let mut faults = 0.0;
             for (z, start) in
@@ -247,7 +247,7 @@ impl Regularizer for Separable {
                     pull: 0.0,
                 };
                 self.solve::<false>(slab.arch, &problem, true, z);
-                faults += f64::from(!shrink::is_sound(slab.arch, &problem, z));
+                faults += f64::from(!shrink::is_sound(slab.arch, &problem));
             }
             [faults]
         });

@@ -88,7 +88,7 @@ fn the_small_problems_take_no_more_passes_than_they_did() {
         ("lasso_correlated", 1200),
         ("rosenbrock", 180),
         // Its path is chaotic, so this guards only against losing to PANOC.
-("fitzhugh", 3 * 552),
+        ("fitzhugh", 3 * 552),
     ];
     for (name, most) in most {
         let total: u64 = (1..=3).map(|seed| passes(name, seed)).sum();

@@ -184,9 +184,6 @@ fn every_claim_is_confirmed() {
             "{summary}"
         );
         if report.status != Status::FirstOrder {
-            if std::env::var("ALL").is_ok() {
-                println!("{summary}");
-            }
             default_failures.extend((seed % (VARIANTS.len() as u64) < 3).then_some(summary));
             continue;
         }

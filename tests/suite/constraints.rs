@@ -2,11 +2,10 @@
 
 use crate::support::records::{self, lines, numbers, text};
 use crate::support::*;
-use ndarray::{Array1, Array2, ArrayView1, array, aview1};
+use ndarray::{Array2, array, aview1};
 use regopt::{Regularizer, Solver, Status};
 
 const INFINITY: f64 = f64::INFINITY;
-type Both = fn(ArrayView1<f64>) -> (Array1<f64>, Array2<f64>);
 
 fn constrain(solver: &mut Solver, c: Both, lower: &[f64], upper: &[f64]) {
     solver
@@ -73,12 +72,7 @@ fn every_inner_method_finds_the_recorded_points_and_multipliers() {
                 "{case}: {report:?}"
             );
             assert_near(&x, &numbers(&line["x"]), 5e-6, &case);
-            assert_near(
-                &solver.multipliers().unwrap(),
-                &numbers(&line["multipliers"]),
-                1e-5,
-                &case,
-            );
+            assert_near(solver.multipliers().unwrap(), &numbers(&line["multipliers"]), 1e-5, &case);
             assert_near(&[report.objective], &[records::objective(&line)], 2e-6, &case);
         }
     }

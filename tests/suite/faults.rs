@@ -32,7 +32,10 @@ struct Saboteur {
     plan: Cell<Option<(u64, Outcome<f64>)>>,
     aborted: Cell<bool>,
     values: Cell<u64>,
+    successes: Cell<u64>,
+    /// The last point that the iteration callback saw, and the last at which f was evaluated.
     accepted: RefCell<Option<Array1<f64>>>,
+    evaluated: RefCell<Option<Array1<f64>>>,
 }
 
 impl Saboteur {
@@ -57,18 +60,16 @@ impl Saboteur {
         write(out, honest)
     }
 
-    fn count_value(&self) {
+    fn count_value(&self, x: ArrayView1<f64>) {
+        self.evaluated.replace(Some(x.to_owned()));
         self.values.set(self.values.get() + 1);
     }
 
-    fn map(
-        &self,
-        len: usize,
-        is_f: bool,
-        both: fn(ArrayView1<f64>) -> (Array1<f64>, ndarray::Array2<f64>),
-    ) -> Map<'_> {
+    fn map(&self, len: usize, is_f: bool, both: Both) -> Map<'_> {
         let value = move |x: ArrayView1<f64>, out: ArrayViewMut1<f64>| {
-            self.values.set(self.values.get() + u64::from(is_f));
+            if is_f {
+                self.count_value(x);
+            }
             self.vector(x, out, both(x).0)
         };
         Map::new(
@@ -84,12 +85,12 @@ impl Saboteur {
         solver.set_residual(self.map(2, true, rosenbrock_residual)).unwrap();
         if options.contains("r2n") {
             solver.set_objective_combined(|x, g| {
-                self.count_value();
+                self.count_value(x);
                 write(g, rosenbrock_gradient(x)).and(self.value(x, rosenbrock_value(x)))
             });
         } else {
             let value = |x: ArrayView1<f64>| {
-                self.count_value();
+                self.count_value(x);
                 self.value(x, rosenbrock_value(x))
             };
             solver.set_objective(value, |x, g| self.vector(x, g, rosenbrock_gradient(x)));
@@ -110,6 +111,7 @@ impl Saboteur {
         solver.set_iteration_callback(|iterate| {
             assert!(!self.aborted.get());
             self.accepted.replace(Some(iterate.x.to_owned()));
+            self.successes.set(iterate.report.successful_iterations);
             ControlFlow::Continue(())
         });
         set(
@@ -150,6 +152,7 @@ impl Saboteur {
         self.values.set(0);
         self.aborted.set(false);
         self.accepted.take();
+        self.evaluated.take();
     }
 }
 
@@ -190,13 +193,10 @@ fn inject_everywhere(options: &str, term: Term) {
         }
         let shown = saboteur.accepted.take();
         // An error can come between a step's acceptance and the callback that would show it.
-        let is_unseen = outcome.is_err()
-            && shown.as_ref().is_none_or(|shown| {
-                rosenbrock_value(x.view()) + term.value(x.view())
-                    < rosenbrock_value(shown.view())
-                        + term.value(shown.view())
-                        + if options.contains("r2dh") { 50.0 } else { 0.0 }
-            });
+        let newest = saboteur.evaluated.take().unwrap_or(ROSENBROCK_START.into_iter().collect());
+        let was_accepted =
+            report.successful_iterations > saboteur.successes.get() || shown.is_none();
+        let is_unseen = outcome.is_err() && was_accepted && x == newest;
         assert!(shown.as_ref() == Some(&x) || is_unseen, "{case}: x is {x}, not {shown:?}");
         if report.objective.is_nan() {
             assert!(outcome.is_err() && x == aview1(&ROSENBROCK_START), "{case}");

@@ -104,6 +104,9 @@ pub fn rosenbrock_residual(x: ArrayView1<f64>) -> (Array1<f64>, ndarray::Array2<
     )
 }
 
+/// x ↦ some values and their Jacobian.
+pub type Both = fn(ArrayView1<f64>) -> (Array1<f64>, ndarray::Array2<f64>);
+
 /// A map from a function that gives its values and its Jacobian.
 pub fn dense_map<'a>(
     len: usize,
