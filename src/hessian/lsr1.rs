@@ -62,9 +62,10 @@ impl Lsr1 {
         let (ratio, tiny) = (yy / sy, f64::EPSILON * ss.sqrt() * yy.sqrt());
         if !self.reference {
             // With θ = yᵀy/sᵀy itself, the matrix of one pair is singular.
-            let theta =
-                if sy > 1e8 * tiny && ratio.is_normal() { 1.25 * ratio } else { self.theta };
-            return (ss.is_normal() && yy.is_finite()).then_some(theta);
+            // Without curvature θ falls, so that its rounding error does not pass for some.
+            let flatter = (self.theta / 3.0).max(yy.sqrt() / ss.sqrt()).max(1e-300);
+            let theta = if sy > 1e8 * tiny && ratio.is_normal() { 1.25 * ratio } else { flatter };
+            return (ss.is_normal() && yy.is_finite() && theta.is_finite()).then_some(theta);
         }
         let products: [f64; MOST_COLUMNS] = std::array::from_fn(|i| {
             if i < self.terms.width { self.pairs.offered_product(i) } else { 0.0 }

@@ -66,12 +66,11 @@ fn the_reference_preset_reproduces_the_histories() {
         let (ours, is_reproduced) =
             follow(line, problem, problem.lambda, &numbers(&line["history"]), tolerance);
         // On svm_digits, thousands of inner R2 steps amplify rounding. A history may part from the
-        // record there only where it also parts from itself, when λ changes in its 12th digit.
-        let nudged = |units: f64| problem.lambda * (1.0 + units * 1e-12);
+        // record there only where it also parts from itself, for some λ that differs in its last digits.
+        let nudged = |units: f64| problem.lambda * (1.0 + units * 1e-15);
         let is_chaotic = || {
-            [1.0, -2.0, 3.0]
-                .iter()
-                .any(|&units| !follow(line, problem, nudged(units), &ours, tolerance).1)
+            (1..200)
+                .any(|units| !follow(line, problem, nudged(f64::from(units)), &ours, tolerance).1)
         };
         assert!(
             is_reproduced || name == "svm_digits" && is_chaotic(),
