@@ -23,7 +23,7 @@ pub enum Tuning {
 /// A thrifty matrix stops adding pairs when it has this many, and their steps have this many entries.
 /// Beyond that the pairs leave the caches, and cost more time than the evaluations they save.
 const FEWEST_PAIRS: usize = 6;
-const MOST_ENTRIES: f64 = 250_000.0;
+const MOST_ENTRIES: f64 = 150_000.0;
 
 /// A limited-memory BFGS matrix, which is positive definite.
 pub struct Lbfgs {

@@ -10,6 +10,8 @@ mod operator;
 mod pairs;
 mod saddle;
 mod scaling;
+#[cfg(test)]
+mod tests;
 mod working_set;
 
 pub use diagonal::{Diagonal, DiagonalUpdate};

@@ -129,7 +129,7 @@ pub fn gram_stride(columns: usize) -> usize {
 /// Room for some rows of the tall matrix, of [`gram_stride`] entries each.
 pub type Panel = [f64; PANEL * 64];
 
-/// gram += Σₖ weights[k]·vₖvₖᵀ, where vₖ is row `rows[k]` of the columns. Only the lower triangle
+/// gram += Σₖ weightₖ·vₖvₖᵀ, where vₖ is row `rows[k]` of the columns. Only the lower triangle
 /// of `gram`, whose rows have the length `stride`, is sure to be updated.
 pub fn add_outer_products(
     arch: Arch,

@@ -6,6 +6,8 @@ mod ranks;
 pub mod shrink;
 pub mod simd;
 mod team;
+#[cfg(test)]
+mod tests;
 mod threads;
 pub mod vector;
 

@@ -55,6 +55,16 @@ pub fn run<S: Simd, R>(simd: S, body: impl FnOnce() -> R) -> R {
     simd.vectorize(body)
 }
 
+/// The best instruction set that the kernels are compiled for and this processor has.
+pub fn best_arch() -> pulp::Arch {
+    // Another crate can make `pulp` prefer AVX-512, for which there are no kernels here.
+    #[cfg(target_arch = "x86_64")]
+    if let Some(simd) = pulp::x86::V3::try_new() {
+        return pulp::Arch::V3(simd);
+    }
+    pulp::Arch::new()
+}
+
 /// How many numbers a register holds.
 #[inline(always)]
 pub fn width<S: Simd>(_: S) -> usize {
@@ -146,7 +156,7 @@ impl<S: Simd> Lanes<S> {
     }
 }
 
-/// A position in a [`sweep`]. Lanes are assigned by index and never by address, so that the
+/// A position in a `sweep!`. Lanes are assigned by index and never by address, so that the
 /// alignment of an array cannot change a result.
 #[derive(Clone, Copy)]
 pub struct Cursor<S: Simd> {

@@ -81,7 +81,7 @@ pub struct Team {
 
 impl Default for Team {
     fn default() -> Self {
-        Self::with_arch(Arch::new())
+        Self::with_arch(super::simd::best_arch())
     }
 }
 

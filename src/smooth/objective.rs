@@ -3,7 +3,7 @@
 use super::{Calls, SecondOrder, Smooth};
 use crate::callback::{Outcome, ProductFn, ValueFn, VectorFn, VectorMap, answer, finite_value};
 use crate::error::{Error, Result};
-use crate::kernels::{Team, vector::dot_product};
+use crate::kernels::{Team, simd::best_arch, vector::dot_product};
 use crate::memory;
 
 /// (x, gradient) ↦ f(x).
@@ -93,7 +93,7 @@ impl<'a> Objective<'a> {
         let value = match (&mut self.function, &mut self.residual) {
             (_, Some(Residual { map, values })) if self.least_squares => {
                 map.evaluate(x, values)?;
-                0.5 * dot_product(pulp::Arch::new(), values, values)
+                0.5 * dot_product(best_arch(), values, values)
             }
             (Some(Function::Separate(value, _)), _) => answer("objective", value(x))?,
             (Some(Function::Combined(both)), _) => {

@@ -1,0 +1,105 @@
+//! The kernels against plain loops, with the processor's instruction set and with none.
+
+use super::columns::{self, gram_stride};
+use super::shrink::{self, BoxProblem, Shrink};
+use super::simd::best_arch;
+use super::{Team, Values};
+use fastrand::Rng;
+use pulp::Arch;
+
+fn random(rng: &mut Rng, len: usize) -> Vec<f64> {
+    (0..len).map(|_| 2.0 * rng.f64() - 1.0).collect()
+}
+
+fn cases() -> impl Iterator<Item = (Arch, usize)> {
+    [Arch::Scalar, best_arch()]
+        .into_iter()
+        .flat_map(|arch| [0, 1, 5, 8, 259, 70_001].map(|len| (arch, len)))
+}
+
+#[track_caller]
+fn assert_sum(actual: f64, terms: impl Iterator<Item = f64>) {
+    let (sum, size) =
+        terms.fold((0.0, 0.0), |(sum, size), term: f64| (sum + term, size + term.abs()));
+    assert!((actual - sum).abs() <= 1e-13 * size, "{actual} is not {sum}");
+}
+
+#[test]
+fn reductions_match() {
+    for (arch, len) in cases() {
+        let (rng, mut team) = (&mut Rng::with_seed(1), Team::with_arch(arch));
+        team.prepare(2, len, 0).unwrap();
+        let [a, b, c] = [0; 3].map(|_| random(rng, len));
+        assert_sum(team.dot(&a, &b).unwrap(), (0..len).map(|i| a[i] * b[i]));
+        assert_sum(team.along(&a, &b, &c).unwrap()[0], (0..len).map(|i| a[i] * (c[i] - b[i])));
+        let longest = (0..len).map(|i| (a[i] - b[i]).abs()).fold(0.0, f64::max);
+        assert_eq!(team.longest_difference(&a, Values::Each(&b)).unwrap(), longest);
+    }
+}
+
+#[test]
+fn the_l1_step_and_its_sums_match() {
+    for (arch, len) in cases() {
+        let rng = &mut Rng::with_seed(2);
+        let [x, g, d] = [0; 3].map(|_| random(rng, len));
+        let problem = BoxProblem {
+            from: &x,
+            gradient: &g,
+            diagonal: Values::Each(&d),
+            scale: 1.0,
+            shift: 2.0,
+            weights: Values::Same(1.0),
+            lower: Values::Same(-1.0),
+            upper: Values::Same(1.0),
+            center: None,
+            radius: 0.5,
+            pull: 0.0,
+        };
+        let mut z = vec![f64::NAN; len];
+        let [slope, relief, curvature, ..] =
+            shrink::minimize::<true>(arch, Shrink::Elastic(0.3, 0.0), &problem, &mut z);
+        for i in 0..len {
+            let q = x[i] - g[i] / (d[i] + 2.0);
+            let free = q.signum() * (q.abs() - 0.3 / (d[i] + 2.0)).max(0.0);
+            assert!((z[i] - free.clamp(x[i] - 0.5, x[i] + 0.5).clamp(-1.0, 1.0)).abs() < 1e-15);
+        }
+        assert_sum(slope, (0..len).map(|i| g[i] * (z[i] - x[i])));
+        assert_sum(relief, (0..len).map(|i| 0.3 * (x[i].abs() - z[i].abs())));
+        assert_sum(curvature, (0..len).map(|i| (d[i] + 2.0) * (z[i] - x[i]).powi(2)));
+    }
+}
+
+#[test]
+fn products_with_columns_match() {
+    for (arch, width) in [Arch::Scalar, best_arch()]
+        .into_iter()
+        .flat_map(|arch| [2, 6, 14].map(|width| (arch, width)))
+    {
+        let (rng, len, stride) = (&mut Rng::with_seed(3), 23, gram_stride(width));
+        let columns: Vec<Vec<f64>> = (0..width).map(|_| random(rng, len)).collect();
+        let (v, a, rows) = (random(rng, len), random(rng, width), [3, 22, 0, 7]);
+        let (mut projection, mut expansion, mut gram) =
+            (vec![0.0; width], vec![0.0; len], vec![0.0; stride * stride]);
+        columns::project(arch, &columns, 0..len, &v, &mut projection);
+        columns::expand(arch, &columns, 0..len, &a, &mut expansion);
+        columns::add_outer_products(
+            arch,
+            &columns,
+            (&rows, &v[..4]),
+            &mut [0.0; _],
+            &mut gram,
+            stride,
+        );
+        (0..len).for_each(|k| assert_sum(expansion[k], (0..width).map(|j| columns[j][k] * a[j])));
+        for i in 0..width {
+            assert_sum(projection[i], (0..len).map(|k| columns[i][k] * v[k]));
+            for j in 0..=i {
+                let terms = rows
+                    .iter()
+                    .zip(&v)
+                    .map(|(&k, weight)| weight * columns[i][k as usize] * columns[j][k as usize]);
+                assert_sum(gram[i * stride + j], terms);
+            }
+        }
+    }
+}
