@@ -46,33 +46,44 @@ pub fn minimize<const TOTALS: bool>(
     // Each arm gets its own copy of the loop, without the loads and tests that it does not need.
     with_simd!(arch, |simd| {
         let uniform = [problem.diagonal, problem.weights, problem.lower, problem.upper];
-        let plain = |[diagonal, weights, lower, upper]: [f64; 4]| BoxProblem {
-            diagonal: Same(diagonal),
-            weights: Same(weights),
-            lower: Same(lower),
-            upper: Same(upper),
+        let is_open = matches!(uniform, [.., Same(f64::NEG_INFINITY), Same(f64::INFINITY)]);
+        let plain = |d: f64, weight: f64| BoxProblem {
+            diagonal: Same(d),
+            weights: Same(weight),
             center: None,
             ..*problem
         };
         let totals = match (shrink, problem.center, uniform) {
-            (Shrink::Elastic(l1, 0.0), None, [Same(a), Same(b), Same(c), Same(d)]) => {
-                solve(simd, Shrink::Elastic(l1, 0.0), plain([a, b, c, d]), z)
+            (Shrink::Elastic(l1, 0.0), None, [Same(d), Same(weight), ..]) if is_open => {
+                solve::<_, false>(simd, Shrink::Elastic(l1, 0.0), plain(d, weight), z)
             }
-            (Shrink::Count(lambda), None, [Same(a), Same(b), Same(c), Same(d)]) => {
-                solve(simd, Shrink::Count(lambda), plain([a, b, c, d]), z)
+            (Shrink::Count(lambda), None, [Same(d), Same(weight), ..]) if is_open => {
+                solve::<_, false>(simd, Shrink::Count(lambda), plain(d, weight), z)
             }
-            (Shrink::Elastic(l1, 0.0), None, _) => {
-                solve(simd, Shrink::Elastic(l1, 0.0), BoxProblem { center: None, ..*problem }, z)
+            (Shrink::Elastic(l1, 0.0), None, _) => solve::<_, true>(
+                simd,
+                Shrink::Elastic(l1, 0.0),
+                BoxProblem { center: None, ..*problem },
+                z,
+            ),
+            (Shrink::Elastic(l1, l2), ..) => {
+                solve::<_, true>(simd, Shrink::Elastic(l1, l2), *problem, z)
             }
-            (Shrink::Elastic(l1, l2), ..) => solve(simd, Shrink::Elastic(l1, l2), *problem, z),
-            (Shrink::Count(lambda), ..) => solve(simd, Shrink::Count(lambda), *problem, z),
+            (Shrink::Count(lambda), ..) => {
+                solve::<_, true>(simd, Shrink::Count(lambda), *problem, z)
+            }
         };
         if TOTALS { totals } else { [0.0; 5] }
     })
 }
 
 #[inline(always)]
-fn solve<S: Simd>(simd: S, shrink: Shrink, problem: BoxProblem, z: &mut [f64]) -> StepTotals {
+fn solve<S: Simd, const BOUNDED: bool>(
+    simd: S,
+    shrink: Shrink,
+    problem: BoxProblem,
+    z: &mut [f64],
+) -> StepTotals {
     let (from, gradient) = (&problem.from[..z.len()], &problem.gradient[..z.len()]);
     let (scale, shift) = (splat(simd, problem.scale), splat(simd, problem.shift));
     let (radius, pull) = (splat(simd, problem.radius), splat(simd, problem.pull));
@@ -87,8 +98,11 @@ fn solve<S: Simd>(simd: S, shrink: Shrink, problem: BoxProblem, z: &mut [f64]) -
             Some(center) => (at.load(center), pull.mul_add(x - at.load(center), g)),
             None => (x, g),
         };
-        let lower = (center - radius).max(at.load_or(problem.lower, 0.0));
-        let upper = (center + radius).min(at.load_or(problem.upper, 0.0));
+        let (mut lower, mut upper) = (center - radius, center + radius);
+        if BOUNDED {
+            lower = lower.max(at.load_or(problem.lower, 0.0));
+            upper = upper.min(at.load_or(problem.upper, 0.0));
+        }
         let weight = at.load_or(problem.weights, 0.0);
         let (to, gain) = entry(simd, shrink, weight, [x, pulled, d + pull], [lower, upper]);
         at.store(z, to);

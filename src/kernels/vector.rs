@@ -110,6 +110,14 @@ impl Team {
         })
     }
 
+    /// [`gather`] from two vectors, on all threads.
+    pub fn gather_both(&self, [a, b]: [&[f64]; 2], rows: &[u32], to: (&mut [f64], &mut [f64])) {
+        self.each(rows.len(), to, |slab, to| {
+            gather(a, slab.of(rows), to.0);
+            gather(b, slab.of(rows), to.1);
+        });
+    }
+
     /// [`scatter`] on all threads.
     pub fn scatter(&self, from: &[f64], rows: &[u32], to: &mut [f64]) {
         const _: () = assert!(align_of::<AtomicU64>() == align_of::<f64>());

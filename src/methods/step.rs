@@ -35,13 +35,18 @@ impl<'t> Run<'_, 't> {
     /// Computes the Cauchy step, and tests the iterate for stationarity.
     pub(super) fn assess(&mut self) -> Result<Cauchy> {
         let region = Region { sides: self.task.sides, ball: self.ball() };
-        let (Engine { current, trial, model, layout, course, .. }, task) =
+        let (Engine { current, trial, model, subsolver, layout, course, .. }, task) =
             (&mut *self.engine, &mut self.task);
         model.limit(task.settings.growth.after(course.successes));
         model.shift = course.restraint.sigma;
         let nu = course.restraint.step_length(layout, task.settings, model.norm());
         let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
-        let step = regularizer::minimize(task.team, task.h, &quadratic, &region, &mut trial.x)?;
+        let (problem, vectors) =
+            ((&quadratic, &region), (&mut trial.x[..], &mut trial.gradient[..]));
+        let step = match subsolver.cauchy(task.team, model, task.h, problem, vectors) {
+            Some(step) => step?,
+            None => regularizer::minimize(task.team, task.h, &quadratic, &region, &mut trial.x)?,
+        };
         let nu = if step.pull > 0.0 { 1.0 / (1.0 / nu + step.pull) } else { nu };
         let report = &mut *self.report;
         (report.step_length, report.hessian_norm) = (nu, model.norm());

@@ -89,6 +89,19 @@ pub trait Subsolver {
     /// `z` comes as the Cauchy point, and leaves as a point that is no worse in the model.
     fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step>;
 
+    /// Computes the Cauchy step, if it has a faster way than a pass over all the variables.
+    /// `z` is the last trial point or the last iterate, and `spare` is free for any use.
+    fn cauchy(
+        &mut self,
+        _: &Team,
+        _: &mut Model,
+        _: &mut dyn Regularizer,
+        _problem: (&Quadratic, &Region),
+        _z_and_spare: (&mut [f64], &mut [f64]),
+    ) -> Option<Result<Step>> {
+        None
+    }
+
     /// Forgets what it has kept from earlier subproblems.
     fn reset(&mut self) {
         self.forget_iterate();

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::hessian::{Lbfgs, Model};
 use crate::kernels::columns::MOST_COLUMNS;
 use crate::kernels::{Reduction, Team};
-use crate::regularizer::{Quadratic, Regularizer, Separable, Sides, Step};
+use crate::regularizer::{self, Quadratic, Region, Regularizer, Separable, Sides, Step};
 
 /// Newton's method stops once the gap is this share of the model's decrease.
 const GAP: f64 = 0.05;
@@ -22,13 +22,20 @@ pub struct Newton {
     tangent: Option<Separable>,
     /// The working set has all that a proximal step of this length moves from the iterate.
     covered_length: f64,
+    /// Whether the last trial point equals the iterate outside the working set.
+    trial_follows: bool,
 }
 
 impl Newton {
     /// For `memory` pairs in `n` variables.
     pub fn new(n: usize, memory: usize, convex: bool) -> Result<Self> {
         let tangent = (!convex).then(|| Separable::tangent_space(n)).transpose()?;
-        Ok(Self { workspace: Workspace::new(n, memory)?, tangent, covered_length: 0.0 })
+        Ok(Self {
+            workspace: Workspace::new(n, memory)?,
+            tangent,
+            covered_length: 0.0,
+            trial_follows: false,
+        })
     }
 
     /// Admits the variables that the Cauchy step, or a step in the metric of B, can move.
@@ -55,7 +62,31 @@ impl Newton {
 
 impl Subsolver for Newton {
     fn forget_iterate(&mut self) {
-        self.covered_length = 0.0;
+        (self.covered_length, self.trial_follows) = (0.0, false);
+    }
+
+    fn cauchy(
+        &mut self,
+        team: &Team,
+        model: &mut Model,
+        h: &mut dyn Regularizer,
+        (whole, region): (&Quadratic, &Region),
+        (z, spare): (&mut [f64], &mut [f64]),
+    ) -> Option<Result<Step>> {
+        let is_covered = std::mem::take(&mut self.trial_follows)
+            && whole.metric.scale * self.covered_length >= 1.0;
+        let pairs = &mut model.hessian.as_lbfgs().filter(|_| is_covered)?.pairs;
+        if pairs.set.rows.len() > z.len() / 4 {
+            return None;
+        }
+        let [mut x, other, mut packed_z] = pairs.take_spare(team);
+        let (rows, gradient) = (&pairs.set.rows[..], &mut spare[..x.len()]);
+        team.gather_both([whole.from, whole.gradient], rows, (&mut x, gradient));
+        let packed = Quadratic { from: &x, gradient, rows: Some(rows), ..*whole };
+        let step = regularizer::minimize(team, h, &packed, region, &mut packed_z);
+        team.scatter(&packed_z, rows, z);
+        (pairs.spare, self.trial_follows) = ([x, other, packed_z], true);
+        Some(step)
     }
 
     fn arrive(
@@ -77,6 +108,8 @@ impl Subsolver for Newton {
             let step = Quadratic::proximal(at.x, gradient, subproblem.nu);
             self.arrive(at.team, model, *h, &step, region.sides);
         }
+        // The working set now has every variable that the Cauchy step moved.
+        self.trial_follows = true;
         let (factor, shift) = (model.factor, model.shift);
         let Some(lbfgs) = model.hessian.as_lbfgs() else { return Ok(*cauchy) };
         let [mut x, mut shifted, mut packed_z] = lbfgs.pairs.take_spare(at.team);

@@ -79,10 +79,7 @@ impl SmallSpace<'_> {
     /// Reads the rows of x and g.
     pub fn load(&mut self, x: &[f64], gradient: &[f64]) {
         let rows = &self.lbfgs.pairs.set.rows;
-        self.team.each(rows.len(), (&mut *self.x, &mut *self.gradient), |slab, packed| {
-            vector::gather(x, slab.of(rows), packed.0);
-            vector::gather(gradient, slab.of(rows), packed.1);
-        });
+        self.team.gather_both([x, gradient], rows, (self.x, self.gradient));
     }
 
     fn quadratic<'q>(
