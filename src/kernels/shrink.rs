@@ -35,7 +35,7 @@ pub enum Shrink {
     Count(f64),
 }
 
-/// Solves the problem, for a positive d + pull. Without `TOTALS` it only writes z, and gives zeros.
+/// Solves the problem, for a positive d + pull. Without `TOTALS` it sums only gᵀs.
 pub fn minimize<const TOTALS: bool>(
     arch: Arch,
     shrink: Shrink,
@@ -73,7 +73,7 @@ pub fn minimize<const TOTALS: bool>(
                 solve::<_, true>(simd, Shrink::Count(lambda), *problem, z)
             }
         };
-        if TOTALS { totals } else { [0.0; 5] }
+        if TOTALS { totals } else { [totals[0], 0.0, 0.0, 0.0, 0.0] }
     })
 }
 
@@ -221,21 +221,19 @@ pub fn hold(
     });
 }
 
-/// For a problem with no gradient: whether `from` is finite, and the bounds leave each variable a finite value.
-pub fn is_sound(arch: Arch, problem: &BoxProblem) -> bool {
-    let BoxProblem { from, lower, upper, .. } = *problem;
+/// Whether the bounds leave each of `len` variables a finite value.
+pub fn are_in_order(arch: Arch, len: usize, lower: Values, upper: Values) -> bool {
+    let is_uniform = matches!((lower, upper), (Values::Same(_), Values::Same(_)));
     with_simd!(arch, |simd| {
         let (zero, one, infinity) =
             (splat(simd, 0.0), splat(simd, 1.0), splat(simd, f64::INFINITY));
-        // A product with zero is NaN unless the other factor is finite.
-        let mut faults = splat(simd, super::vector::dot_product(arch, from, problem.gradient));
-        let is_uniform = matches!((lower, upper), (Values::Same(_), Values::Same(_)));
-        sweep!(simd, if is_uniform { 1 } else { from.len() }, |at| {
+        let mut faults = zero;
+        sweep!(simd, if is_uniform { 1 } else { len }, |at| {
             let (lower, upper) = (at.load_or(lower, 0.0), at.load_or(upper, 0.0));
             // NaN fails the last two tests.
             let fault = upper.if_less(lower, one, zero);
-            faults =
-                faults + lower.if_less(infinity, (zero - infinity).if_less(upper, fault, one), one);
+            let fault = (zero - infinity).if_less(upper, fault, one);
+            faults = faults + lower.if_less(infinity, fault, one);
         });
         faults.sum() == 0.0
     })

@@ -179,8 +179,8 @@ fn solve_one_by_one(penalty: Penalty, problem: &BoxProblem, z: &mut [f64]) -> St
         let (center, lower, upper) = interval(problem, i);
         let pulled = g + problem.pull * (x - center);
         *z = penalty.minimize(weight, x, pulled, d + problem.pull, lower, upper);
-        if *z != x {
-            let step = *z - x;
+        let step = *z - x;
+        if step != 0.0 {
             slope += g * step;
             relief += weight * penalty.decrease(x, *z);
             curvature += d * step * step;
@@ -226,7 +226,7 @@ impl Regularizer for Separable {
         sides: Sides,
         z: &mut [f64],
     ) -> Result<bool> {
-        static NO_GRADIENT: [f64; 2 * BLOCK] = [0.0; 2 * BLOCK];
+        static NO_GRADIENT: [f64; 4 * BLOCK] = [0.0; 4 * BLOCK];
         let [faults] = team.local_sums(q.len(), z, |slab, z| {
             let mut faults = 0.0;
             for (z, start) in
@@ -246,8 +246,15 @@ impl Regularizer for Separable {
                     radius: f64::INFINITY,
                     pull: 0.0,
                 };
-                self.solve::<false>(slab.arch, &problem, true, z);
-                faults += f64::from(!shrink::is_sound(slab.arch, &problem));
+                // With no gradient the slope is 0, or NaN where q is not finite.
+                let [slope, ..] = self.solve::<false>(slab.arch, &problem, true, z);
+                faults += slope
+                    + f64::from(!shrink::are_in_order(
+                        slab.arch,
+                        z.len(),
+                        problem.lower,
+                        problem.upper,
+                    ));
             }
             [faults]
         });

@@ -186,6 +186,28 @@ fn the_vectorized_proxes_match_a_search() {
 }
 
 #[test]
+fn a_prox_names_the_entry_that_is_not_finite() {
+    for h in
+        [Regularizer::L1(1.0), Regularizer::L0(1.0), Regularizer::LHalf(1.0), Regularizer::L2(1.0)]
+    {
+        for (bad, upper) in [f64::NAN, f64::INFINITY]
+            .into_iter()
+            .flat_map(|bad| [(bad, None), (bad, Some(aview1(&[1.0; 3])))])
+        {
+            let mut solver = distance_to(&[0.0; 3], h.clone());
+            let error = solver
+                .prox(aview1(&[0.0, 2.0, bad]), 1.0, (None, upper), Array1::zeros(3).view_mut())
+                .unwrap_err();
+            assert!(
+                error.to_string().contains("q must be finite")
+                    && error.to_string().contains("index 2"),
+                "{h:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_prox_that_climbs_is_an_error_with_neg_tol_and_a_stall_without() {
     let mut solver = distance_to(&[0.0], Regularizer::None);
     solver.set_prox(
