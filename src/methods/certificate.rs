@@ -29,7 +29,7 @@ impl Run<'_, '_> {
         if measure <= tolerance {
             self.certify()?;
         }
-        Ok(self.report.stationarity <= tolerance)
+        Ok(self.report.stationarity <= tolerance && self.report.stationarity.is_finite())
     }
 
     /// Takes the scales of the problem from its first point.
@@ -74,6 +74,9 @@ impl Run<'_, '_> {
         }
         // Rounding in the prox adds about ε‖x‖/ν, which must stay well below the level of interest.
         let (size, slope) = (task.team.norm(&current.x)?, task.team.norm(&current.gradient)?);
+        if !(size + slope).is_finite() {
+            return Ok(f64::INFINITY);
+        }
         let level = level.unwrap_or(1e-7 * slope);
         let shortest = f64::EPSILON * size / level.max(f64::EPSILON * slope);
         // The prox of a plain h may be a long computation, such as an SVD, with more rounding.
@@ -82,7 +85,7 @@ impl Run<'_, '_> {
             _ if shortest.is_normal() => {
                 self.report.step_length.min(margin * shortest).max(16.0 * shortest)
             }
-            _ => 1e-8 * self.report.step_length.min(1.0),
+            _ => 1e-8 * self.report.step_length.clamp(1e-100, 1.0),
         };
         let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
         let region = Region::of_bounds(task.sides);

@@ -5,6 +5,7 @@ use super::engine::{Course, Engine, Start};
 use super::restraint::Restraint;
 use super::run::Run;
 use super::score::Record;
+use crate::callback::finite_value;
 use crate::error::{Error, Result};
 use crate::hessian::Lbfgs;
 use crate::kernels::Reduction;
@@ -30,6 +31,7 @@ impl Run<'_, '_> {
             if self.task.fence.is_some() { (0.0, false) } else { self.enter_domain()? };
         let (Engine { current, trial, course, .. }, task) = (&mut *self.engine, &mut self.task);
         let f = task.smooth.value(team, &trial.x, &mut trial.gradient)?;
+        finite_value("objective", f + h)?;
         if changed == 0.0 && !entered {
             // The caller's x is this point, whatever happens next.
             self.report.set_values(f, h);

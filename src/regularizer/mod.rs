@@ -157,7 +157,7 @@ pub trait Regularizer {
     }
 
     /// z = argmin ‖z − q‖²/(2ν) + ψ(z) over `sides`, on this rank. Says whether `q` and `sides`
-    /// were fit for that: finite, and in order.
+    /// are sure to be fit for that: finite, in order, and far from overflow.
     fn prox(
         &mut self,
         team: &Team,

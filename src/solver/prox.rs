@@ -17,11 +17,15 @@ fn check_step_length(nu: f64) -> Result<()> {
     check_positive("1/nu", nu.recip())
 }
 
+fn overflow() -> Error {
+    Error::InvalidArgument("the arguments are so large that the prox overflows".into())
+}
+
 fn check_overflow(step: Step) -> Result<()> {
     if step.longest.is_finite() && step.slope.is_finite() && !step.relief.is_nan() {
         Ok(())
     } else {
-        Err(Error::InvalidArgument("the arguments are so large that the prox overflows".into()))
+        Err(overflow())
     }
 }
 
@@ -50,7 +54,8 @@ impl Solver<'_> {
             if solver.term.ready(solver.n)?.prox(&solver.team, &q, nu, sides, z)? {
                 return Ok(());
             }
-            check_finite("q", &q).and(sides.check("variable", solver.n))
+            check_finite("q", &q).and(sides.check("variable", solver.n))?;
+            if z.iter().all(|entry| entry.is_finite()) { Ok(()) } else { Err(overflow()) }
         })
     }
 

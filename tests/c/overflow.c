@@ -70,3 +70,28 @@ TEST(a_ball_gives_the_prox_a_finite_step_length) {
         REGOPT_ERROR_INTERNAL);
   regopt_destroy(s);
 }
+
+TEST(a_prox_of_the_largest_double_is_finite_or_an_error) {
+  regopt_solver *s = new_solver(1);
+  double z = 0;
+  OK(regopt_set_mcp(s, 0.57, 2.03));
+  const regopt_error code = regopt_prox(s, VECTOR(-DBL_MAX), 0.29, NULL, NULL, &z);
+  CHECK(code == REGOPT_ERROR_INVALID_ARGUMENT || (code == REGOPT_OK && z == -DBL_MAX));
+  regopt_destroy(s);
+}
+
+static int32_t largest_constant(size_t n, const double *x, double *value, double *g, void *data) {
+  (void)n, (void)x, (void)data;
+  *value = DBL_MAX, g[0] = 0;
+  return 0;
+}
+
+TEST(a_start_where_the_sum_of_f_and_h_overflows_is_an_error) {
+  regopt_solver *s = new_solver(1);
+  regopt_status status;
+  double x = 1;
+  OK(regopt_set_objective_combined(s, largest_constant, NULL));
+  OK(regopt_set_l0(s, DBL_MAX));
+  CHECK(regopt_solve(s, &x, &status) == REGOPT_ERROR_NOT_FINITE && x == 1);
+  regopt_destroy(s);
+}

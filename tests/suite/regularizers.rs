@@ -208,6 +208,24 @@ fn a_prox_names_the_entry_that_is_not_finite() {
 }
 
 #[test]
+fn a_gradient_whose_norm_overflows_is_not_stationary() {
+    for h in [
+        Regularizer::L1(1.0),
+        Regularizer::L2(1.0),
+        Regularizer::TotalVariation(1.0),
+        Regularizer::L0Ball(1),
+    ] {
+        for method in ["tr", "r2", "r2dh"] {
+            let mut solver = distance_to(&[0.0], h.clone());
+            solver
+                .set_objective(|x| Ok(x[0].powi(4)), |x, g| write(g, x.mapv(|x| 4.0 * x.powi(3))));
+            let (x, report) = solve(&mut solver, &format!("method={method} rtol=0"), &[1e73]);
+            assert!(report.status != Status::FirstOrder || x[0].abs() < 0.1, "{h:?} {method}: {x}");
+        }
+    }
+}
+
+#[test]
 fn a_prox_that_climbs_is_an_error_with_neg_tol_and_a_stall_without() {
     let mut solver = distance_to(&[0.0], Regularizer::None);
     solver.set_prox(
