@@ -1,5 +1,6 @@
 # Builds and runs the benchmark. README.md lists the goals.
-ROOT := $(abspath ..)
+# Paths are relative, because make splits an absolute one at a space.
+ROOT := ..
 OUT := $(ROOT)/build/bench
 VENV := $(ROOT)/build/venv
 REGOPT_INCLUDE ?= $(ROOT)/include
@@ -25,15 +26,15 @@ regopt: $(REGOPT)
 docs: $(VENV)/installed
 	./bench docs
 
-lint: $(VENV)/installed
-	cd $(ROOT) && $(VENV)/bin/ruff check && $(VENV)/bin/ruff format --check && $(VENV)/bin/mypy
+lint:
+	$(MAKE) -C $(ROOT) lint-python
 
 packages:
 	@./install-peers
 
 $(VENV)/installed: requirements.txt | packages
 	python3 -m venv $(VENV)
-	$(VENV)/bin/pip install --quiet -r $<
+	$(VENV)/bin/python -m pip install --quiet -r $<
 	touch $@
 
 $(OUT)/%.o: %.c $(HEADERS)
@@ -56,5 +57,5 @@ $(OUT)/libjudge.so: $(OUT)/matrix.o $(JUDGE)
 
 # Cargo makes no link named after the library's soname, so one is made beside the drivers.
 $(REGOPT): %: %.o $(OUT)/handle.o $(HARNESS) $(REGOPT_LIB)/libregopt.so
-	$(CC) $(filter %.o,$^) -L$(REGOPT_LIB) -lregopt -lm -Wl,-rpath,$(OUT) -o $@
-	ln -sf $(REGOPT_LIB)/libregopt.so $(OUT)/$$(objdump -p $@ | grep -o 'libregopt\.so.*')
+	$(CC) $(filter %.o,$^) -L$(REGOPT_LIB) -lregopt -lm -Wl,-rpath,'$$ORIGIN' -o $@
+	ln -sf "$$(cd $(REGOPT_LIB) && pwd)/libregopt.so" $(OUT)/$$(objdump -p $@ | grep -o 'libregopt\.so.*')

@@ -5,8 +5,7 @@ SIDE ?= 1024
 
 .PHONY: mpi-installed run-mpi measure-mpi
 
-mpi-installed:
-	@command -v $(MPICC) > /dev/null && command -v mpirun > /dev/null || scripts/install-mpi
+mpi-installed: needs-mpi
 
 run-mpi: $(EXAMPLES)/deblur_mpi
 	@scripts/mpirun-local $(RANKS) $< $(SIDE)
@@ -14,6 +13,6 @@ run-mpi: $(EXAMPLES)/deblur_mpi
 measure-mpi: $(EXAMPLES)/deblur_mpi
 	@scripts/measure-mpi $< $(SIDE)
 
-$(EXAMPLES)/deblur_mpi: c_examples/deblur_mpi.c $(EXAMPLE_HEADERS) | mpi-installed library
+$(EXAMPLES)/deblur_mpi: c_examples/deblur_mpi.c $(EXAMPLE_HEADERS) | needs-mpi library
 	@mkdir -p $(@D)
 	$(MPICC) $(EXAMPLE_FLAGS) -O3 $< $(LINK_REGOPT) -o $@

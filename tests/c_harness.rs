@@ -14,7 +14,6 @@ fn compiler(standard: &str) -> Command {
         .target(env!("REGOPT_TARGET"))
         .host(env!("REGOPT_TARGET"))
         .opt_level(1)
-        .cpp(standard.starts_with("c++"))
         .std(standard)
         .include(Path::new(ROOT).join("include"))
         .get_compiler()
@@ -87,9 +86,7 @@ fn the_harness_calls_every_function() {
 }
 
 #[test]
-fn the_header_is_strict_c99_and_cpp() {
-    for (language, standard) in [("c", "c99"), ("c++", "c++11"), ("c++", "c++20")] {
-        let header = Path::new(ROOT).join("include/regopt.h");
-        succeed(compiler(standard).args(["-fsyntax-only", "-x", language]).arg(header));
-    }
+fn the_header_is_strict_c99() {
+    let header = Path::new(ROOT).join("include/regopt.h");
+    succeed(compiler("c99").args(["-fsyntax-only", "-x", "c"]).arg(header));
 }

@@ -1,8 +1,10 @@
 # The promise of compatibility: interface.txt only ever grows.
 INTERFACE := tests/abi/interface.txt
 INTERFACE_TOOL := tests/abi/interface.sh $(BUILD)/abi/names $(RELEASE)/libregopt.so
-TESTS += test-interface
-.PHONY: test-interface record-interface
+TESTS += test-interface test-header-cpp
+NEEDS.test-interface := linux
+NEEDS.test-header-cpp := cxx
+.PHONY: record-interface
 
 $(BUILD)/abi/names: tests/abi/names.c include/regopt.h | library
 	@mkdir -p $(@D)
@@ -14,3 +16,8 @@ test-interface: $(BUILD)/abi/names
 
 record-interface: $(BUILD)/abi/names
 	$(INTERFACE_TOOL) record include $(INTERFACE)
+
+# `cargo test` checks the header as C99, and needs no C++ compiler.
+test-header-cpp:
+	$(CXX) -std=c++11 $(WARNINGS) -fsyntax-only -x c++ include/regopt.h
+	$(CXX) -std=c++20 $(WARNINGS) -fsyntax-only -x c++ include/regopt.h

@@ -2,7 +2,8 @@
 HARNESS_SOURCES := $(filter-out tests/c/memory_cap.c,$(wildcard tests/c/*.c))
 HARNESS_FLAGS := -std=c11 -D_POSIX_C_SOURCE=200809L -g -O1 -pthread $(WARNINGS) -Iinclude
 TESTS += test-valgrind test-sanitizers
-.PHONY: test-valgrind test-sanitizers
+NEEDS.test-valgrind := linux valgrind
+NEEDS.test-sanitizers := linux sanitizers
 
 $(BUILD)/harness/sanitized: SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all
 $(BUILD)/harness/plain $(BUILD)/harness/sanitized: $(HARNESS_SOURCES) $(wildcard tests/c/*.h) include/regopt.h | library
@@ -10,12 +11,7 @@ $(BUILD)/harness/plain $(BUILD)/harness/sanitized: $(HARNESS_SOURCES) $(wildcard
 	$(CC) $(HARNESS_FLAGS) $(SANITIZE) $(HARNESS_SOURCES) $(LINK_REGOPT) -o $@
 
 test-valgrind: $(BUILD)/harness/plain
-ifneq ($(shell command -v valgrind),)
 	valgrind --quiet --error-exitcode=1 --leak-check=full --suppressions=tests/c/valgrind.supp $<
-else
-	@echo "valgrind is not installed, so the C harness did NOT run under it"
-	@test "$(CI)" != true
-endif
 
-test-sanitizers: $(BUILD)/harness/sanitized
-	$<
+test-sanitizers: needs-sanitizers $(BUILD)/harness/sanitized
+	$(BUILD)/harness/sanitized

@@ -2,13 +2,14 @@
 CPP_FLAGS = -std=c++17 $(WARNINGS) -Iinclude $(patsubst -I%,-isystem %,$(shell pkg-config --cflags eigen3))
 CPP_HEADERS := include/regopt.h include/regopt.hpp
 TESTS += test-cpp
-.PHONY: test-cpp run-eigen
+NEEDS.test-cpp := cxx eigen sanitizers
+.PHONY: run-eigen
 
-$(BUILD)/cpp/layer: tests/cpp/layer.cpp $(CPP_HEADERS) | library
+$(BUILD)/cpp/layer: tests/cpp/layer.cpp $(CPP_HEADERS) | needs-cxx needs-eigen needs-sanitizers library
 	@mkdir -p $(@D)
 	$(CXX) $(CPP_FLAGS) -fsanitize=address,undefined -fno-sanitize-recover=all $< $(LINK_REGOPT) -o $@
 
-$(BUILD)/cpp/eigen: c_examples/eigen.cpp $(CPP_HEADERS) | library
+$(BUILD)/cpp/eigen: c_examples/eigen.cpp $(CPP_HEADERS) | needs-cxx needs-eigen library
 	@mkdir -p $(@D)
 	$(CXX) $(CPP_FLAGS) $(CXXFLAGS) $< $(LINK_REGOPT) -o $@
 

@@ -1,7 +1,10 @@
 # The C and C++ programs in the manual.
-TESTS += test-docs
-.PHONY: test-docs
+TESTS += test-docs test-docs-cpp
+NEEDS.test-docs-cpp := cxx
+RUN_BLOCKS = tests/docs/run-blocks.sh $(BUILD)/$@
 
 test-docs: library
-	COMPILE_c="$(CC) -std=c99" COMPILE_cpp="$(CXX) -std=c++17" FLAGS="$(WARNINGS) -Iinclude" LIBS="$(LINK_REGOPT)" \
-	  tests/docs/run-blocks.sh $(BUILD)/docs README.md $(wildcard docs/*.md)
+	$(RUN_BLOCKS) c $(CC) -std=c99 $(WARNINGS) -Iinclude -- $(LINK_REGOPT)
+
+test-docs-cpp: library
+	$(RUN_BLOCKS) cpp $(CXX) -std=c++17 $(WARNINGS) -Iinclude -- $(LINK_REGOPT)

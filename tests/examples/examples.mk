@@ -1,7 +1,6 @@
 # Runs each serial example, and checks it against an answer that does not come from the library.
 EXAMPLE_TESTS := test-examples test-dataset test-path test-worst-case
 TESTS += $(EXAMPLE_TESTS)
-.PHONY: $(EXAMPLE_TESTS)
 
 test-examples: $(addprefix $(EXAMPLES)/,logistic custom_prox least_squares constraints worst_case)
 	tests/examples/answers.sh $(EXAMPLES)

@@ -3,9 +3,10 @@ FUZZ := $(BUILD)/fuzz/fuzz
 SECONDS ?= 60
 SEED ?= $(shell date +%s)000000
 TESTS += test-fuzz
-.PHONY: fuzz test-fuzz
+NEEDS.test-fuzz := cxx
+.PHONY: fuzz
 
-$(BUILD)/fuzz/%.o: tests/fuzz/%.cpp $(wildcard tests/fuzz/*.hpp) include/regopt.h
+$(BUILD)/fuzz/%.o: tests/fuzz/%.cpp $(wildcard tests/fuzz/*.hpp) include/regopt.h | needs-cxx
 	@mkdir -p $(@D)
 	$(CXX) -std=c++17 $(WARNINGS) $(CXXFLAGS) -Iinclude -c $< -o $@
 

@@ -1,9 +1,10 @@
 # Programs outside the checkout that use the installed library, and the crate.
 TESTS += test-install test-crate
-.PHONY: test-install test-crate
+NEEDS.test-install := linux pkg-config cmake cxx static-libc
+NEEDS.test-crate := linux git
 
 test-install: package
-	MAKE="$(MAKE)" CC="$(CC)" tests/install/installed.sh $(VERSION)
+	CC="$(CC)" tests/install/installed.sh $(VERSION)
 
 test-crate:
-	CARGO="$(CARGO)" tests/install/crate.sh $(VERSION) $(BUILD)/consumers
+	CARGO="$(CARGO)" tests/install/crate.sh $(VERSION) "$$PWD/$(BUILD)/consumers"

@@ -6,16 +6,11 @@ MPI_PROBLEM_TESTS := $(addprefix $(MPI_TESTS)/,agreement callbacks limits refusa
 MPI_PROGRAMS := $(addprefix $(MPI_TESTS)/,header header_cxx data_parallel) $(MPI_PROBLEM_TESTS)
 MPI_HEADERS := $(wildcard include/*.h tests/mpi/*.h)
 TESTS += test-mpi
+NEEDS.test-mpi := mpi cxx
 
-.PHONY: test-mpi test-mpi-programs test-mpi-examples
+.PHONY: test-mpi-programs test-mpi-examples
 
-ifeq ($(shell command -v $(MPICC) > /dev/null && command -v mpirun),)
-test-mpi:
-	@echo "The MPI tests did NOT run: they need $(MPICC) and mpirun, which scripts/install-mpi installs."
-	@test "$(CI)" != true
-else
 test-mpi: test-mpi-programs test-mpi-examples
-endif
 
 test-mpi-programs: $(MPI_PROGRAMS)
 	@failed=0; for program in $^; do for ranks in $(TEST_RANKS); do \
@@ -28,17 +23,17 @@ test-mpi-examples: $(EXAMPLES)/deblur_mpi $(MPI_TESTS)/manual
 
 $(MPI_PROBLEM_TESTS): tests/mpi/problem.c
 
-$(MPI_TESTS)/%: tests/mpi/%.c tests/mpi/harness.c $(MPI_HEADERS) | library
+$(MPI_TESTS)/%: tests/mpi/%.c tests/mpi/harness.c $(MPI_HEADERS) | needs-mpi library
 	@mkdir -p $(@D)
 	$(MPICC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $(filter %.c,$^) $(LINK_REGOPT) -o $@
 
 # Open MPI's own C++ bindings do not compile without warnings.
-$(MPI_TESTS)/header_cxx: tests/mpi/header.c tests/mpi/harness.c $(MPI_HEADERS) | library
+$(MPI_TESTS)/header_cxx: tests/mpi/header.c tests/mpi/harness.c $(MPI_HEADERS) | needs-mpi library
 	@mkdir -p $(@D)
 	$(MPICXX) -std=c++11 -DOMPI_SKIP_MPICXX $(WARNINGS) $(CXXFLAGS) -Iinclude -x c++ $(filter %.c,$^) \
 	  $(LINK_REGOPT) -o $@
 
-$(MPI_TESTS)/manual: docs/mpi.md $(MPI_HEADERS) | library
+$(MPI_TESTS)/manual: docs/mpi.md $(MPI_HEADERS) | needs-mpi library
 	@mkdir -p $(@D)
 	awk '/^```/ { inside = $$0 == "```c"; next } inside' $< > $@.c
 	$(MPICC) -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude $@.c $(LINK_REGOPT) -o $@
