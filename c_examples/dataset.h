@@ -12,8 +12,10 @@ typedef struct {
   char *text;       /* holds the names */
 } dataset;
 
-/* Reads a header, then rows of numbers whose last is the label, 0 or 1. Fields are separated by
- * commas, semicolons or tabs. Returns 0, or prints the line that it cannot read and returns 1. */
+/* Reads a header, which may start with "# " as NumPy's does, and then rows of numbers. Fields are
+ * separated by commas, semicolons, tabs or spaces, or by what a first line such as "sep=|" names.
+ * The label, 0 or 1, is the column named "label", or else the last, or else the only one that fits.
+ * Returns 0, or prints the line that it cannot read and the reason, and returns 1. */
 int dataset_read(const char *path, dataset *data);
 
 void dataset_free(dataset *data);
