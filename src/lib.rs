@@ -22,6 +22,8 @@
 //!
 //! [`options_manual`] gives the names and meanings of all options.
 
+#![cfg_attr(not(test), warn(clippy::disallowed_methods))]
+
 mod callback;
 mod clock;
 mod error;

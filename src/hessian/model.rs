@@ -16,7 +16,7 @@ pub struct GrowthLimit {
 impl GrowthLimit {
     /// The largest ‖B‖ allowed.
     pub fn after(self, successes: u64) -> f64 {
-        self.mu * (1.0 + (successes as f64).powf(self.exponent))
+        self.mu * (1.0 + libm::pow(successes as f64, self.exponent))
     }
 }
 

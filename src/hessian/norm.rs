@@ -2,6 +2,7 @@
 
 use super::{At, Hessian};
 use crate::error::Result;
+use crate::kernels::Reduction;
 use crate::kernels::vector::scattered;
 use crate::memory;
 use faer::diag::{DiagMut, DiagRef};
@@ -108,7 +109,10 @@ impl NormEstimate {
             size = size.max(diagonal.abs());
             let exhausted = !length.is_normal() || length <= 1e-14 * size;
             if exhausted || k == self.steps || k >= 4 && k % (1 + k / 6) == 0 {
-                let (value, residual) = matrix.extreme(k);
+                // faer's last bits may depend on the processor, and all ranks must stop together.
+                let mut extreme: [f64; 2] = matrix.extreme(k).into();
+                team.across(&mut extreme, Reduction::Max)?;
+                let [value, residual] = extreme;
                 estimate = value + residual;
                 if exhausted || residual <= tolerance * value {
                     break;

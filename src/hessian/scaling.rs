@@ -77,7 +77,7 @@ impl Scaling {
 
     /// Learns from a pair, and says whether D has changed.
     pub fn learn(&mut self, team: &Team, secant: &Secant, offer: &Offer) -> Result<bool> {
-        let gain = (offer.ss / offer.trial[0] * (offer.free_yy / offer.trial[1])).ln();
+        let gain = libm::log(offer.ss / offer.trial[0] * (offer.free_yy / offer.trial[1]));
         if self.seen > 0 && gain.is_finite() {
             self.advantage += (gain - self.advantage) / f64::from(self.seen.min(HORIZON));
         }

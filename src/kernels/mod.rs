@@ -1,7 +1,7 @@
 //! Vectorized loops over the variables. [`Team`] runs them and finishes every sum and maximum.
 
 pub mod columns;
-
+pub mod ldlt;
 mod ranks;
 pub mod shrink;
 pub mod simd;

@@ -44,11 +44,17 @@ impl Team {
         self.ranks.as_ref().map_or(0, |ranks| ranks.rank)
     }
 
-    /// Combines each of `values` over all ranks.
+    /// Combines each of `values` over all ranks, which all get the same bits.
     pub fn across(&self, values: &mut [f64], reduction: Reduction) -> Result<()> {
         let Some(ranks) = &self.ranks else { return Ok(()) };
         if values.is_empty() {
             return Ok(());
+        }
+        if reduction == Reduction::Max {
+            // A maximum with NaN, or of zeros of both signs, would depend on the order of the ranks.
+            for value in values.iter_mut() {
+                *value = if value.is_nan() { f64::INFINITY } else { *value + 0.0 };
+            }
         }
         self.reductions.set(self.reductions.get() + 1);
         (ranks.reduce.borrow_mut())(values, reduction)

@@ -1,9 +1,10 @@
 //! The kernels against plain loops, with the processor's instruction set and with none.
 
 use super::columns::{self, gram_stride};
+use super::ldlt;
 use super::shrink::{self, BoxProblem, Shrink};
 use super::simd::best_arch;
-use super::{Team, Values};
+use super::{Reduction, Team, Values};
 use fastrand::Rng;
 use pulp::Arch;
 
@@ -102,4 +103,38 @@ fn products_with_columns_match() {
             }
         }
     }
+}
+
+#[test]
+fn ldlt_gives_the_matrix_back_and_the_same_bits_with_any_instruction_set() {
+    for size in [0, 1, 2, 6, 8, 13, 64, 200] {
+        let (rng, stride) = (&mut Rng::with_seed(4), ldlt::stride(size));
+        let triangle = || (0..size).flat_map(|j| (j..size).map(move |i| (i, j)));
+        // Nothing outside the triangle may reach the factors.
+        let mut matrix = vec![f64::NAN; ldlt::len(size)];
+        for (i, j) in triangle() {
+            let diagonal = if 2 * j < size { -(size as f64) } else { size as f64 };
+            matrix[j * stride + i] = if i == j { diagonal } else { 2.0 * rng.f64() - 1.0 };
+        }
+        let [plain, vectorized] = [Arch::Scalar, best_arch()].map(|arch| {
+            let mut factors = matrix.clone();
+            ldlt::factor(arch, &mut factors, size);
+            factors
+        });
+        let lower = |i: usize, k: usize| if i == k { 1.0 } else { plain[k * stride + i] };
+        for (i, j) in triangle() {
+            let at = j * stride + i;
+            assert_eq!(plain[at].to_bits(), vectorized[at].to_bits());
+            let terms = (0..=j).map(|k| lower(i, k) * plain[k * stride + k] * lower(j, k));
+            assert_sum(matrix[at], terms);
+        }
+    }
+}
+
+#[test]
+fn a_reduction_is_not_asked_for_maxima_that_depend_on_the_order() {
+    let (mut team, mut values) = (Team::default(), [f64::NAN, -0.0, -1.0]);
+    team.set_ranks(Some((0, Box::new(|_, _| Ok(())))));
+    team.across(&mut values, Reduction::Max).unwrap();
+    assert_eq!(values.map(f64::to_bits), [f64::INFINITY, 0.0, -1.0].map(f64::to_bits));
 }

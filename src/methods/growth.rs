@@ -20,7 +20,7 @@ impl Growth {
             return;
         }
         self.last_successes = successes;
-        let (x, y) = ((successes as f64).ln(), self.largest.ln());
+        let (x, y) = (libm::log(successes as f64), libm::log(self.largest));
         let offset = x - self.mean.0;
         self.count += 1.0;
         self.mean =

@@ -127,14 +127,14 @@ impl<'t> Run<'_, 't> {
         let (absolute, relative, max_iter) = if layout.preset == Preset::Reference {
             let absolute = match (layout.weighted, layout.hessian) {
                 (true, _) if is_first => 1e-3,
-                (true, _) => measure.powf(1.5).min(1e-3 * measure),
+                (true, _) => libm::pow(measure, 1.5).min(1e-3 * measure),
                 (false, _) if is_first => 1e-5,
                 (false, HessianKind::Products(SecondOrder::GaussNewton)) => {
                     tolerance.max((cauchy.step.linear_decrease() / 10.0).min(0.1))
                 }
                 (false, _) => course.inner_tolerance.max(measure.min(1e-2)),
             };
-            (absolute, f64::EPSILON.cbrt(), 10_000)
+            (absolute, libm::cbrt(f64::EPSILON), 10_000)
         } else {
             let is_live = model.hessian.is_live();
             let share =

@@ -45,7 +45,7 @@ impl ComplexityConstants {
         self.check()?;
         let curvature = 2.0 * self.mu * (1.0 + 1.0 / (self.alpha * self.min_radius));
         let steps = self.objective_gap / (self.eta1 * self.kappa_mdc) / self.epsilon / self.epsilon;
-        let successful = (curvature * steps).powf(1.0 / (1.0 - self.p));
+        let successful = libm::pow(curvature * steps, 1.0 / (1.0 - self.p));
         let first_shrinks = (self.min_radius / self.radius).log(self.gamma2);
         let unsuccessful = first_shrinks + successful * self.gamma4.log(self.gamma2).abs();
         Ok(ComplexityBound { successful, unsuccessful })

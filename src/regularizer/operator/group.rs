@@ -173,7 +173,7 @@ impl Shrinkage<'_> {
         let part =
             |clipped| norm(self.entries(factor).filter(move |e| e.1 == clipped).map(|e| e.0));
         let (moving, held) = (part(false), part(true));
-        let length = moving.hypot(held);
+        let length = libm::hypot(moving, held);
         let ratio = self.threshold / length;
         let numerator = 1.0 - ratio * factor * (moving / length).powi(2);
         (1.0 - factor - ratio * factor, numerator / (1.0 + ratio * (held / length).powi(2)))

@@ -126,7 +126,7 @@ impl Problem {
         let size = center.abs();
         let cosine = 0.75 * 3f64.sqrt() * (self.weight * lambda / self.d / size) / size.sqrt();
         (cosine <= 1.0).then(|| {
-            let factor = ((-cosine).acos() / 3.0).cos();
+            let factor = libm::cos(libm::acos(-cosine) / 3.0);
             self.polish(center * (factor * factor / 0.75))
         })
     }
