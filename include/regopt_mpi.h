@@ -6,7 +6,8 @@
  * The communicator is neither copied nor freed. It must stay valid during each solve, but the
  * variable that held it need not. Only collectives are used, from the thread that calls
  * regopt_solve, so they cannot match the caller's messages, and callbacks may use the same
- * communicator.
+ * communicator. Solves that run at the same time need a communicator each, and
+ * MPI_THREAD_MULTIPLE. Option "threads" above 1 needs at least MPI_THREAD_FUNNELED.
  */
 
 #ifndef REGOPT_MPI_H
@@ -15,6 +16,7 @@
 #include <limits.h>
 #include <math.h>
 #include <mpi.h>
+#include <string.h>
 
 #include "regopt.h"
 
@@ -25,17 +27,32 @@ extern "C" {
 /** The `data` of regopt_mpi_reduce: the communicator's integer handle, so nothing is allocated. */
 static inline void *regopt_mpi_data(MPI_Comm comm) { return (void *)(intptr_t)MPI_Comm_c2f(comm); }
 
-/** The regopt_reduce_fn that regopt_mpi_attach sets. Call it from your own to count or time it. */
+/**
+ * The regopt_reduce_fn that regopt_mpi_attach sets. Every rank gets the same bits, and in a maximum
+ * NaN counts as infinity. Call it from your own to count or time it.
+ */
 static inline int32_t regopt_mpi_reduce(size_t count, double *values, int32_t operation,
                                         void *data) {
-  const int is_max = operation == REGOPT_REDUCE_MAX;
-  if (count > (size_t)INT_MAX) return -1;
-  /* With NaN, or zeros of both signs, MPI_MAX depends on the order, which differs between ranks. */
-  for (size_t i = 0; is_max && i < count; i++)
-    values[i] = values[i] <= HUGE_VAL ? values[i] + 0.0 : HUGE_VAL;
-  const int code =
-      MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, is_max ? MPI_MAX : MPI_SUM,
-                    MPI_Comm_f2c((MPI_Fint)(intptr_t)data));
+  const uint64_t sign = UINT64_C(1) << 63, infinity = UINT64_C(0x7FF) << 52;
+  MPI_Comm comm = MPI_Comm_f2c((MPI_Fint)(intptr_t)data);
+  int rank;
+  if (count > (size_t)INT_MAX || MPI_Comm_rank(comm, &rank) != MPI_SUCCESS) return -1;
+  if (operation != REGOPT_REDUCE_MAX) {
+    /* MPI_Allreduce may add in another order on each rank, so one rank adds for all. */
+    const int added = MPI_Reduce(rank == 0 ? MPI_IN_PLACE : values, rank == 0 ? values : NULL,
+                                 (int)count, MPI_DOUBLE, MPI_SUM, 0, comm);
+    const int shared = MPI_Bcast(values, (int)count, MPI_DOUBLE, 0, comm);
+    return added == MPI_SUCCESS && shared == MPI_SUCCESS ? 0 : -1;
+  }
+  /* A maximum depends on the order only with NaN, or zeros of both signs. These are found by their
+   * bits, since -ffast-math lets the compiler assume that neither exists. */
+  for (size_t i = 0; i < count; i++) {
+    uint64_t bits;
+    memcpy(&bits, values + i, sizeof bits);
+    bits = (bits & ~sign) > infinity ? infinity : bits == sign ? 0 : bits;
+    memcpy(values + i, &bits, sizeof bits);
+  }
+  const int code = MPI_Allreduce(MPI_IN_PLACE, values, (int)count, MPI_DOUBLE, MPI_MAX, comm);
   return code == MPI_SUCCESS ? 0 : -1;
 }
 

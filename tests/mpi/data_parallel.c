@@ -18,7 +18,7 @@ static int32_t loss(size_t n, const double *x, double *value, double *g, void *d
     for (size_t j = 0; j < n; j++) sums[j] += r * row[j];
     sums[n] += r * r / 2;
   }
-  MPI_Allreduce(MPI_IN_PLACE, sums, FEATURES + 1, MPI_DOUBLE, MPI_SUM, comm);
+  if (regopt_mpi_reduce(FEATURES + 1, sums, REGOPT_REDUCE_SUM, regopt_mpi_data(comm))) return -1;
   memcpy(g, sums, n * sizeof *g);
   *value = sums[n];
   return 0;

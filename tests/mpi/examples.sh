@@ -1,8 +1,9 @@
 #!/bin/sh
-# examples.sh DEBLUR_MPI MANUAL RANKS...: both programs give their answer on any number of ranks.
+# examples.sh DEBLUR_MPI VARIABLES SAMPLES RANKS...: the example, and the manual's programs that
+# split the variables and the samples, give their answer on any number of ranks.
 set -eu
-deblur=$1 manual=$2
-shift 2
+deblur=$1 variables=$2 samples=$3
+shift 3
 
 # objective RANKS PROGRAM...: it fails if the program reports over 12 reductions per iteration.
 objective() {
@@ -26,6 +27,8 @@ serial=$(objective 1 "$deblur" 101)
 for ranks; do
   expect "$serial" "$ranks" "$deblur" 101
   # The targets are 0 to 999. The first adds nothing, and each other target t adds t - 1/2.
-  expect 499000.5 "$ranks" "$manual"
+  expect 499000.5 "$ranks" "$variables"
+  # f is half the squared distance to (2, 3), so the solution is (1, 2).
+  expect 4 "$ranks" "$samples"
 done
 echo "MPI examples: the same objective on ranks $*"

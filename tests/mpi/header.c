@@ -1,4 +1,7 @@
-/* The functions of regopt_mpi.h. This is compiled as C and as C++. */
+/* The functions of regopt_mpi.h. This is compiled as C, as C with -Ofast, and as C++. */
+#include <stdlib.h>
+#include <string.h>
+
 #include "harness.h"
 
 static void create_fails_together(void) {
@@ -23,12 +26,38 @@ static void null_communicator(void) {
   regopt_destroy(solver);
 }
 
+/* The numbers are given by their bits, which -Ofast cannot take for others. */
 static void maxima_have_the_same_bits(void) {
+  const uint64_t sign = UINT64_C(1) << 63, infinity = UINT64_C(0x7FF) << 52, nan = infinity | 1;
+  const uint64_t odd[] = {nan, sign | nan, sign}, usual[] = {0, 0, sign | infinity};
+  const uint64_t expected[] = {infinity, infinity, 0};
   for (int odd_one = 0; odd_one < ranks; odd_one++) {
     begin_case("NaN and -0 on rank %d", odd_one);
-    double values[2] = {rank == odd_one ? NAN : 1.0, rank == odd_one ? -0.0 : 0.0};
-    OK(regopt_mpi_reduce(2, values, REGOPT_REDUCE_MAX, regopt_mpi_data(MPI_COMM_WORLD)));
-    EXPECT(values[0] == HUGE_VAL && 1 / values[1] > 0, "%g and %g", values[0], values[1]);
+    double values[3];
+    memcpy(values, rank == odd_one ? odd : usual, sizeof values);
+    OK(regopt_mpi_reduce(3, values, REGOPT_REDUCE_MAX, regopt_mpi_data(MPI_COMM_WORLD)));
+    EXPECT(!memcmp(values, expected, sizeof values), "%g, %g, %g", values[0], values[1], values[2]);
+  }
+}
+
+static void sums_have_the_same_bits(void) {
+  enum { COUNT = 16 };
+  begin_case("sums that depend on the order");
+  double sums[COUNT];
+  for (int i = 0; i < COUNT; i++) sums[i] = 1.0 / (3 + i + 7 * rank);
+  if (getenv("REGOPT_UNEQUAL_SUMS")) {
+    double plain[COUNT];
+    int differing = 0;
+    MPI_Allreduce(sums, plain, COUNT, MPI_DOUBLE, MPI_SUM, MPI_COMM_WORLD);
+    for (int i = 0; i < COUNT; i++) differing += !same_everywhere(plain[i], MPI_COMM_WORLD);
+    EXPECT(differing > 0, "MPI_Allreduce was meant to give the ranks different sums");
+  }
+  OK(regopt_mpi_reduce(COUNT, sums, REGOPT_REDUCE_SUM, regopt_mpi_data(MPI_COMM_WORLD)));
+  for (int i = 0; i < COUNT; i++) {
+    double expected = 0;
+    for (int r = 0; r < ranks; r++) expected += 1.0 / (3 + i + 7 * r);
+    EXPECT(same_everywhere(sums[i], MPI_COMM_WORLD) && fabs(sums[i] - expected) < 1e-14, "%a",
+           sums[i]);
   }
 }
 
@@ -64,5 +93,6 @@ void run_cases(void) {
   create_fails_together();
   null_communicator();
   maxima_have_the_same_bits();
+  sums_have_the_same_bits();
   separate_communicators();
 }
