@@ -15,7 +15,11 @@
  * regopt_destroy; anything else gives REGOPT_ERROR_BUSY. Other handles are free for any use.
  *
  * Threads. One thread at a time may use a handle, and callbacks run on that thread. Handles share
- * nothing, so each thread can have its own.
+ * nothing, so each thread can have its own. A call needs 256 KiB of stack, besides what its callbacks
+ * use. The child of a fork may go on using the handles that no other thread was using.
+ *
+ * Floating point. The library computes with no traps and rounds to nearest, whatever the caller has
+ * set. The caller and its callbacks keep their own traps, rounding and exception flags.
  *
  * Errors. A function returns REGOPT_OK or a negative code, and regopt_last_error then names the
  * cause. A null handle or pointer gives REGOPT_ERROR_NULL_POINTER, and a failed allocation
@@ -144,7 +148,8 @@ typedef int32_t (*regopt_log_fn)(const char *line, void *data);
 
 /**
  * Replaces each of `count` values with its sum or maximum over all ranks, as `operation` says.
- * Every rank must get the same bits. Nonzero aborts, on this rank alone.
+ * Every rank must get the same bits, which MPI_Allreduce does not promise for sums. It runs in the
+ * library's floating-point environment, since a sum may overflow. Nonzero aborts, on this rank alone.
  */
 typedef int32_t (*regopt_reduce_fn)(size_t count, double *values, int32_t operation, void *data);
 
@@ -360,7 +365,7 @@ const char *regopt_status_name(regopt_status status);
 const char *regopt_version(void);
 
 /**
- * Sets f by its value and its gradient.
+ * Sets f by its value and its gradient. A residual and Hessian products stay set until removed.
  * Errors: REGOPT_ERROR_MISSING_CALLBACK if either is NULL.
  */
 regopt_error regopt_set_objective(struct regopt_solver *solver,
@@ -385,8 +390,9 @@ regopt_error regopt_set_hessian_product(struct regopt_solver *solver,
                                         void *data);
 
 /**
- * Sets f = |r(x)|^2 / 2, for `m` residuals. Methods "lm" and "lmtr" need this form. The others use
- * whichever of the residual and the objective was set last.
+ * Sets f = |r(x)|^2 / 2, for `m` residuals. A handle holds a residual and an objective side by side,
+ * as two forms of f. Methods "lm" and "lmtr" always use the residual, and the others whichever was set
+ * last. m = 0 with a NULL `residual` removes it: do that before you set the objective of another f.
  * Errors: REGOPT_ERROR_MISSING_CALLBACK, REGOPT_ERROR_INVALID_SIZE.
  */
 regopt_error regopt_set_residual(struct regopt_solver *solver,
@@ -434,9 +440,12 @@ regopt_error regopt_set_iteration_callback(struct regopt_solver *solver,
                                            void *data);
 
 /**
- * Sends the lines that option "verbose" asks for to `log`. NULL sends them to standard output.
+ * Sends the lines that option "verbose" asks for to `log`. NULL sends them to C's stdout, which
+ * is flushed after each. If that fails, as on a closed pipe, the line is lost and no signal is raised.
  */
-regopt_error regopt_set_log_callback(struct regopt_solver *solver, regopt_log_fn log, void *data);
+regopt_error regopt_set_log_callback(struct regopt_solver *solver,
+                                     regopt_log_fn log,
+                                     void *data);
 
 /**
  * Makes the handle rank number `rank` of a distributed solve; regopt_mpi.h does this for a
@@ -732,7 +741,8 @@ regopt_error regopt_check_derivatives(struct regopt_solver *solver,
 
 /**
  * Calls the prox of h on problems of several scales around `x`, with boxes if its kind takes them, and
- * looks for points that beat its answers. It reports as regopt_check_derivatives does.
+ * looks for points that beat its answers. Where h(x) is infinite, a prox first moves x into the domain
+ * of h. It reports as regopt_check_derivatives does.
  */
 regopt_error regopt_check_prox(struct regopt_solver *solver,
                                const double *x,

@@ -33,6 +33,7 @@ mod hessian;
 pub mod kernels;
 mod memory;
 mod methods;
+mod panics;
 mod regularizer;
 mod smooth;
 mod solver;

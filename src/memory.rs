@@ -1,6 +1,7 @@
 //! Allocation that fails with an error where `Vec` would abort.
 
 use crate::error::{Error, Result};
+use std::cell::Cell;
 use std::hint::black_box;
 
 fn out_of_memory<T>(len: usize) -> Error {
@@ -48,12 +49,26 @@ pub fn scratch(need: faer::dyn_stack::StackReq) -> Result<faer::dyn_stack::MemBu
     faer::dyn_stack::MemBuffer::try_new(need).map_err(|_| out_of_memory::<u8>(need.size_bytes()))
 }
 
-/// Has `faer` allocate the buffer that it keeps for each thread's large matrix products. It would do
-/// that in the middle of a solve, and abort if it failed.
-pub fn prepare_products() -> Result<()> {
+/// Has `faer` allocate the buffer that it keeps for each thread's large matrix products, if matrices
+/// of up to `side` rows and columns need it. `faer` would abort if that failed.
+///
+/// Call it before each factorization, and not once for a work space: a solver may have moved to
+/// another thread since. Only the first call on a thread costs anything.
+pub fn prepare_products(side: usize) -> Result<()> {
+    /// `faer` multiplies matrices up to this size without the buffer.
+    const LARGEST_UNBUFFERED: usize = 16;
+    /// A product of this size uses the buffer on every processor.
     const SIDE: usize = 48;
+    /// The buffer takes 4 MiB on x86-64, and follows the size of a cache elsewhere.
+    const ROOM: usize = 32 << 20;
+    thread_local! {
+        static HAS_BUFFER: Cell<bool> = const { Cell::new(false) };
+    }
+    if side <= LARGEST_UNBUFFERED || HAS_BUFFER.get() {
+        return Ok(());
+    }
     let (factor, mut product) = (zeros::<f64>(SIDE * SIDE)?, zeros::<f64>(SIDE * SIDE)?);
-    probe(32 << 20)?;
+    probe(ROOM)?;
     let factor = faer::MatRef::from_column_major_slice(&factor, SIDE, SIDE);
     let product = faer::MatMut::from_column_major_slice_mut(&mut product, SIDE, SIDE);
     faer::linalg::matmul::matmul(
@@ -64,5 +79,6 @@ pub fn prepare_products() -> Result<()> {
         1.0,
         faer::Par::Seq,
     );
+    HAS_BUFFER.set(true);
     Ok(())
 }

@@ -6,7 +6,6 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
 
 const ROOT: &str = env!("CARGO_MANIFEST_DIR");
-const MEMORY_CAP: &str = "memory_cap.c";
 
 fn compiler(standard: &str) -> Command {
     let mut command = cc::Build::new()
@@ -29,8 +28,8 @@ fn succeed(command: &mut Command) -> Output {
     output
 }
 
-fn sources(wanted: impl Fn(&str) -> bool) -> Vec<PathBuf> {
-    let entries = fs::read_dir(Path::new(ROOT).join("tests/c")).unwrap().map(Result::unwrap);
+fn sources(folder: &str, wanted: impl Fn(&str) -> bool) -> Vec<PathBuf> {
+    let entries = fs::read_dir(Path::new(ROOT).join(folder)).unwrap().map(Result::unwrap);
     let is_wanted = |name: &str| name.ends_with(".c") && wanted(name);
     let mut paths: Vec<_> = entries
         .filter(|entry| entry.file_name().to_str().is_some_and(is_wanted))
@@ -59,13 +58,13 @@ fn build_and_run(name: &str, sources: &[PathBuf]) {
 
 #[test]
 fn the_harness_passes() {
-    build_and_run("harness", &sources(|name| name != MEMORY_CAP));
+    build_and_run("harness", &sources("tests/c", |_| true));
 }
 
 #[test]
-fn failed_allocations_are_errors() {
-    let files = [MEMORY_CAP, "harness.c", "fixtures.c"];
-    build_and_run("memory_cap", &sources(|name| files.contains(&name)));
+fn the_host_survives_memory_caps_forks_closed_pipes_and_small_stacks() {
+    let shared = sources("tests/c", |name| ["harness.c", "fixtures.c"].contains(&name));
+    build_and_run("process", &[shared, sources("tests/c/process", |_| true)].concat());
 }
 
 #[test]
@@ -73,7 +72,7 @@ fn the_harness_calls_every_function() {
     let header = fs::read_to_string(Path::new(ROOT).join("include/regopt.h")).unwrap();
     let read = |path| fs::read_to_string(path).unwrap();
     let with_good_input: String =
-        sources(|name| name != "bad_input.c").into_iter().map(read).collect();
+        sources("tests/c", |name| name != "bad_input.c").into_iter().map(read).collect();
     let functions: Vec<_> = header
         .split_whitespace()
         .filter_map(|word| word.trim_start_matches('*').split_once('('))

@@ -44,7 +44,7 @@ impl Context {
     /// Makes a call, unless the handle has been destroyed, and reads its return value.
     fn call(&self, callback: impl FnOnce(*mut c_void) -> i32) -> Outcome {
         let is_doomed = || self.handle().is_doomed.get();
-        match if is_doomed() { 0 } else { callback(self.data) } {
+        match if is_doomed() { 0 } else { self.handle().host.call_back(|| callback(self.data)) } {
             _ if is_doomed() => Err(Signal::Abort(REGOPT_ERROR_ABORTED)),
             0 => Ok(()),
             REGOPT_REJECT => Err(Signal::Reject),
@@ -179,7 +179,8 @@ impl Context {
         })
     }
 
-    /// Unlike the others, it is called after the handle is destroyed, to tell the other ranks.
+    /// Unlike the others, it is called after the handle is destroyed, to tell the other ranks. It also
+    /// runs in the library's floating-point environment, since its sums are the library's own.
     pub fn reduce(
         self,
         callback: regopt_reduce_fn,

@@ -4,6 +4,7 @@
 //! holds the solver. What the getters need at that time lies beside the solver, in cells.
 
 use super::failure::{Attempt, Failure, Message};
+use super::host::Host;
 use super::types::{REGOPT_ERROR_NULL_POINTER, REGOPT_OK, regopt_error, regopt_iteration_fn};
 use crate::solver::options::Config;
 use crate::{Report, Solver};
@@ -16,6 +17,7 @@ pub struct regopt_solver {
     pub(super) solver: RefCell<Solver<'static>>,
     pub(super) n: usize,
     pub(super) message: Message,
+    pub(super) host: Host,
     /// The results and the options, for as long as the solver is in use.
     pub(super) report: Cell<Report>,
     pub(super) config: Cell<Config>,
@@ -33,6 +35,7 @@ impl regopt_solver {
         Self {
             n: solver.variables(),
             message: Message::default(),
+            host: Host::default(),
             report: Cell::default(),
             config: Cell::new(solver.config()),
             gradient: Cell::new(None),
@@ -70,7 +73,7 @@ impl regopt_solver {
 }
 
 /// Runs `work`, and turns a panic into a failure.
-pub fn contain<T>(work: impl FnOnce() -> Attempt<T>) -> Attempt<T> {
+fn contain<T>(work: impl FnOnce() -> Attempt<T>) -> Attempt<T> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|panic| {
         let text = panic
             .downcast_ref::<String>()
@@ -80,6 +83,11 @@ pub fn contain<T>(work: impl FnOnce() -> Attempt<T>) -> Attempt<T> {
     })
 }
 
+/// Runs `work` for a call that has no handle to hold a message, and turns its failure into a code.
+pub fn guard_without_handle(work: impl FnOnce() -> Attempt) -> regopt_error {
+    Host::default().serve(|| contain(work).map_or_else(|failure| failure.code(), |()| REGOPT_OK))
+}
+
 /// Runs `work` on a handle, which is null or live, and turns its failure into a code and a message.
 pub unsafe fn guard(
     pointer: *const regopt_solver,
@@ -87,17 +95,15 @@ pub unsafe fn guard(
 ) -> regopt_error {
     // SAFETY: the caller vouches for the handle, and nothing holds a unique reference to one.
     let Some(handle) = (unsafe { pointer.as_ref() }) else { return REGOPT_ERROR_NULL_POINTER };
-    let code = contain(|| work(handle)).map_or_else(
-        |failure| {
-            handle.message.set(&failure);
-            failure.code()
-        },
-        |()| REGOPT_OK,
-    );
+    let code = handle.host.serve(|| {
+        let Err(failure) = contain(|| work(handle)) else { return REGOPT_OK };
+        handle.message.set(&failure);
+        failure.code()
+    });
     if handle.is_doomed.get() && handle.solver.try_borrow_mut().is_ok() {
         // SAFETY: the handle came from a box, and this was the outermost call that used it.
         let boxed = unsafe { Box::from_raw(pointer.cast_mut()) };
-        let _ = contain(|| {
+        guard_without_handle(|| {
             drop(boxed);
             Ok(())
         });

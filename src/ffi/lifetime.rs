@@ -1,8 +1,9 @@
 //! Creates and destroys handles, and names what they report.
 
 use super::callbacks::Context;
-use super::handle::{contain, guard, regopt_solver};
+use super::handle::{guard, guard_without_handle, regopt_solver};
 use super::pointers::put;
+use super::standard_output::print_line;
 use super::types::*;
 use crate::{Solver, Status};
 use libc::c_char;
@@ -14,13 +15,14 @@ unsafe fn create(
     make: impl FnOnce() -> crate::Result<Solver<'static>>,
 ) -> regopt_error {
     // SAFETY: the caller vouches for `out`, and the observer is stored in the handle that it refers to.
-    let created = contain(|| unsafe {
+    guard_without_handle(|| unsafe {
         put("out", out, null_mut())?;
-        let handle = Box::into_raw(Box::new(regopt_solver::new(make()?)));
+        let mut solver = make()?;
+        solver.set_log_callback(print_line);
+        let handle = Box::into_raw(Box::new(regopt_solver::new(solver)));
         (*handle).solver.borrow_mut().set_observer(Context::new(handle, null_mut()).observer());
         put("out", out, handle)
-    });
-    created.map_or_else(|failure| failure.code(), |()| REGOPT_OK)
+    })
 }
 
 /// Creates a handle for `n` variables, with h = 0 and no bounds. The caller owns it.

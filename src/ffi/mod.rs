@@ -17,4 +17,14 @@ mod run;
 mod callbacks;
 mod failure;
 mod handle;
+mod host;
 mod pointers;
+
+// These declare functions of the C library, which must stay out of the header.
+/// cbindgen:ignore
+mod float_environment;
+/// cbindgen:ignore
+mod standard_output;
+
+#[cfg(test)]
+mod tests;

@@ -3,12 +3,13 @@
 use super::callbacks::Context;
 use super::handle::{guard, regopt_solver, set};
 use super::pointers::{limits, optional};
+use super::standard_output::print_line;
 use super::types::*;
 use crate::Error;
 use libc::c_void;
 use ndarray::aview1;
 
-/// Sets f by its value and its gradient.
+/// Sets f by its value and its gradient. A residual and Hessian products stay set until removed.
 /// Errors: REGOPT_ERROR_MISSING_CALLBACK if either is NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_set_objective(
@@ -64,8 +65,9 @@ pub unsafe extern "C" fn regopt_set_hessian_product(
     }
 }
 
-/// Sets f = |r(x)|^2 / 2, for `m` residuals. Methods "lm" and "lmtr" need this form. The others use
-/// whichever of the residual and the objective was set last.
+/// Sets f = |r(x)|^2 / 2, for `m` residuals. A handle holds a residual and an objective side by side,
+/// as two forms of f. Methods "lm" and "lmtr" always use the residual, and the others whichever was set
+/// last. m = 0 with a NULL `residual` removes it: do that before you set the objective of another f.
 /// Errors: REGOPT_ERROR_MISSING_CALLBACK, REGOPT_ERROR_INVALID_SIZE.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_set_residual(
@@ -79,6 +81,10 @@ pub unsafe extern "C" fn regopt_set_residual(
     // SAFETY: the caller keeps the header's contract.
     unsafe {
         set(solver, "objective", |inner| {
+            if m == 0 && residual.is_none() {
+                inner.clear_residual();
+                return Ok(());
+            }
             Ok(inner.set_residual(Context::new(solver, data).map(
                 ("residual", m),
                 residual,
@@ -169,7 +175,8 @@ pub unsafe extern "C" fn regopt_set_iteration_callback(
     }
 }
 
-/// Sends the lines that option "verbose" asks for to `log`. NULL sends them to standard output.
+/// Sends the lines that option "verbose" asks for to `log`. NULL sends them to C's stdout, which
+/// is flushed after each. If that fails, as on a closed pipe, the line is lost and no signal is raised.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_set_log_callback(
     solver: *mut regopt_solver,
@@ -181,7 +188,7 @@ pub unsafe extern "C" fn regopt_set_log_callback(
         set(solver, "log", |inner| {
             match Context::new(solver, data).log(log) {
                 Some(log) => inner.set_log_callback(log),
-                None => inner.clear_log_callback(),
+                None => inner.set_log_callback(print_line),
             }
             Ok(())
         })

@@ -1,7 +1,7 @@
 //! The calls that compute.
 
 use super::failure::{Attempt, Failure};
-use super::handle::{contain, guard, regopt_solver, run};
+use super::handle::{guard, guard_without_handle, regopt_solver, run};
 use super::lifetime::status_number;
 use super::pointers::{fill_output, limits, put, put_if_wanted, slice, slice_mut, view};
 use super::types::*;
@@ -164,7 +164,8 @@ pub unsafe extern "C" fn regopt_check_derivatives(
 }
 
 /// Calls the prox of h on problems of several scales around `x`, with boxes if its kind takes them, and
-/// looks for points that beat its answers. It reports as regopt_check_derivatives does.
+/// looks for points that beat its answers. Where h(x) is infinite, a prox first moves x into the domain
+/// of h. It reports as regopt_check_derivatives does.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_check_prox(
     solver: *mut regopt_solver,
@@ -225,7 +226,7 @@ pub unsafe extern "C" fn regopt_complexity_bound(
             ))
         };
         if solver.is_null() {
-            return contain(work).map_or_else(|failure| failure.code(), |()| REGOPT_OK);
+            return guard_without_handle(work);
         }
         guard(solver, |_| work())
     }

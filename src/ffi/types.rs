@@ -173,7 +173,8 @@ pub type regopt_iteration_fn = Option<
 pub type regopt_log_fn =
     Option<unsafe extern "C" fn(line: *const c_char, data: *mut c_void) -> i32>;
 /// Replaces each of `count` values with its sum or maximum over all ranks, as `operation` says.
-/// Every rank must get the same bits. Nonzero aborts, on this rank alone.
+/// Every rank must get the same bits, which MPI_Allreduce does not promise for sums. It runs in the
+/// library's floating-point environment, since a sum may overflow. Nonzero aborts, on this rank alone.
 pub type regopt_reduce_fn = Option<
     unsafe extern "C" fn(count: usize, values: *mut f64, operation: i32, data: *mut c_void) -> i32,
 >;

@@ -121,7 +121,7 @@ impl Team {
         items: &mut [T],
         work: impl Fn(&mut T) + Sync + Send,
     ) {
-        match self.threads.pool().filter(|_| slab_count(len) > 1) {
+        match (slab_count(len) > 1).then(|| self.threads.pool()).flatten() {
             Some(pool) => pool.install(|| items.par_iter_mut().for_each(work)),
             None => items.iter_mut().for_each(work),
         }

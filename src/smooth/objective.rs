@@ -60,6 +60,11 @@ impl<'a> Objective<'a> {
         Ok(())
     }
 
+    /// Removes the residual, which leaves the function if there is one.
+    pub fn clear_residual(&mut self) {
+        (self.residual, self.latest) = (None, self.function.as_ref().map(|_| Form::Function));
+    }
+
     /// Replaces or removes the Hessian.
     pub fn set_hessian(&mut self, product: Option<ProductFn<'a>>) {
         self.hessian = product;

@@ -109,6 +109,13 @@ impl<'a> Solver<'a> {
         ])?)
     }
 
+    /// Removes the residual. Until then, methods `lm` and `lmtr` use it even after another
+    /// objective is set.
+    pub fn clear_residual(&mut self) {
+        self.objective.clear_residual();
+        self.changed();
+    }
+
     /// Sets the bounds. A missing side, or an infinite entry, is no bound.
     pub fn set_bounds(&mut self, lower: Option<In>, upper: Option<In>) -> Result<()> {
         self.bounds = bounds("variable", self.n, lower, upper)?;

@@ -45,3 +45,14 @@ TEST(a_stalled_solve_points_to_the_checks) {
   CHECK(strstr(regopt_last_error(s), "regopt_check_derivatives"));
   regopt_destroy(s);
 }
+
+TEST(the_prox_check_starts_within_the_domain_of_h) {
+  regopt_solver *s = new_solver(4);
+  OK(regopt_set_l0_ball(s, 2));
+  OK(regopt_check_prox(s, VECTOR(1, 2, 3, 4), NULL, NULL));
+  OK(regopt_set_bounds(s, VECTOR(1, 0, 0, 0), NULL));
+  OK(regopt_check_prox(s, VECTOR(1, 2, 3, 4), NULL, NULL));
+  OK(regopt_set_bounds(s, VECTOR(1, 1, 1, 0), NULL));
+  FAILS(s, regopt_check_prox(s, VECTOR(1, 2, 3, 4), NULL, NULL), INVALID_BOUNDS, "3 variables");
+  regopt_destroy(s);
+}

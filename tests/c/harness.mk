@@ -1,5 +1,5 @@
 # The C harness under valgrind and the sanitizers. `cargo test` runs it plainly.
-HARNESS_SOURCES := $(filter-out tests/c/memory_cap.c,$(wildcard tests/c/*.c))
+HARNESS_SOURCES := $(wildcard tests/c/*.c)
 HARNESS_FLAGS := -std=c11 -D_POSIX_C_SOURCE=200809L -g -O1 -pthread $(WARNINGS) -Iinclude
 TESTS += test-valgrind test-sanitizers
 NEEDS.test-valgrind := linux valgrind

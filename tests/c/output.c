@@ -41,6 +41,12 @@ static int32_t refuse_line(const char *line, void *data) {
   return 7;
 }
 
+/* With no newline, the word stays in the buffer of stdout however that is buffered. */
+static int32_t print_word(const regopt_solver *solver, size_t n, const double *x, void *data) {
+  (void)solver, (void)n, (void)x, (void)data;
+  return fputs("host", stdout) < 0;
+}
+
 TEST(nothing_is_printed_unasked) {
   for (int descriptor = STDOUT_FILENO; descriptor <= STDERR_FILENO; descriptor++) {
     regopt_solver *s = new_base();
@@ -74,5 +80,16 @@ TEST(the_table_goes_to_the_log_callback_or_to_standard_output) {
   OK(solve_and_capture(s, STDOUT_FILENO, printed));
   CHECK(count_lines(printed) == count_lines(logged) &&
         strncmp(printed, logged, strcspn(logged, "\n")) == 0);
+  regopt_destroy(s);
+}
+
+TEST(the_table_keeps_its_place_among_the_lines_of_the_host) {
+  regopt_solver *s = new_base();
+  char printed[ROOM];
+  OK(regopt_set_int(s, "verbose", 1));
+  OK(regopt_set_iteration_callback(s, print_word, NULL));
+  OK(solve_and_capture(s, STDOUT_FILENO, printed));
+  /* The first iterate is shown before the table starts, and the last before its last lines. */
+  CHECK(strncmp(printed, "host", 4) == 0 && !strstr(strstr(printed, "first_order"), "host"));
   regopt_destroy(s);
 }

@@ -160,3 +160,28 @@ TEST(the_complexity_bound_follows_its_formula) {
         INVALID_ARGUMENT, "[0, 1)");
   regopt_destroy(s);
 }
+
+TEST(a_removed_residual_is_never_called_again) {
+  regopt_solver *s = new_solver(2);
+  double old[] = {0, 0}, x[] = {0, 0};
+  regopt_status status;
+  OK(regopt_set_l1(s, 1));
+  OK(regopt_set_residual(s, 2, distance_residual, identity_jacobian, identity_jacobian, old));
+  OK(regopt_set_string(s, "method", "lm"));
+  SOLVES(s, 0, 0);
+
+  OK(regopt_set_residual(s, 0, NULL, NULL, NULL, NULL));
+  /* A call of the old residual would now fail. */
+  old[0] = NAN;
+  FAILS(s, regopt_solve(s, x, &status), MISSING_CALLBACK, "no objective callback");
+  OK(regopt_set_objective(s, distance_value, distance_gradient, BASE_CENTER));
+  FAILS(s, regopt_solve(s, x, &status), MISSING_CALLBACK, "need a residual");
+  OK(regopt_check_derivatives(s, x, NULL, NULL));
+
+  /* The objective outlasts a residual that was set after it. */
+  OK(regopt_set_residual(s, 2, distance_residual, identity_jacobian, identity_jacobian, old));
+  OK(regopt_set_residual(s, 0, NULL, NULL, NULL, NULL));
+  OK(regopt_reset_option(s, "method"));
+  SOLVES(s, 2, 0);
+  regopt_destroy(s);
+}

@@ -30,9 +30,6 @@ impl Svd {
         // This comes first: once it fits in memory, no product of sizes below overflows.
         let scaled = memory::zeros(rows.saturating_mul(columns))?;
         let count = rows.min(columns);
-        if rows.max(columns) > 16 {
-            memory::prepare_products()?;
-        }
         let need = |job| svd_scratch::<f64>(rows, columns, job, job, Par::Seq, Default::default());
         Ok(Self {
             rows,
@@ -54,6 +51,7 @@ impl Svd {
         if count == 0 {
             return Ok(());
         }
+        memory::prepare_products(rows.max(columns))?;
         let outcome = svd(
             MatRef::from_column_major_slice(&self.scaled, rows, columns),
             ColMut::from_slice_mut(&mut self.values).as_diagonal_mut(),

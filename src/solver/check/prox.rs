@@ -6,7 +6,7 @@ use crate::kernels::Team;
 use crate::kernels::vector::scattered;
 use crate::memory;
 use crate::regularizer::operator::ProxKind;
-use crate::regularizer::{Ball, Norm, Quadratic, Region, Regularizer};
+use crate::regularizer::{Ball, Norm, Quadratic, Region, Regularizer, Sides};
 use crate::solver::Solver;
 use ndarray::ArrayView1;
 
@@ -116,15 +116,35 @@ impl Contest<'_> {
     }
 }
 
+/// `x`, or its prox if h is infinite there. A small box around a point outside the domain of h may
+/// miss that domain, and no solve asks for a prox over such a box.
+fn enter_domain(
+    team: &Team,
+    h: &mut dyn Regularizer,
+    sides: Sides,
+    x: Vec<f64>,
+) -> Result<Vec<f64>> {
+    h.anchor(team, &x)?;
+    if h.model_value(team, &x)? != f64::INFINITY {
+        return Ok(x);
+    }
+    let (no_gradient, mut nearest) = (memory::zeros(x.len())?, memory::zeros(x.len())?);
+    let distance = Quadratic::proximal(&x, &no_gradient, 1.0);
+    h.minimize_in_box(team, &distance, &Region::of_bounds(sides), &mut nearest)?;
+    h.anchor(team, &nearest)?;
+    Ok(nearest)
+}
+
 impl Solver<'_> {
     /// Calls the prox of the current h on problems of several scales around `x`, with boxes if its
-    /// kind takes them, and looks for points that are lower than its answers.
+    /// kind takes them, and looks for points that are lower than its answers. Where h(x) is
+    /// infinite, a prox first moves `x` into the domain of h.
     pub fn check_prox(&mut self, x: ArrayView1<f64>) -> Result<Check> {
         let x = self.point_to_check(x)?;
         let (team, sides) = (&self.team, self.bounds.sides());
         self.term.check_bounds(self.n, sides)?;
         let h = self.term.ready(self.n)?;
-        h.anchor(team, &x)?;
+        let x = enter_domain(team, h, sides, x)?;
         let zeros = || memory::zeros::<f64>(x.len());
         let [q, answer, rival, scratch] = &mut [zeros()?, zeros()?, zeros()?, zeros()?];
         let mut worst =

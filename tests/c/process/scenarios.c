@@ -1,0 +1,73 @@
+#include "scenarios.h"
+
+const scenario SCENARIOS[SCENARIO_COUNT] = {
+    {L1, "tr", "hessian", "lbfgs", 1},
+    {L1, "tr", "hessian", "lbfgs", 3},
+    {L1, "tr", "hessian", "exact", 1},
+    {L1, "r2n", "hessian", "lsr1", 1},
+    {L1, "lmtr", "region", "l2", 1},
+    {USER, "lm", "subsolver", "r2dh", 1},
+    {L0_BALL, "trdh", "hessian", "psb", 1},
+    {GROUPS, "tr", "preset", "paper", 1},
+    {VARIATION, "r2", "preset", "default", 1},
+    {NUCLEAR, "r2", "preset", "default", 1},
+    {RANK, "r2", "preset", "reference", 1},
+    {CAPPED, "r2dh", "hessian", "spectral", 1},
+    {CONSTRAINED, "al", "hessian", "lbfgs", 1},
+};
+
+static double center[N], x[N], ones[N];
+static size_t labels[N];
+
+__attribute__((constructor)) static void fill_arrays(void) {
+  for (size_t i = 0; i < N; i++) {
+    center[i] = sin((double)(i * i));
+    ones[i] = 1;
+    labels[i] = i / 3;
+  }
+}
+
+static regopt_error set_h(regopt_solver *s, problem h) {
+  switch (h) {
+  case L1: return regopt_set_weights(s, ones);
+  case USER: return regopt_set_prox(s, l1_value, l1_prox, REGOPT_PROX_BOXED, NULL);
+  case L0_BALL: return regopt_set_l0_ball(s, 10);
+  case GROUPS: return regopt_set_sparse_group_l2(s, 0.1, 0.1, labels, 0, NULL);
+  case VARIATION: return regopt_set_total_variation(s, 0.1);
+  case NUCLEAR: return regopt_set_nuclear_norm(s, 0.1, ROWS, COLUMNS);
+  case RANK: return regopt_set_rank(s, 0.1, COLUMNS, ROWS);
+  case CAPPED: return regopt_set_capped_nuclear_norm(s, 0.1, 1, N / 10, 10);
+  default:
+    return regopt_set_constraints(s, N, distance_residual, identity_jacobian, identity_jacobian,
+                                  ones, NULL, center);
+  }
+}
+
+#define TRY(call)                   \
+  do {                              \
+    const regopt_error code = call; \
+    if (code) return code;          \
+  } while (0)
+
+regopt_error attempt(const scenario *c, regopt_solver **handle) {
+  if (!*handle) TRY(regopt_create(N, handle));
+  regopt_solver *s = *handle;
+  TRY(regopt_set_residual(s, N, distance_residual, identity_jacobian, identity_jacobian, center));
+  TRY(regopt_set_hessian_product(s, identity_hessian, NULL));
+  TRY(regopt_set_l1(s, 0.1));
+  TRY(set_h(s, c->h));
+  if (c->h <= GROUPS) TRY(regopt_set_bounds(s, NULL, ones));
+  TRY(regopt_set_string(s, "method", c->method));
+  TRY(regopt_set_string(s, c->option, c->value));
+  TRY(regopt_set_int(s, "threads", c->threads));
+  TRY(regopt_set_int(s, "max_iter", 2));
+  TRY(regopt_set_int(s, "sub_max_iter", 2));
+  TRY(regopt_set_int(s, "al_max_iter", 2));
+  return solve_again(s);
+}
+
+regopt_error solve_again(regopt_solver *solver) {
+  regopt_status status;
+  memset(x, 0, sizeof x);
+  return regopt_solve(solver, x, &status);
+}

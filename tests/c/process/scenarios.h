@@ -1,0 +1,28 @@
+/* Short solves that together reach every kind of work space. */
+#ifndef SCENARIOS_H
+#define SCENARIOS_H
+
+#include "../fixtures.h"
+
+enum { ROWS = 150, COLUMNS = 120, N = ROWS * COLUMNS, SCENARIO_COUNT = 13 };
+
+/* The stack that regopt.h asks for. */
+enum { STATED_STACK = 256 << 10 };
+
+typedef enum { L1, USER, L0_BALL, GROUPS, VARIATION, NUCLEAR, RANK, CAPPED, CONSTRAINED } problem;
+
+typedef struct {
+  problem h;
+  const char *method, *option, *value;
+  int threads;
+} scenario;
+
+extern const scenario SCENARIOS[SCENARIO_COUNT];
+
+/* Creates the handle unless there is one, sets the problem and solves for two iterations. */
+regopt_error attempt(const scenario *c, regopt_solver **handle);
+
+/* Solves from zero, and sets nothing. */
+regopt_error solve_again(regopt_solver *solver);
+
+#endif
