@@ -7,6 +7,7 @@
 #include "regopt.h"
 
 #include <exception>
+#include <initializer_list>
 #include <iterator>
 #include <memory>
 #include <stdexcept>
@@ -14,6 +15,7 @@
 #include <tuple>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 namespace regopt {
 
@@ -43,13 +45,23 @@ template <class Range> bool has_gaps(const Range &, long) { return false; }
 
 } // namespace detail
 
-/// A view of contiguous doubles. Anything with std::data and std::size converts to it.
+/// A view of contiguous doubles. Anything with std::data and std::size converts to it, and so does
+/// a brace list of numbers if the view is only read.
 template <class T> class Span {
 public:
   Span() = default;
   Span(T *data, size_t size) : data_(data), size_(size) {}
-  template <class Range, class = std::enable_if_t<std::is_convertible_v<
-                             decltype(std::data(std::declval<Range &>())), T *>>>
+  // Without this, {0, 2} would be a null pointer and a size. The numbers are copied, since a list
+  // ends with its statement, and a named view would outlive it.
+  Span(std::initializer_list<double> list) : copy_(std::make_shared<std::vector<double>>(list)) {
+    static_assert(std::is_const_v<T>, "a result cannot be written to a brace list");
+    data_ = copy_->data();
+    size_ = copy_->size();
+  }
+  template <class Range,
+            class = std::enable_if_t<
+                !std::is_same_v<std::decay_t<Range>, Span> &&
+                std::is_convertible_v<decltype(std::data(std::declval<Range &>())), T *>>>
   Span(Range &&range) : Span(std::data(range), static_cast<size_t>(std::size(range))) {
     if (detail::has_gaps(range, 0))
       throw Error(REGOPT_ERROR_INVALID_ARGUMENT, "the range is not contiguous");
@@ -65,6 +77,7 @@ public:
 private:
   T *data_ = nullptr;
   size_t size_ = 0;
+  std::shared_ptr<std::vector<double>> copy_;
 };
 
 using In = Span<const double>;
@@ -139,6 +152,11 @@ public:
     auto c = bind(std::move(residual), std::move(jprod), std::move(jtprod));
     using C = decltype(c.get());
     install(RESIDUAL, c, regopt_set_residual, m, to_residual<C>, to_jprod<C>, to_jtprod<C>);
+  }
+
+  /// Removes the residual, which set_objective leaves in place for methods "lm" and "lmtr".
+  void clear_residual() {
+    install(RESIDUAL, nullptr, regopt_set_residual, size_t{0}, nullptr, nullptr, nullptr);
   }
 
   /// The callbacks are as in set_residual.
@@ -285,6 +303,8 @@ private:
   }
 
   template <class T> static T *sized(Span<T> range, size_t size) {
+    if (!range.data() && !range.empty())
+      throw Error(REGOPT_ERROR_NULL_POINTER, "the range has entries, but its pointer is null");
     if (range.size() == size) return range.data();
     throw Error(REGOPT_ERROR_INVALID_SIZE, "the range has " + std::to_string(range.size()) +
                                                " entries, not " + std::to_string(size));

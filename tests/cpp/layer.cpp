@@ -60,6 +60,44 @@ static void any_contiguous_range_will_do() {
   assert(fails(REGOPT_ERROR_INVALID_SIZE, "1 entries", [&] { solver.set_bounds(Vector(1), {}); }));
 }
 
+static void a_brace_list_means_its_numbers() {
+  Solver solver = base();
+  solver.set_bounds({0, 2}, {});
+  assert(solves(solver, 2, 2));
+  solver.set_bounds({}, {0, -1.5});
+  assert(solves(solver, 0, -1.5));
+  assert(fails(REGOPT_ERROR_INVALID_SIZE, "1 entries", [&] { solver.set_bounds({0}, {}); }));
+  assert(fails(REGOPT_ERROR_INVALID_SIZE, "3 entries", [&] { solver.set_bounds({0, 0, 0}, {}); }));
+
+  // A copy of a view outlives both the list and the first view.
+  In kept;
+  {
+    In named = {0, 3};
+    kept = In(named);
+  }
+  solver.set_bounds(kept, {});
+  assert(solves(solver, 2, 3));
+
+  const double lower[] = {0, 4};
+  solver.set_bounds({lower, 2}, {nullptr, 0});
+  assert(solves(solver, 2, 4));
+  assert(fails(REGOPT_ERROR_NULL_POINTER, "null", [&] { solver.set_bounds(In(nullptr, 2), {}); }));
+
+  solver.set_bounds({}, {});
+  const auto copy = [](In x, Out c) { identity(x, x, c); };
+  solver.set_constraints(2, copy, identity, identity, {0, 2}, {});
+  assert(solves(solver, 2, 2));
+}
+
+static void a_residual_is_removed_with_its_callbacks() {
+  auto owner = std::make_shared<int>();
+  Solver solver = base();
+  solver.set_residual(2, [owner](In x, Out r) { r[0] = x[0], r[1] = x[1]; }, identity, identity);
+  assert(solves(solver, 0, 0));
+  solver.clear_residual();
+  assert(owner.use_count() == 1 && solves(solver, 2, 0));
+}
+
 static void options_and_errors_go_by_name() {
   Solver solver = base();
   solver.set_real("radius", 2), solver.set_int("memory", 3), solver.set_string("method", "r2n");
@@ -174,6 +212,8 @@ static void a_callback_can_destroy_its_solver() {
 
 int main() {
   any_contiguous_range_will_do();
+  a_brace_list_means_its_numbers();
+  a_residual_is_removed_with_its_callbacks();
   options_and_errors_go_by_name();
   callbacks_are_owned_and_move_with_the_solver();
   products_get_their_own_sizes();
