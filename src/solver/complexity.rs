@@ -46,8 +46,9 @@ impl ComplexityConstants {
         let curvature = 2.0 * self.mu * (1.0 + 1.0 / (self.alpha * self.min_radius));
         let steps = self.objective_gap / (self.eta1 * self.kappa_mdc) / self.epsilon / self.epsilon;
         let successful = libm::pow(curvature * steps, 1.0 / (1.0 - self.p));
-        let first_shrinks = (self.min_radius / self.radius).log(self.gamma2);
-        let unsuccessful = first_shrinks + successful * self.gamma4.log(self.gamma2).abs();
+        let log_base_gamma2 = |x: f64| libm::log(x) / libm::log(self.gamma2);
+        let first_shrinks = log_base_gamma2(self.min_radius / self.radius);
+        let unsuccessful = first_shrinks + successful * log_base_gamma2(self.gamma4).abs();
         Ok(ComplexityBound { successful, unsuccessful })
     }
 
