@@ -27,10 +27,14 @@ else
     println("RegularizedOptimization.jl is not installed: comparing with its recorded results.")
 end
 
+"The reference's own limit of 30 s would make the outcome depend on the speed of the machine."
+by_reference(case::Dict)::Comparison.Outcome =
+    Comparison.solve(reference_name, case; max_time = 600.0)
+
 function main(problems::Vector{String})::Bool
     cases = Comparison.cases(problems...)
     isempty(cases) && error("tests/reference/solves.jsonl has no solve of $(join(problems, ", "))")
-    theirs = HAS_REFERENCE ? case -> Comparison.solve(reference_name, case) : Comparison.recorded
+    theirs = HAS_REFERENCE ? by_reference : Comparison.recorded
     different = Comparison.report(stdout, theirs, cases)
     println(length(cases) - different, " of ", length(cases), " solves agree.")
     return different == 0

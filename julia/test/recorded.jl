@@ -27,3 +27,13 @@ end
     @test stats.objective ≈ case["f"] + case["h"] rtol = 1e-9
     @test findall(!iszero, stats.solution) == first.(case["x_sparse"]) .+ 1
 end
+
+@testset "the problems take views, as the reference passes them" begin
+    p = Problems.instance("bpdn")
+    n, m = Int(Problems.n(p)), Int(Problems.m(p))
+    v, whole, part = collect(1.0:2n), zeros(m), zeros(m + 1)
+    Problems.jprod(p, zeros(n), v[2:n+1], whole)
+    Problems.jprod(p, zeros(n), view(v, 2:n+1), view(part, 2:m+1))
+    @test part == [0; whole] != zeros(m + 1)
+    @test_throws ArgumentError Problems.value(p, view(v, 1:2:2n))
+end

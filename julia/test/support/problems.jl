@@ -25,17 +25,25 @@ for (name, result) in (:n => Csize_t, :m => Csize_t, :first_regularized => Csize
         ccall(($("problem_$name"), LIBRARY), $result, (Instance,), p)
 end
 
-value(p::Instance, x::Vector{Float64})::Float64 =
-    ccall((:problem_value, LIBRARY), Float64, (Instance, Reals), p, x)
+# The reference's LM and LMTR pass views of their work space.
+const Vec = StridedVector{Float64}
+
+"C reads neighbouring entries, so a view that skips some would give it the wrong numbers."
+contiguous(v::Vec)::Vec = stride(v, 1) == 1 ? v : throw(ArgumentError("the vector has gaps"))
+
+value(p::Instance, x::Vec)::Float64 =
+    ccall((:problem_value, LIBRARY), Float64, (Instance, Reals), p, contiguous(x))
 
 for name in (:gradient, :residual)
-    @eval $name(p::Instance, x::Vector{Float64}, out::Vector{Float64})::Nothing =
-        ccall(($("problem_$name"), LIBRARY), Cvoid, (Instance, Reals, Reals), p, x, out)
+    @eval $name(p::Instance, x::Vec, out::Vec)::Nothing =
+        ccall(($("problem_$name"), LIBRARY), Cvoid, (Instance, Reals, Reals),
+              p, contiguous(x), contiguous(out))
 end
 
 for name in (:jprod, :jtprod)
-    @eval $name(p::Instance, x::Vector{Float64}, v::Vector{Float64}, out::Vector{Float64})::Nothing =
-        ccall(($("problem_$name"), LIBRARY), Cvoid, (Instance, Reals, Reals, Reals), p, x, v, out)
+    @eval $name(p::Instance, x::Vec, v::Vec, out::Vec)::Nothing =
+        ccall(($("problem_$name"), LIBRARY), Cvoid, (Instance, Reals, Reals, Reals),
+              p, contiguous(x), contiguous(v), contiguous(out))
 end
 
 const OPENED = Dict{String,Instance}()
