@@ -39,7 +39,7 @@ include("tools.jl")
 include("extensions.jl")
 
 function __init__()::Nothing
-    load_library()
+    preload_library()
     isdefined(Base, :get_extension) || watch_for_extensions()
     return nothing
 end

@@ -1,4 +1,7 @@
 # The functions that the library calls. None is a closure, and no exception leaves them.
+#
+# The user's code never sees the library's memory, only copies. It may keep a vector for as long as
+# it likes, in an exception for example, and the library frees its own without telling the collector.
 
 const CONTINUE = Int32(0)
 const ABORT = Int32(-1)
@@ -8,11 +11,13 @@ const Reals = C.Reals
 mutable struct Context{T}
     target::T
     handle::Handle
+    "The vectors that the user's code is given, by their role."
+    buffers::Dict{Symbol,Vector{Float64}}
 end
 
 "Calls `install` with the address of a context for `target`, and keeps that context in `slot`."
 function with_context(install::Function, handle::Handle, slot::Symbol, target::Any)::Nothing
-    context = Context(target, handle)
+    context = Context(target, handle, Dict{Symbol,Vector{Float64}}())
     # If the setter fails, the library keeps the old context.
     disable_sigint() do
         GC.@preserve context install(pointer_from_objref(context))
@@ -21,14 +26,29 @@ function with_context(install::Function, handle::Handle, slot::Symbol, target::A
     return nothing
 end
 
-"A Vector over a buffer of the library. It has few buffers, so each is wrapped only once."
-function borrow(context::Context, address::Reals, count::Integer)::Vector{Float64}
-    cache, key = context.handle.borrowed, (UInt(address), Int(count))
-    vector = get(cache, key, nothing)
-    if vector === nothing || pointer(vector) != address || length(vector) != count
-        vector = cache[key] = unsafe_wrap(Array, address, Int(count))
-    end
+"The vector for `role`. It is reused, so that a callback allocates nothing."
+function buffer(context::Context, role::Symbol, count::Csize_t)::Vector{Float64}
+    vector = get(context.buffers, role, nothing)
+    vector !== nothing && length(vector) == count && return vector
+    return context.buffers[role] = zeros(count)
+end
+
+"A copy of the `count` numbers at `address`."
+function input(context::Context, role::Symbol, address::Reals, count::Csize_t)::Vector{Float64}
+    vector = buffer(context, role, count)
+    GC.@preserve vector unsafe_copyto!(pointer(vector), address, count)
     return vector
+end
+
+"Lets `write!` fill a vector of `count` numbers, and copies them to `address`."
+function output(write!::F, context::Context, role::Symbol, address::Reals,
+                count::Csize_t)::Nothing where {F}
+    vector = buffer(context, role, count)
+    write!(vector)
+    length(vector) == count || throw(DimensionMismatch(
+        "a function resized its output $role from $count to $(length(vector)) entries"))
+    GC.@preserve vector unsafe_copyto!(address, pointer(vector), count)
+    return nothing
 end
 
 "Runs the user's code, which alone can be interrupted, and keeps what it throws for later."
@@ -40,14 +60,15 @@ function guarded(action::F, context::Context)::Int32 where {F}
         return CONTINUE
     catch exception
         context.handle.failure = (exception, catch_backtrace())
+        # The exception may hold one of these vectors, which a later solve must not overwrite.
+        empty!(context.buffers)
         return ABORT
     end
 end
 
 "Calls a function of the library that runs callbacks, and throws what one of them threw."
-function call_with_callbacks(action::F, handle::Handle, arguments...)::Int32 where {F}
+function call_with_callbacks(action::F, handle::Handle, arguments::Vararg{Any,N})::Int32 where {F,N}
     handle.failure = nothing
-    length(handle.borrowed) > 1024 && empty!(handle.borrowed)
     code = disable_sigint(() -> action(handle, arguments...))
     failure, handle.failure = handle.failure, nothing
     failure === nothing && return code
@@ -57,76 +78,79 @@ end
 
 function on_value(n::Csize_t, x::Reals, value::Reals, context::Context)::Int32
     return guarded(context) do
-        unsafe_store!(value, context.target.value(borrow(context, x, n)))
+        unsafe_store!(value, context.target.value(input(context, :x, x, n)))
         nothing
     end
 end
 
 function on_gradient(n::Csize_t, x::Reals, g::Reals, context::Context)::Int32
     return guarded(context) do
-        context.target.gradient!(borrow(context, g, n), borrow(context, x, n))
-        nothing
+        point = input(context, :x, x, n)
+        output(gradient -> context.target.gradient!(gradient, point), context, :g, g, n)
     end
 end
 
 function on_value_gradient(n::Csize_t, x::Reals, value::Reals, g::Reals, context::Context)::Int32
     return guarded(context) do
-        unsafe_store!(value, context.target(borrow(context, g, n), borrow(context, x, n)))
-        nothing
+        point = input(context, :x, x, n)
+        output(gradient -> unsafe_store!(value, context.target(gradient, point)), context, :g, g, n)
     end
 end
 
 function on_hessian_product(n::Csize_t, x::Reals, v::Reals, out::Reals, context::Context)::Int32
     return guarded(context) do
-        context.target(borrow(context, out, n), borrow(context, x, n), borrow(context, v, n))
-        nothing
+        point, factor = input(context, :x, x, n), input(context, :v, v, n)
+        output(product -> context.target(product, point, factor), context, :Hv, out, n)
     end
 end
 
 function on_map(n::Csize_t, m::Csize_t, x::Reals, r::Reals, context::Context)::Int32
     return guarded(context) do
-        context.target.evaluate!(borrow(context, r, m), borrow(context, x, n))
-        nothing
+        point = input(context, :x, x, n)
+        output(values -> context.target.evaluate!(values, point), context, :r, r, m)
     end
 end
 
 function on_jprod(n::Csize_t, m::Csize_t, x::Reals, v::Reals, out::Reals, context::Context)::Int32
     return guarded(context) do
-        context.target.jprod!(borrow(context, out, m), borrow(context, x, n), borrow(context, v, n))
-        nothing
+        point, factor = input(context, :x, x, n), input(context, :v, v, n)
+        output(product -> context.target.jprod!(product, point, factor), context, :Jv, out, m)
     end
 end
 
-function on_jtprod(n::Csize_t, m::Csize_t, x::Reals, v::Reals, out::Reals, context::Context)::Int32
+function on_jtprod(n::Csize_t, m::Csize_t, x::Reals, w::Reals, out::Reals, context::Context)::Int32
     return guarded(context) do
-        product! = context.target.jtprod!
-        product!(borrow(context, out, n), borrow(context, x, n), borrow(context, v, m))
-        nothing
+        point, factor = input(context, :x, x, n), input(context, :w, w, m)
+        output(product -> context.target.jtprod!(product, point, factor), context, :Jtv, out, n)
     end
 end
 
-"Calls a prox with `arguments`, and with the box if the library gives one."
-function apply_prox(context::Context, n::Csize_t, lower::Reals, upper::Reals,
+"Writes the prox to `z`. It is called with `arguments`, and with the box if the library gives one."
+function apply_prox(context::Context, n::Csize_t, lower::Reals, upper::Reals, z::Reals,
                     arguments::Vararg{Any,N})::Nothing where {N}
     prox! = context.target.prox!
-    if lower == C_NULL
-        prox!(arguments...)
-    else
-        prox!(arguments..., borrow(context, lower, n), borrow(context, upper, n))
+    return output(context, :z, z, n) do result
+        if lower == C_NULL
+            prox!(result, arguments...)
+        else
+            box = input(context, :lower, lower, n), input(context, :upper, upper, n)
+            prox!(result, arguments..., box...)
+        end
+        nothing
     end
-    return nothing
 end
 
 function on_prox(n::Csize_t, q::Reals, ν::Float64, lower::Reals, upper::Reals, z::Reals,
                  context::Context)::Int32
     return guarded(context) do
-        apply_prox(context, n, lower, upper, borrow(context, z, n), borrow(context, q, n), ν)
+        apply_prox(context, n, lower, upper, z, input(context, :q, q, n), ν)
     end
 end
 
 function on_model_value(n::Csize_t, x::Reals, z::Reals, value::Reals, context::Context)::Int32
     return guarded(context) do
-        unsafe_store!(value, context.target.model(borrow(context, x, n), borrow(context, z, n)))
+        center, point = input(context, :x, x, n), input(context, :z, z, n)
+        unsafe_store!(value, context.target.model(center, point))
         nothing
     end
 end
@@ -134,13 +158,13 @@ end
 function on_model_prox(n::Csize_t, x::Reals, q::Reals, ν::Float64, lower::Reals, upper::Reals,
                        z::Reals, context::Context)::Int32
     return guarded(context) do
-        result, center = borrow(context, z, n), borrow(context, x, n)
-        apply_prox(context, n, lower, upper, result, center, borrow(context, q, n), ν)
+        center = input(context, :x, x, n)
+        apply_prox(context, n, lower, upper, z, center, input(context, :q, q, n), ν)
     end
 end
 
 function on_iteration(::Ptr{Cvoid}, n::Csize_t, x::Reals, context::Context)::Int32
-    code = guarded(() -> observe(context.target, borrow(context, x, n)), context)
+    code = guarded(() -> observe(context.target, input(context, :x, x, n)), context)
     return context.target.stats.status === :unknown ? code : ABORT
 end
 

@@ -16,26 +16,35 @@ mutable struct Handle
     roots::Dict{Symbol,Any}
     "What each part of the problem was last set from."
     installed::Dict{Symbol,Any}
-    "Vectors over the library's buffers, by address and length."
-    borrowed::Dict{Tuple{UInt,Int},Vector{Float64}}
     "What a callback threw, and its backtrace."
     failure::Union{Nothing,Tuple{Any,Any}}
     real::Base.RefValue{Float64}
     integer::Base.RefValue{Int64}
+    is_running::Bool
+    is_destroyed::Bool
 end
 
 function Handle(n::Integer)::Handle
+    require_library()
     created = Ref(C_NULL)
     code = C.create(n, created)
     code == C.OK || throw(library_error(C_NULL, code))
-    handle = Handle(created[], n, Dict(), Dict(), Dict(), nothing, Ref(0.0), Ref{Int64}(0))
+    handle = Handle(created[], n, Dict(), Dict(), nothing, Ref(0.0), Ref{Int64}(0), false, false)
     return finalizer(destroy!, handle)
 end
 
 function destroy!(handle::Handle)::Nothing
     pointer, handle.pointer = handle.pointer, C_NULL
+    handle.is_destroyed = true
     return C.destroy(pointer)
 end
+
+# Two handles must never own one regopt_solver, so a copy starts empty. Its first solve fills it.
+Base.deepcopy_internal(handle::Handle, copies::IdDict)::Handle =
+    haskey(copies, handle) ? copies[handle] : (copies[handle] = Handle(handle.n))
+
+"Whether the handle was read from a stream or a precompiled file, which keep no pointers."
+is_deserialized(handle::Handle)::Bool = handle.pointer == C_NULL && !handle.is_destroyed
 
 "Runs `action` on a new handle and frees it at once: the collector cannot see the memory it holds."
 function with_handle(action::Function, n::Integer)

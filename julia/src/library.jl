@@ -7,10 +7,16 @@ const HOW_TO_BUILD =
     "checkout, install the library or set REGOPT_LIBRARY to its file."
 
 "The file of the library in use."
-library_path()::String = LIBRARY_PATH[]
+function library_path()::String
+    require_library()
+    return LIBRARY_PATH[]
+end
 
 "The version of the library in use."
-library_version()::VersionNumber = VersionNumber(unsafe_string(C.version()))
+function library_version()::VersionNumber
+    require_library()
+    return VersionNumber(unsafe_string(C.version()))
+end
 
 "Where to look, in order. A file that the user names is the only candidate."
 function library_candidates()::Vector{String}
@@ -47,4 +53,20 @@ function load_library()::Nothing
         library === nothing || return bind_library(library)
     end
     error("RegOpt did not find its library as $(join(candidates, ", ")). $HOW_TO_BUILD")
+end
+
+"Loads the library unless it is loaded, and throws if it cannot."
+require_library()::Nothing = isempty(LIBRARY_PATH[]) ? load_library() : nothing
+
+"""
+Loads the library if it can. Whatever depends on this package must load and precompile without the
+library, so a failure is left for the first use, which tries again and reports it.
+"""
+function preload_library()::Nothing
+    try
+        load_library()
+    catch exception
+        exception isa InterruptException && rethrow()
+    end
+    return nothing
 end

@@ -5,7 +5,7 @@ function solve_once(method::Symbol, problem::AbstractRegularizedModel,
     n, stats = problem.meta.nvar, RegularizedExecutionStats(problem)
     history = method === :r2 ? (smooth = Float64[], nonsmooth = Float64[]) : nothing
     with_handle(n) do handle
-        solver = Solver{method}(handle, zeros(n), zeros(n), Keywords(), false)
+        solver = Solver{method}(handle, zeros(n), zeros(n), Keywords())
         solve_with!(solver, problem, stats, history, keywords)
     end
     history === nothing && return stats

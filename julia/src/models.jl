@@ -61,7 +61,7 @@ constraint_map(cons::Tuple{Any,Any,Any}, jprod::Any, jtprod::Any)::VectorMap =
 
 The smooth function `f(x)`, with `grad(g, x)` or `objgrad(g, x) -> (f, g)`, and optionally
 `hprod(Hv, x, v)`. For [`AL`](@ref), `cons = (c!, lcon, ucon)` adds constraints `c!(c, x)`, with
-`jprod(Jv, x, v)` and `jtprod(Jtv, x, v)`. Vectors given to these are valid only during the call.
+`jprod(Jv, x, v)` and `jtprod(Jtv, x, v)`. Later calls overwrite the vectors that these get.
 """
 struct NLPModel{F,G,B,H,M} <: AbstractModel
     meta::ModelMeta
@@ -98,7 +98,7 @@ end
     NLSModel(x0, r!, m; jprod, jtprod, lvar, uvar, name)
 
 The function ½‖r(x)‖², for `m` residuals `r!(r, x)` with the Jacobian products `jprod(Jv, x, v)`
-and `jtprod(Jtv, x, v)`. Vectors given to these are valid only during the call.
+and `jtprod(Jtv, x, v)`. Later calls overwrite the vectors that these get.
 """
 struct NLSModel{M<:VectorMap} <: AbstractModel
     meta::ModelMeta

@@ -7,12 +7,11 @@ mutable struct Solver{Method}
     ∇fk::Vector{Float64}
     "The constructor's keywords, which hold for every solve."
     keywords::Keywords
-    is_running::Bool
 end
 
 function Solver{Method}(problem::AbstractRegularizedModel; keywords...) where {Method}
     n = problem.meta.nvar
-    solver = Solver{Method}(Handle(n), zeros(n), zeros(n), Keywords(keywords), false)
+    solver = Solver{Method}(Handle(n), zeros(n), zeros(n), Keywords(keywords))
     apply_keywords(solver.handle, Method, problem.model, solver.keywords)
     return solver
 end
@@ -22,15 +21,17 @@ method_of(::Type{Solver{Method}}) where {Method} = Method
 Base.show(io::IO, solver::Solver{Method}) where {Method} =
     print(io, solver_name(Method), "Solver for ", solver.handle.n, " variables")
 
-function check_is_idle(solver::Solver)::Nothing
-    solver.is_running && throw(RegOptError(:busy, "this solver is running; use another one"))
-    return nothing
+"The solver's handle, for a use that changes it."
+function idle_handle(solver::Solver)::Handle
+    is_deserialized(solver.handle) && (solver.handle = Handle(solver.handle.n))
+    solver.handle.is_running && throw(RegOptError(:busy, "this solver is running; use another one"))
+    return solver.handle
 end
 
 "Makes a solver forget what `warm_start = true` would keep."
 function reset!(solver::Solver)::Solver
-    check_is_idle(solver)
-    old, solver.handle = solver.handle, Handle(solver.handle.n)
+    old = idle_handle(solver)
+    solver.handle = Handle(old.n)
     finalize(old)
     return solver
 end
@@ -102,13 +103,13 @@ end
 "Solves from `x`, and leaves the last accepted point in `stats`, after an exception too."
 function run!(solver::Solver, stats::GenericExecutionStats, x::Vector{Float64})::Nothing
     handle, code, status = solver.handle, Ref{Int32}(0), :exception
-    stats.status, solver.is_running = :unknown, true
+    stats.status, handle.is_running = :unknown, true
     try
         check(handle, call_with_callbacks(C.solve, handle, x, code))
         ending = Symbol(unsafe_string(C.status_name(code[])))
         status = stats.status === :unknown ? ending : stats.status
     finally
-        stats.status, solver.is_running = status, false
+        stats.status, handle.is_running = status, false
         copyto!(solver.xk, x)
         copyto!(stats.solution, x)
         read_results!(stats, handle)
@@ -122,8 +123,7 @@ end
 function solve_with!(solver::Solver{Method}, problem::AbstractRegularizedModel,
                      stats::GenericExecutionStats, history::Union{Nothing,History},
                      given::Keywords)::GenericExecutionStats where {Method}
-    check_is_idle(solver)
-    handle, meta, keywords = solver.handle, problem.meta, merge(solver.keywords, given)
+    handle, meta, keywords = idle_handle(solver), problem.meta, merge(solver.keywords, given)
     x, y = pop!(keywords, :x, meta.x0), pop!(keywords, :y, nothing)
     y === nothing || Method === :al || refuse(:y, "only AL takes it")
     observer = Observer(pop!(keywords, :callback, nothing), history, problem, solver, stats)

@@ -34,3 +34,21 @@ end
     @test passed
     @test endswith(output, "$library[2.0]")
 end
+
+@testset "without the library, packages load and the first use fails" begin
+    folder = mktempdir()
+    write(joinpath(folder, "Dependent.jl"), "module Dependent; using RegOpt; const H = NormL1(1.0); end")
+    library = joinpath(folder, "later." * Libdl.dlext)
+    passed, output = run_julia("""
+        push!(LOAD_PATH, $(repr(folder)))
+        using Dependent, RegOpt
+        use() = RegOpt.prox(Dependent.H, [3.0])
+        for action in (use, RegOpt.library_path, RegOpt.library_version)
+            try action() catch exception println(exception.msg) end
+        end
+        cp($(repr(RegOpt.library_path())), $(repr(library)); follow_symlinks = true)
+        print(use())""", PACKAGE, "REGOPT_LIBRARY" => library, "JULIA_DEPOT_PATH" => folder)
+    @test passed
+    @test length(findall("did not find its library as $library", output)) == 3
+    @test endswith(output, "[2.0]")
+end

@@ -6,7 +6,7 @@ for file in ("problems", "records", "comparison", "examples")
 end
 
 const FILES = ["header", "loading", "solvers", "worst_case", "recorded", "regularizers", "keywords",
-               "callbacks", "safety", "manual", "extensions"]
+               "callbacks", "safety", "copies", "manual", "extensions"]
 
 # Arguments choose files.
 @testset "RegOpt on Julia $VERSION" begin

@@ -1,9 +1,9 @@
 """
-Solves that between them use every kind of callback. Each callback first calls `hook(its name)`.
-The closures are made afresh, so only the handle keeps them alive.
+Solves that between them use every kind of callback. Each callback first calls
+`hook(its name, its arguments)`. The closures are made afresh, so only the handle keeps them alive.
 """
 function hooked_solves(hook::Function)::Vector{Function}
-    hooked(name, action) = (arguments...) -> (hook(name); action(arguments...))
+    hooked(name, action) = (arguments...) -> (hook(name, arguments); action(arguments...))
     shrink!(z, q, ν) = z .= soft_threshold.(q, ν)
     copy!(out, x, v) = out .= v
     l1(x) = norm(x, 1)
@@ -26,19 +26,26 @@ end
 
 # One type of hook, so that the solves are compiled once.
 const HOOK = Ref{Function}(identity)
-const HOOKED_SOLVES = hooked_solves(name -> HOOK[](name))
+const HOOKED_SOLVES = hooked_solves((name, arguments) -> HOOK[](name, arguments))
 
 @testset "solve $index" for (index, solve) in enumerate(HOOKED_SOLVES)
     calls = Symbol[]
-    HOOK[] = name -> push!(calls, name)
+    HOOK[] = (name, _) -> push!(calls, name)
     expected = solve().solution
 
-    HOOK[] = _ -> GC.gc()
+    # Only a vector that owns its memory can grow: one over the library's memory refuses.
+    kept = []
+    HOOK[] = (_, arguments) -> append!(kept, filter(v -> v isa Vector, collect(arguments)))
+    solve()
+    @test length(kept) >= count(!=(:iteration), calls)
+    @test all(vector -> thrown(() -> push!(vector, 0.0)) === nothing, kept)
+
+    HOOK[] = (_, _) -> GC.gc()
     @test solve().solution == expected
 
     @testset "an exception in $thrower is the last callback" for thrower in unique(calls)
         seen, exception = Symbol[], DomainError(thrower)
-        HOOK[] = name -> (push!(seen, name); name === thrower && throw(exception))
+        HOOK[] = (name, _) -> (push!(seen, name); name === thrower && throw(exception))
         @test thrown(solve) === exception
         @test seen == calls[1:findfirst(==(thrower), calls)]
     end
@@ -54,6 +61,25 @@ end
     @test (calls[], stats.status) == (3, :exception)
     @test stats.objective ≈ rosenbrock(stats.solution) + norm(stats.solution, 1)
     @test solve!(solver, problem, stats).solution ≈ ROSENBROCK_L1 atol = 1e-4
+end
+
+@testset "an exception keeps the vector that it was thrown with" begin
+    start = collect(1.0:10^6)
+    problem = RegularizedNLPModel(NLPModel(start, x -> throw(DomainError(x)); grad = copyto!), nothing)
+    solver = R2Solver(problem)
+    exceptions = [thrown(() -> R2(problem)), thrown(() -> solve!(solver, problem))]
+    @test thrown(() -> solve!(solver, problem; x = -start)).val == -start
+    RegOpt.reset!(solver)
+    GC.gc()
+    @test all(exception -> exception.val == start, exceptions)
+end
+
+@testset "a function that abuses its vectors does not harm the library" begin
+    spoil!(x) = (value = rosenbrock(x); empty!(fill!(x, NaN)); value)
+    @test TR(NLPModel([-1, 2], spoil!; grad = rosenbrock_gradient!), NormL1(1.0)).solution ==
+          TR(rosenbrock_model(), NormL1(1.0)).solution
+    shortened = NLPModel([-1, 2], rosenbrock; grad = (g, x) -> pop!(g))
+    @test occursin("resized its output g from 2 to 1", message(() -> TR(shortened, nothing)))
 end
 
 Sys.isunix() && @testset "Ctrl-C stops a solve, and the solver works again" begin
