@@ -6,14 +6,14 @@ RegularizedOptimization.jl. Start with [`NLPModel`](@ref), [`RegularizedNLPModel
 module RegOpt
 
 import Libdl
-using LinearAlgebra: dot, norm, rank, svdvals
+using LinearAlgebra: Factorization, dot, mul!, norm, rank, svdvals
 using Logging: NullLogger
 using Printf: @sprintf
 
 export TR, TRDH, R2, R2DH, R2N, LM, LMTR, AL
 export TRSolver, TRDHSolver, R2Solver, R2DHSolver, R2NSolver, LMSolver, LMTRSolver, ALSolver
 export solve!, ROSolverOptions, GenericExecutionStats, RegularizedExecutionStats, RegOptError
-export NLPModel, NLSModel, RegularizedNLPModel, RegularizedNLSModel
+export NLPModel, NLSModel, LMModel, RegularizedNLPModel, RegularizedNLSModel
 export LBFGSModel, LSR1Model, SpectralGradientModel, DiagonalPSBModel, DiagonalAndreiModel
 export SpectralGradient, DiagonalPSB, DiagonalAndrei
 export NormL0, NormL1, NormL2, NormLinf, RootNormLhalf, IndBallL0, GroupNormL2
@@ -22,16 +22,20 @@ export Weighted, ExactPenalty, CustomRegularizer
 
 include("bindings.jl")
 include("library.jl")
+include("messages.jl")
 include("handle.jl")
 include("callbacks.jl")
 include("models.jl")
 include("quasi_newton.jl")
 include("regularizers.jl")
 include("problem.jl")
+include("evaluation.jl")
 include("install_model.jl")
 include("install_regularizer.jl")
 include("keywords.jl")
+include("install_problem.jl")
 include("stats.jl")
+include("observer.jl")
 include("solver.jl")
 include("solver_options.jl")
 include("methods.jl")

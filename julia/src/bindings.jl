@@ -4,7 +4,9 @@ module C
 const VERSION_MAJOR = 0
 const VERSION_MINOR = 1
 const VERSION_PATCH = 0
+const MAX_VARIABLES = 2147483647
 const OK = Int32(0)
+const ERROR_INVALID_SIZE = Int32(-3)
 const ERROR_UNKNOWN_NAME = Int32(-5)
 const ERROR_CHECK_FAILED = Int32(-15)
 const PROX_PLAIN = Int32(0)

@@ -168,7 +168,13 @@ function on_iteration(::Ptr{Cvoid}, n::Csize_t, x::Reals, context::Context)::Int
     return context.target.stats.status === :unknown ? code : ABORT
 end
 
-on_log(line::Cstring, context::Context)::Int32 = guarded(() -> @info(unsafe_string(line)), context)
+function on_log(line::Cstring, context::Context)::Int32
+    return guarded(context) do
+        text = unsafe_string(line)
+        # The rows of the table start with a space, and rewording would shift their columns.
+        @info(startswith(text, ' ') ? text : reworded(text))
+    end
+end
 
 # address(callback, target): the C function that runs `callback` on a context for `target`.
 for (callback, types) in (

@@ -1,6 +1,6 @@
 # Owns a regopt_solver, and turns its error codes into exceptions.
 
-"An error from the library. `code` is its name in regopt.h, such as `:out_of_range`."
+"An error from the library. `code` names its kind, such as `:out_of_range`."
 struct RegOptError <: Exception
     code::Symbol
     message::String
@@ -18,8 +18,11 @@ mutable struct Handle
     installed::Dict{Symbol,Any}
     "What a callback threw, and its backtrace."
     failure::Union{Nothing,Tuple{Any,Any}}
+    # Scratch space that the library writes to. The user's code never sees it, so cannot resize it.
     real::Base.RefValue{Float64}
     integer::Base.RefValue{Int64}
+    status::Base.RefValue{Int32}
+    x::Vector{Float64}
     is_running::Bool
     is_destroyed::Bool
 end
@@ -28,8 +31,11 @@ function Handle(n::Integer)::Handle
     require_library()
     created = Ref(C_NULL)
     code = C.create(n, created)
-    code == C.OK || throw(library_error(C_NULL, code))
-    handle = Handle(created[], n, Dict(), Dict(), nothing, Ref(0.0), Ref{Int64}(0), false, false)
+    code == C.OK || throw(RegOptError(error_name(code), code == C.ERROR_INVALID_SIZE ?
+        "a problem needs from 1 to $(C.MAX_VARIABLES) variables, but this one has $n" :
+        "the library could not make a solver for $n variables"))
+    handle = Handle(created[], n, Dict(), Dict(), nothing, Ref(0.0), Ref{Int64}(0), Ref{Int32}(0),
+                    Float64[], false, false)
     return finalizer(destroy!, handle)
 end
 
@@ -59,13 +65,19 @@ end
 # A ccall that is given the handle itself keeps it, and so its roots, alive.
 Base.unsafe_convert(::Type{Ptr{Cvoid}}, handle::Handle) = handle.pointer
 
-function library_error(handle::Union{Handle,Ptr{Cvoid}}, code::Int32)::RegOptError
-    message = GC.@preserve handle unsafe_string(C.last_error(handle))
-    return RegOptError(Symbol(unsafe_string(C.error_name(code))), message)
+"The symbol for a name that the library owns. Going through a String would allocate."
+symbol(name::Cstring)::Symbol = ccall(:jl_symbol, Ref{Symbol}, (Cstring,), name)
+
+error_name(code::Int32)::Symbol = symbol(C.error_name(code))
+
+"What the library last had to say about `handle`."
+function last_message(handle::Handle)::String
+    handle.is_destroyed && return "this solver was finalized; make another one"
+    return reworded(GC.@preserve handle unsafe_string(C.last_error(handle)))
 end
 
 function check(handle::Handle, code::Int32)::Nothing
-    code == C.OK || throw(library_error(handle, code))
+    code == C.OK || throw(RegOptError(error_name(code), last_message(handle)))
     return nothing
 end
 
@@ -89,20 +101,35 @@ function get_symbol(handle::Handle, name::Symbol)::Symbol
     return Symbol(text[1:findfirst(iszero, text)-1])
 end
 
-"A copy of `values` for the library, which reads `count` entries whatever it is given."
-function sized(name::String, values::AbstractVector{<:Real}, count::Integer)::Vector{Float64}
+function check_length(name::String, values::AbstractArray, count::Integer)::Nothing
     length(values) == count ||
         throw(DimensionMismatch("$name has $(length(values)) entries, but needs $count"))
+    return nothing
+end
+
+"A copy of `values` for the library, which reads `count` entries whatever it is given."
+function sized(name::String, values::AbstractVector{<:Real}, count::Integer)::Vector{Float64}
+    check_length(name, values, count)
     return collect(Float64, values)
 end
 
 sized(::String, value::Real, count::Integer)::Vector{Float64} = fill(Float64(value), count)
 
-"Runs `install` unless `part` is already set from `source`, so that a warm start can resume."
-function install_once(install::Function, handle::Handle, part::Symbol, source::Any)::Nothing
-    haskey(handle.installed, part) && isequal(handle.installed[part], source) && return nothing
+"`source` with copies of its arrays and dictionaries, which their owner may change in place."
+snapshot(source::Union{Tuple,NamedTuple}) = map(snapshot, source)
+snapshot(source::Union{AbstractArray,AbstractDict}) = deepcopy(source)
+snapshot(source::Any) = source
+
+"""
+Runs `install` unless `part` is already set from `source`. A solve that changes nothing then
+allocates nothing, and a warm start can resume.
+"""
+function install_once(install::F, handle::Handle, part::Symbol, source::S)::Nothing where {F,S}
+    installed = get(handle.installed, part, missing)
+    # With the type known, `source` is compared where it is, and not moved to the heap first.
+    installed isa S && isequal(installed, source) && return nothing
     delete!(handle.installed, part)
     install()
-    handle.installed[part] = source
+    handle.installed[part] = snapshot(source)
     return nothing
 end

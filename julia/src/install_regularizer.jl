@@ -1,33 +1,35 @@
 # Gives a regularizer to a handle. Julia's h sees x[selected], while the library's weights and
 # group labels go by the variables of x.
 
+const Indices = AbstractVector{Int}
+
 "A setter of the library and its arguments after the handle."
-setter(::Nothing, ::Vector{Int}, ::Int)::Tuple = (C.clear_regularizer,)
-setter(h::NormL0, ::Vector{Int}, ::Int)::Tuple = (C.set_l0, h.lambda)
-setter(h::NormL1, ::Vector{Int}, ::Int)::Tuple = (C.set_l1, h.lambda)
-setter(h::NormL2, ::Vector{Int}, ::Int)::Tuple = (C.set_l2, h.lambda)
-setter(h::RootNormLhalf, ::Vector{Int}, ::Int)::Tuple = (C.set_lhalf, h.lambda)
-setter(h::ElasticNet, ::Vector{Int}, ::Int)::Tuple = (C.set_elastic_net, h.mu, h.lambda)
-setter(h::MCP, ::Vector{Int}, ::Int)::Tuple = (C.set_mcp, h.lambda, h.gamma)
-setter(h::SCAD, ::Vector{Int}, ::Int)::Tuple = (C.set_scad, h.lambda, h.a)
-setter(h::IndBallL0, ::Vector{Int}, ::Int)::Tuple = (C.set_l0_ball, h.r)
-setter(h::TotalVariation1D, ::Vector{Int}, ::Int)::Tuple = (C.set_total_variation, h.lambda)
-setter(h::Rank, ::Vector{Int}, ::Int)::Tuple = (C.set_rank, h.lambda, h.shape...)
-setter(h::Nuclearnorm, ::Vector{Int}, ::Int)::Tuple = (C.set_nuclear_norm, h.lambda, h.shape...)
-setter(h::Cappedl1, ::Vector{Int}, ::Int)::Tuple =
+setter(::Nothing, ::Indices, ::Int)::Tuple = (C.clear_regularizer,)
+setter(h::NormL0, ::Indices, ::Int)::Tuple = (C.set_l0, h.lambda)
+setter(h::NormL1, ::Indices, ::Int)::Tuple = (C.set_l1, h.lambda)
+setter(h::NormL2, ::Indices, ::Int)::Tuple = (C.set_l2, h.lambda)
+setter(h::RootNormLhalf, ::Indices, ::Int)::Tuple = (C.set_lhalf, h.lambda)
+setter(h::ElasticNet, ::Indices, ::Int)::Tuple = (C.set_elastic_net, h.mu, h.lambda)
+setter(h::MCP, ::Indices, ::Int)::Tuple = (C.set_mcp, h.lambda, h.gamma)
+setter(h::SCAD, ::Indices, ::Int)::Tuple = (C.set_scad, h.lambda, h.a)
+setter(h::IndBallL0, ::Indices, ::Int)::Tuple = (C.set_l0_ball, h.r)
+setter(h::TotalVariation1D, ::Indices, ::Int)::Tuple = (C.set_total_variation, h.lambda)
+setter(h::Rank, ::Indices, ::Int)::Tuple = (C.set_rank, h.lambda, h.shape...)
+setter(h::Nuclearnorm, ::Indices, ::Int)::Tuple = (C.set_nuclear_norm, h.lambda, h.shape...)
+setter(h::Cappedl1, ::Indices, ::Int)::Tuple =
     (C.set_capped_nuclear_norm, h.lambda, h.theta, h.shape...)
-setter(h::GroupNormL2, selected::Vector{Int}, n::Int)::Tuple =
+setter(h::GroupNormL2, selected::Indices, n::Int)::Tuple =
     (C.set_weighted_group_l2, 1.0, group_arguments(h, selected, n)...)
-setter(h::SparseGroupNormL2, selected::Vector{Int}, n::Int)::Tuple =
+setter(h::SparseGroupNormL2, selected::Indices, n::Int)::Tuple =
     (C.set_sparse_group_l2, h.lambda, 1.0, group_arguments(h.groups, selected, n)...)
-setter(h::Union{CustomRegularizer,ExactPenalty}, ::Vector{Int}, ::Int)::Tuple = (set_callbacks, h)
-setter(::NormLinf, ::Vector{Int}, ::Int)::Tuple =
+setter(h::Union{CustomRegularizer,ExactPenalty}, ::Indices, ::Int)::Tuple = (set_callbacks, h)
+setter(::NormLinf, ::Indices, ::Int)::Tuple =
     throw(ArgumentError("NormLinf serves only as χ; as h, give it as a CustomRegularizer"))
-setter(::Weighted, ::Vector{Int}, ::Int)::Tuple =
+setter(::Weighted, ::Indices, ::Int)::Tuple =
     throw(ArgumentError("a regularizer takes one set of weights: multiply them first"))
 
 "The label of each variable, the number of groups, and their weights."
-function group_arguments(h::GroupNormL2, selected::Vector{Int}, n::Int)::Tuple
+function group_arguments(h::GroupNormL2, selected::Indices, n::Int)::Tuple
     ungrouped = typemax(Csize_t)
     labels = fill(ungrouped, n)
     for (number, group) in enumerate(h.idx)
@@ -62,27 +64,38 @@ function set_callbacks(handle::Handle, h::CustomRegularizer)::Int32
     return C.OK
 end
 
-function checked_selection(selected::AbstractVector{<:Integer}, n::Int)::Vector{Int}
+function checked_selection(selected::AbstractVector{<:Integer}, n::Int)::Indices
     checkbounds(Bool, 1:n, selected) || throw(ArgumentError("selected must index 1:$n"))
-    indices = collect(Int, (1:n)[selected])
+    indices = (1:n)[selected]
     selected isa AbstractRange || allunique(indices) ||
         throw(ArgumentError("selected names a variable twice"))
     return indices
 end
 
-function spread_weights(h::Weighted, selected::Vector{Int}, n::Int)::Vector{Float64}
+function spread_weights(h::Weighted, selected::Indices, n::Int)::Vector{Float64}
     weights = ones(n)
     weights[selected] = sized("weights", h.weights, length(selected))
+    # The library would name the variable, which need not be the position in the user's vector.
+    bad = findfirst(weight -> !(0 <= weight < Inf), h.weights)
+    bad === nothing || throw(RegOptError(:invalid_argument,
+        "the weights must be finite and at least 0, but weight $bad is $(h.weights[bad])"))
     return weights
 end
 
-function install_regularizer(handle::Handle, given::Any,
-                             selection::AbstractVector{<:Integer})::Nothing
-    n, h = handle.n, native_regularizer(given)
-    selected = checked_selection(selection, n)
-    weights = h isa Weighted ? spread_weights(h, selected, n) : C_NULL
-    set, arguments = Iterators.peel(setter(h isa Weighted ? h.h : h, selected, n))
-    return install_once(handle, :regularizer, (set, arguments..., selected, weights)) do
+"What tells one regularizer from another, with its arrays laid open for [`snapshot`](@ref)."
+parameters(h::Any) = parameters_of_native(native_regularizer(h))
+parameters_of_native(h::Weighted)::Tuple = (parameters(h.h), h.weights)
+parameters_of_native(h::GroupNormL2)::Tuple = (h.lambda, h.idx)
+parameters_of_native(h::SparseGroupNormL2)::Tuple = (h.lambda, parameters(h.groups))
+parameters_of_native(h::Any) = h
+
+function install_regularizer(handle::Handle, given::H,
+                             selection::AbstractVector{<:Integer})::Nothing where {H}
+    return install_once(handle, :regularizer, (parameters(given), selection)) do
+        n, h = handle.n, checked_regularizer(given)
+        selected = checked_selection(selection, n)
+        weights = h isa Weighted ? spread_weights(h, selected, n) : C_NULL
+        set, arguments = Iterators.peel(setter(h isa Weighted ? h.h : h, selected, n))
         # An empty vector may have a null address, which would mean all the variables.
         indices = selected == 1:n ? C_NULL : Csize_t[selected .- 1; 0]
         call(C.set_selected, handle, length(selected), indices)

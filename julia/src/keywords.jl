@@ -142,7 +142,7 @@ function set_option(handle::Handle, name::Symbol, value::Any, keyword::Symbol)::
     value isa Union{Real,Symbol,AbstractString} ||
         refuse(keyword, "no option takes a $(typeof(value))")
     code = set_option(handle, name, value)
-    code == C.OK || refuse(keyword, library_error(handle, code).message)
+    code == C.OK || refuse(keyword, last_message(handle))
     return nothing
 end
 

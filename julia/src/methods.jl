@@ -1,12 +1,11 @@
 # The eight solvers, in each of their calling forms.
 
-function solve_once(method::Symbol, problem::AbstractRegularizedModel,
-                    keywords::Keywords)::GenericExecutionStats
-    n, stats = problem.meta.nvar, RegularizedExecutionStats(problem)
+function solve_once(method::Symbol, problem::Any, keywords::Keywords)::GenericExecutionStats
+    n, stats = checked_size(problem), RegularizedExecutionStats(problem)
     history = method === :r2 ? (smooth = Float64[], nonsmooth = Float64[]) : nothing
     with_handle(n) do handle
-        solver = Solver{method}(handle, zeros(n), zeros(n), Keywords())
-        solve_with!(solver, problem, stats, history, keywords)
+        solver = Solver{method}(handle, zeros(n), zeros(n), keywords)
+        solve_with!(solver, problem, stats, history, missing, missing, missing, NamedTuple())
     end
     history === nothing && return stats
     return with_entries(stats, :Fhist => history.smooth, :Hhist => history.nonsmooth,
@@ -53,7 +52,7 @@ for method in METHODS
     name, solver = Symbol(solver_name(method)), Symbol(solver_name(method), :Solver)
     quoted = QuoteNode(method)
     @eval begin
-        $name(problem::AbstractRegularizedModel; keywords...)::GenericExecutionStats =
+        $name(problem::Any; keywords...)::GenericExecutionStats =
             solve_once($quoted, problem, Keywords(keywords))
         $name(model::Any, h::Any; keywords...)::GenericExecutionStats =
             solve_model($quoted, model, h, Keywords(keywords))

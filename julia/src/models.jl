@@ -1,6 +1,7 @@
-# The built-in smooth models, and the functions through which any model is evaluated.
-# These have the names and the arguments of NLPModels.jl, and are not exported, so as not to clash.
+# The built-in smooth models.
 
+# The models are mutable so as to be passed by address. Julia 1.5 allocates any tuple or closure that
+# holds an immutable value of 128 bytes or more, which would happen at every solve.
 abstract type AbstractModel end
 
 "The sizes, the start and the bounds of a model."
@@ -63,7 +64,7 @@ The smooth function `f(x)`, with `grad(g, x)` or `objgrad(g, x) -> (f, g)`, and 
 `hprod(Hv, x, v)`. For [`AL`](@ref), `cons = (c!, lcon, ucon)` adds constraints `c!(c, x)`, with
 `jprod(Jv, x, v)` and `jtprod(Jtv, x, v)`. Later calls overwrite the vectors that these get.
 """
-struct NLPModel{F,G,B,H,M} <: AbstractModel
+mutable struct NLPModel{F,G,B,H,M} <: AbstractModel
     meta::ModelMeta
     counters::Counters
     obj::F
@@ -86,12 +87,26 @@ function NLPModel(x0::AbstractVector{<:Real}, f::Any; grad = nothing, objgrad = 
     return NLPModel(meta, Counters(), f, grad, objgrad, plain_hprod(hprod, meta.ncon), constraints)
 end
 
+"A user's `hprod(Hv, x, y, v; obj_weight)` of the Lagrangian, with `plain(Hv, x, v)` for f alone."
+struct LagrangianProduct{H,P}
+    hprod::H
+    plain::P
+end
+
+(product::LagrangianProduct)(out::AbstractVector, x::AbstractVector, v::AbstractVector) =
+    product.plain(out, x, v)
+
+"Whether `hprod` takes `count` vectors and the keyword `obj_weight`."
+takes_vectors(hprod::Any, count::Int)::Bool =
+    hasmethod(hprod, NTuple{count,Vector{Float64}}, (:obj_weight,))
+
 "`hprod` as a function of (Hv, x, v). It may also ask for `obj_weight`, and for multipliers."
 function plain_hprod(hprod::H, ncon::Int) where {H}
-    takes(count::Int) = hasmethod(hprod, NTuple{count,Vector{Float64}}, (:obj_weight,))
-    takes(3) && return (out, x, v) -> hprod(out, x, v; obj_weight = 1.0)
     y = zeros(ncon)
-    return takes(4) ? (out, x, v) -> hprod(out, x, y, v; obj_weight = 1.0) : hprod
+    of_objective = (out, x, v) -> hprod(out, x, v; obj_weight = 1.0)
+    of_lagrangian = (out, x, v) -> hprod(out, x, y, v; obj_weight = 1.0)
+    takes_vectors(hprod, 4) || return takes_vectors(hprod, 3) ? of_objective : hprod
+    return LagrangianProduct(hprod, takes_vectors(hprod, 3) ? of_objective : of_lagrangian)
 end
 
 """
@@ -100,7 +115,7 @@ end
 The function ½‖r(x)‖², for `m` residuals `r!(r, x)` with the Jacobian products `jprod(Jv, x, v)`
 and `jtprod(Jtv, x, v)`. Later calls overwrite the vectors that these get.
 """
-struct NLSModel{M<:VectorMap} <: AbstractModel
+mutable struct NLSModel{M<:VectorMap} <: AbstractModel
     meta::ModelMeta
     nls_meta::NamedTuple{(:nequ, :nvar),Tuple{Int,Int}}
     counters::Counters
@@ -115,63 +130,38 @@ function NLSModel(x0::AbstractVector{<:Real}, r!::Any, m::Integer; jprod = nothi
     return NLSModel(meta, sizes, Counters(), vector_map("NLSModel", r!, jprod, jtprod))
 end
 
+"""
+    LMModel(J, F, σ, xk)
+
+The Levenberg-Marquardt model s ↦ ½‖F + Js‖² + ½σ‖s‖², with the start `xk`. `J` is a matrix, or an
+operator with `mul!` and an adjoint. `J`, `F` and `σ` may be changed between solves.
+"""
+mutable struct LMModel{Jacobian} <: AbstractModel
+    meta::ModelMeta
+    counters::Counters
+    J::Jacobian
+    F::Vector{Float64}
+    σ::Float64
+    xk::Vector{Float64}
+    "Scratch space of the size of `F`."
+    v::Vector{Float64}
+end
+
+function LMModel(J::Any, F::AbstractVector{<:Real}, σ::Real, xk::AbstractVector{<:Real})::LMModel
+    size(J) == (length(F), length(xk)) || throw(DimensionMismatch(
+        "J has the size $(size(J)), but F has $(length(F)) entries and xk has $(length(xk))"))
+    meta = ModelMeta(xk, nothing)
+    return LMModel{typeof(J)}(meta, Counters(), J, F, σ, meta.x0, zeros(length(F)))
+end
+
+"The models that are evaluated by this package, and not by another that they wrap."
+const PlainModel = Union{NLPModel,NLSModel,LMModel}
+
 # What a model offers. The extensions answer for the models of other packages.
 is_model(model::Any)::Bool = model isa AbstractModel
 has_residual(model::Any)::Bool = model isa NLSModel
-has_hprod(model::Any)::Bool = model isa NLPModel && model.hprod !== nothing
+has_hprod(model::Any)::Bool = model isa LMModel || model isa NLPModel && model.hprod !== nothing
 has_objgrad(model::Any)::Bool = model isa NLPModel && model.objgrad !== nothing
-
-function obj(model::NLPModel, x::AbstractVector)
-    model.counters.neval_obj += 1
-    return model.obj(x)
-end
-
-function grad!(model::NLPModel, x::AbstractVector, g::AbstractVector)
-    model.grad === nothing && return objgrad!(model, x, g)[2]
-    model.counters.neval_grad += 1
-    model.grad(g, x)
-    return g
-end
-
-function objgrad!(model::NLPModel, x::AbstractVector, g::AbstractVector)
-    model.objgrad === nothing && return obj(model, x), grad!(model, x, g)
-    model.counters.neval_obj += 1
-    model.counters.neval_grad += 1
-    return first(model.objgrad(g, x)), g
-end
-
-for (name, type, callback, inputs) in (
-    (:hprod, :NLPModel, :(model.hprod), (:x, :v)),
-    (:cons, :NLPModel, :(model.constraints.evaluate!), (:x,)),
-    (:jprod, :NLPModel, :(model.constraints.jprod!), (:x, :v)),
-    (:jtprod, :NLPModel, :(model.constraints.jtprod!), (:x, :v)),
-    (:residual, :NLSModel, :(model.residual.evaluate!), (:x,)),
-    (:jprod_residual, :NLSModel, :(model.residual.jprod!), (:x, :v)),
-    (:jtprod_residual, :NLSModel, :(model.residual.jtprod!), (:x, :v)),
-)
-    typed = [:($input::AbstractVector) for input in inputs]
-    @eval function $(Symbol(name, :!))(model::$type, $(typed...), out::AbstractVector)
-        model.counters.$(Symbol(:neval_, name)) += 1
-        $callback(out, $(inputs...))
-        return out
-    end
-end
-
-residual(model::Any, x::AbstractVector)::Vector{Float64} =
-    residual!(model, x, zeros(model.nls_meta.nequ))
-
-function obj(model::NLSModel, x::AbstractVector)::Float64
-    model.counters.neval_obj += 1
-    r = residual(model, x)
-    return dot(r, r) / 2
-end
-
-function grad!(model::NLSModel, x::AbstractVector, g::AbstractVector)
-    model.counters.neval_grad += 1
-    return jtprod_residual!(model, x, residual(model, x), g)
-end
-
-grad(model::Any, x::AbstractVector)::Vector{Float64} = grad!(model, x, zeros(length(x)))
 
 has_bounds(model::Any)::Bool = any(isfinite, model.meta.lvar) || any(isfinite, model.meta.uvar)
 
@@ -180,12 +170,12 @@ for counter in fieldnames(Counters)
 end
 
 "Sets the counters of a model to zero."
-function reset!(model::Union{NLPModel,NLSModel})
+function reset!(model::PlainModel)
     foreach(counter -> setfield!(model.counters, counter, 0), fieldnames(Counters))
     return model
 end
 
-function Base.show(io::IO, model::Union{NLPModel,NLSModel})
+function Base.show(io::IO, model::PlainModel)
     print(io, nameof(typeof(model)), " with ", model.meta.nvar, " variables")
     has_residual(model) && print(io, ", ", model.nls_meta.nequ, " residuals")
     model.meta.ncon > 0 && print(io, ", ", model.meta.ncon, " constraints")

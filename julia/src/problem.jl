@@ -21,9 +21,21 @@ for (name, needs_residual, summary) in (
     end
 end
 
+"Whether `problem` has a `model`, an `h` and `selected`. An extension adds RegularizedProblems.jl's."
+is_problem(problem::Any)::Bool = problem isa AbstractRegularizedModel
+
+"The number of variables of a problem."
+function checked_size(problem::Any)::Int
+    is_problem(problem) || throw(ArgumentError(
+        "a $(nameof(typeof(problem))) is not a problem: use RegularizedNLPModel(model, h)"))
+    return problem.model.meta.nvar
+end
+
 function check_model(model::Any, needs_residual::Bool)::Nothing
+    is_problem(model) && throw(ArgumentError(
+        "a smooth model is needed, but this problem already has an h: use its field `model`"))
     is_model(model) || throw(ArgumentError(
-        "a $(typeof(model)) is not a model: use NLPModel, NLSModel or a model of NLPModels.jl"))
+        "a $(nameof(typeof(model))) is not a model: use NLPModel, NLSModel or NLPModels.jl"))
     if needs_residual && !has_residual(unwrapped(model))
         throw(ArgumentError("a least-squares model is needed, such as NLSModel(x0, r!, m; ...)"))
     end
@@ -34,13 +46,8 @@ function check_model(model::Any, needs_residual::Bool)::Nothing
 end
 
 function Base.getproperty(problem::AbstractRegularizedModel, name::Symbol)
-    name in (:meta, :counters) && return getproperty(getfield(problem, :model), name)
+    is_inherited(name) && return getproperty(getfield(problem, :model), name)
     return getfield(problem, name)
-end
-
-function obj(problem::AbstractRegularizedModel, x::AbstractVector)::Float64
-    nonsmooth = problem.h === nothing ? 0.0 : problem.h(x[problem.selected])
-    return obj(problem.model, x) + nonsmooth
 end
 
 function reset!(problem::AbstractRegularizedModel)::AbstractRegularizedModel

@@ -1,22 +1,22 @@
 # Wrappers that choose the model Hessian. The library keeps the approximation itself.
 
 "A model, with the values of the options \"hessian\" and \"memory\" that it asks for."
-struct QuasiNewtonModel{M} <: AbstractModel
+struct QuasiNewtonModel{M,K<:Union{Nothing,Int}} <: AbstractModel
     model::M
     hessian::Symbol
-    memory::Union{Nothing,Int}
+    memory::K
 end
 
+"Whether a wrapper passes this property on. The compiler folds these tests, but would not fold `in`."
+is_inherited(name::Symbol)::Bool = name === :meta || name === :counters
+
 function Base.getproperty(wrapper::QuasiNewtonModel, name::Symbol)
-    name in (:meta, :counters) && return getproperty(getfield(wrapper, :model), name)
+    is_inherited(name) && return getproperty(getfield(wrapper, :model), name)
     return getfield(wrapper, name)
 end
 
 Base.show(io::IO, wrapper::QuasiNewtonModel) =
     print(io, wrapper.hessian, " approximation of ", wrapper.model)
-
-obj(wrapper::QuasiNewtonModel, x::AbstractVector) = obj(wrapper.model, x)
-grad!(wrapper::QuasiNewtonModel, x::AbstractVector, g::AbstractVector) = grad!(wrapper.model, x, g)
 
 function reset!(wrapper::QuasiNewtonModel)::QuasiNewtonModel
     reset!(wrapper.model)

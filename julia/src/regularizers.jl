@@ -100,6 +100,12 @@ Rank(lambda::Real, A::AbstractMatrix)::Rank = Rank(lambda, size(A))
 Nuclearnorm(lambda::Real, A::AbstractMatrix)::Nuclearnorm = Nuclearnorm(lambda, size(A))
 Cappedl1(lambda::Real, theta::Real, A::AbstractMatrix)::Cappedl1 = Cappedl1(lambda, theta, size(A))
 
+# ShiftedProximalOperators.jl also takes work space for its SVD. The library has its own.
+Rank(lambda::Real, A::AbstractMatrix, ::Factorization)::Rank = Rank(lambda, A)
+Nuclearnorm(lambda::Real, A::AbstractMatrix, ::Factorization)::Nuclearnorm = Nuclearnorm(lambda, A)
+Cappedl1(lambda::Real, theta::Real, A::AbstractMatrix, ::Factorization)::Cappedl1 =
+    Cappedl1(lambda, theta, A)
+
 "`ExactPenalty(λ, c!, m; jprod, jtprod)`: λ‖c(x)‖₂, for `m` functions given as in `NLSModel`."
 struct ExactPenalty{M<:VectorMap} <: Regularizer
     lambda::Float64
@@ -181,12 +187,15 @@ end
 "Has a method once ProximalCore.jl is loaded. It gives `nothing` for what has no prox there."
 function from_proximal_core end
 
-"`h` as a regularizer of this package, or `nothing` for h = 0. The extensions add methods."
-native_regularizer(h::Union{Nothing,Regularizer}) = h
+"The built-in regularizer that equals `h`, or else `h`. The extensions add methods."
+native_regularizer(h::Any) = h
 
-function native_regularizer(h::Any)::Regularizer
-    native = applicable(from_proximal_core, h) ? from_proximal_core(h) : nothing
-    native === nothing || return native
-    throw(ArgumentError("a $(typeof(h)) is not a regularizer: use a built-in one, a " *
+"`given` as a regularizer of this package, or `nothing` for h = 0."
+function checked_regularizer(given::Any)::Union{Nothing,Regularizer}
+    h = native_regularizer(given)
+    h isa Union{Nothing,Regularizer} && return h
+    custom = applicable(from_proximal_core, h) ? from_proximal_core(h) : nothing
+    custom === nothing || return custom
+    throw(ArgumentError("a $(nameof(typeof(h))) is not a regularizer: use a built-in one, a " *
                         "CustomRegularizer, or a function with a method of ProximalCore.prox!"))
 end

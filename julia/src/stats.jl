@@ -6,7 +6,10 @@
 The results of a solve: `status`, `solution`, `objective` (f + h), `dual_feas` (the stationarity
 measure), `primal_feas`, `multipliers`, `iter`, `step_status` and `elapsed_time`. `solver_specific`
 has `:smooth_obj`, `:nonsmooth_obj`, `:sigma`, `:sigma_cauchy`, `:radius` and the library's other
-results. Only the status `:first_order` claims a solution.
+results. Only the status `:first_order` claims a solution; `message` explains a `:small_step`.
+
+As in SolverCore.jl, flags such as `solution_reliable` say which results the last solve has set. It
+never sets the multipliers of the bounds, `multipliers_L` and `multipliers_U`.
 """
 mutable struct GenericExecutionStats{T}
     status::Symbol
@@ -19,11 +22,58 @@ mutable struct GenericExecutionStats{T}
     step_status::Symbol
     elapsed_time::Float64
     solver_specific::Dict{Symbol,T}
+    multipliers_L::Vector{Float64}
+    multipliers_U::Vector{Float64}
+    message::String
+    status_reliable::Bool
+    solution_reliable::Bool
+    objective_reliable::Bool
+    dual_residual_reliable::Bool
+    primal_residual_reliable::Bool
+    multipliers_reliable::Bool
+    bounds_multipliers_reliable::Bool
+    iter_reliable::Bool
+    step_status_reliable::Bool
+    time_reliable::Bool
+    solver_specific_reliable::Bool
 end
 
-GenericExecutionStats(problem::Any)::GenericExecutionStats{Float64} =
-    GenericExecutionStats(:unknown, collect(Float64, problem.meta.x0), Inf, Inf, Inf,
-                          zeros(problem.meta.ncon), -1, :unknown, Inf, Dict{Symbol,Float64}())
+const RELIABILITY_FLAGS =
+    filter(name -> endswith(String(name), "_reliable"), collect(fieldnames(GenericExecutionStats)))
+
+GenericExecutionStats(status::Symbol, solution::Vector{Float64}, objective::Float64,
+                      dual_feas::Float64, primal_feas::Float64, multipliers::Vector{Float64},
+                      iter::Int, step_status::Symbol, elapsed_time::Float64,
+                      solver_specific::Dict{Symbol,T}) where {T} =
+    GenericExecutionStats{T}(status, solution, objective, dual_feas, primal_feas, multipliers, iter,
+                             step_status, elapsed_time, solver_specific, Float64[], Float64[], "",
+                             falses(length(RELIABILITY_FLAGS))...)
+
+function GenericExecutionStats(problem::Any)::GenericExecutionStats{Float64}
+    meta = (is_problem(problem) ? problem.model : problem).meta
+    return GenericExecutionStats(:unknown, collect(Float64, meta.x0), Inf, Inf, Inf,
+                                 zeros(meta.ncon), -1, :unknown, Inf, Dict{Symbol,Float64}())
+end
+
+"Whether a solve can write its results to `stats`. An extension adds those of SolverCore.jl."
+is_stats(stats::Any)::Bool = stats isa GenericExecutionStats
+
+"Sets a field if `stats` has it. Those of SolverCore.jl lack a few, depending on its version."
+function set_optional!(stats::Any, name::Symbol, value::Union{Bool,Symbol,String})::Nothing
+    hasfield(typeof(stats), name) && setfield!(stats, name, value)
+    return nothing
+end
+
+function mark_unreliable!(stats::Any)::Nothing
+    foreach(flag -> set_optional!(stats, flag, false), RELIABILITY_FLAGS)
+    return set_optional!(stats, :message, "")
+end
+
+"Marks all the results as not reliable."
+function reset!(stats::GenericExecutionStats)::GenericExecutionStats
+    mark_unreliable!(stats)
+    return stats
+end
 
 "`RegularizedExecutionStats(problem)`: a [`GenericExecutionStats`](@ref) for [`solve!`](@ref)."
 RegularizedExecutionStats(problem::Any)::GenericExecutionStats{Float64} =
@@ -31,8 +81,10 @@ RegularizedExecutionStats(problem::Any)::GenericExecutionStats{Float64} =
 
 "The same results, with more entries in `solver_specific`."
 function with_entries(stats::GenericExecutionStats, entries::Pair...)::GenericExecutionStats{Any}
-    common = (getfield(stats, i) for i in 1:fieldcount(typeof(stats))-1)
-    return GenericExecutionStats(common..., Dict{Symbol,Any}(stats.solver_specific..., entries...))
+    specific = Dict{Symbol,Any}(stats.solver_specific..., entries...)
+    fields = (name === :solver_specific ? specific : getfield(stats, name)
+              for name in fieldnames(GenericExecutionStats))
+    return GenericExecutionStats{Any}(fields...)
 end
 
 "The keys of `solver_specific`, with the library's names for them."
@@ -49,7 +101,7 @@ const INTEGER_RESULTS = [
 ]
 
 "Reads all but the status and the vectors."
-function read_results!(stats::GenericExecutionStats, handle::Handle)::Nothing
+function read_results!(stats::Any, handle::Handle)::Nothing
     stats.objective = get_real(handle, :objective)
     stats.dual_feas = get_real(handle, :stationarity)
     stats.primal_feas = isempty(stats.multipliers) ? 0.0 : get_real(handle, :infeasibility)
@@ -64,7 +116,20 @@ function read_results!(stats::GenericExecutionStats, handle::Handle)::Nothing
     stats.solver_specific[:sigma_cauchy] = 1 / get_real(handle, :step_length)
     has_step = stats.iter > 0 && isempty(stats.multipliers)
     is_accepted = get_real(handle, :eta1) <= get_real(handle, :ratio) < Inf
-    stats.step_status = !has_step ? :unknown : is_accepted ? :accepted : :rejected
+    set_optional!(stats, :step_status, !has_step ? :unknown : is_accepted ? :accepted : :rejected)
+    return mark_results!(stats)
+end
+
+"Marks the results that are known. The library gives NaN for a number that is not."
+function mark_results!(stats::Any)::Nothing
+    has_point = !isnan(stats.objective)
+    set_optional!(stats, :solution_reliable, has_point)
+    set_optional!(stats, :objective_reliable, has_point)
+    set_optional!(stats, :dual_residual_reliable, !isnan(stats.dual_feas))
+    set_optional!(stats, :primal_residual_reliable, has_point && !isnan(stats.primal_feas))
+    for flag in (:iter_reliable, :step_status_reliable, :time_reliable, :solver_specific_reliable)
+        set_optional!(stats, flag, true)
+    end
     return nothing
 end
 
@@ -93,6 +158,7 @@ function describe(io::IO, stats::GenericExecutionStats)::Nothing
     end
     push!(rows, "iter" => string(stats.iter),
           "elapsed_time" => @sprintf("%.3g s", stats.elapsed_time))
+    isempty(stats.message) || push!(rows, "message" => stats.message)
     show(io, stats)
     foreach(row -> print(io, "\n  ", rpad(row.first, 14), row.second), rows)
     return nothing

@@ -33,7 +33,9 @@ function check_derivatives(model::Any, x::AbstractVector = model.meta.x0)::Named
     plain = unwrapped(model)
     check_model(plain, false)
     return with_handle(plain.meta.nvar) do handle
-        install_model(handle, plain, has_residual(plain), !has_residual(plain) && has_hprod(plain))
+        install_smooth(handle, plain, has_residual(plain), !has_residual(plain) && has_hprod(plain))
+        install_bounds(handle, plain)
+        install_constraints(handle, plain)
         run_check(C.check_derivatives, handle, x)
     end
 end

@@ -23,6 +23,7 @@ end
 
 @testset "a copy that a callback makes by $duplicate is idle" for duplicate in (deepcopy, through_stream)
     problem, twins = RegularizedNLPModel(rosenbrock_model(), NormL1(1.0)), []
-    TR(problem; max_iter = 0, callback = (_, solver, _) -> push!(twins, duplicate(solver)))
+    solve!(TRSolver(problem), problem; max_iter = 0,
+           callback = (_, solver, _) -> push!(twins, duplicate(solver)))
     @test solve!(twins[1], problem).solution ≈ ROSENBROCK_L1 atol = 1e-4
 end

@@ -6,7 +6,8 @@ for file in ("problems", "records", "comparison", "examples")
 end
 
 const FILES = ["header", "loading", "solvers", "worst_case", "recorded", "regularizers", "keywords",
-               "callbacks", "safety", "copies", "manual", "extensions"]
+               "callbacks", "models", "stats", "messages", "safety", "copies", "allocations",
+               "manual", "extensions"]
 
 # Arguments choose files.
 @testset "RegOpt on Julia $VERSION" begin

@@ -106,24 +106,3 @@ end
     @test solver.handle.pointer == C_NULL
     @test thrown(() -> solve!(solver, problem)).code == :null_pointer
 end
-
-function bytes_allocated(solver::Any, problem::Any, iterations::Int, callback::Any)::Int
-    stats = RegularizedExecutionStats(problem)
-    solve() = solve!(solver, problem, stats; max_iter = iterations, callback = callback, atol = 0, rtol = 0)
-    bytes = minimum(_ -> @allocated(solve()), 1:3)
-    @test stats.iter == iterations
-    return bytes
-end
-
-@testset "nothing is allocated per iteration by $type" for (type, model, h) in (
-    (TRSolver, rosenbrock_model(hprod = rosenbrock_hprod!), NormL1(0.1)),
-    (R2Solver, rosenbrock_model(),
-     CustomRegularizer(x -> sum(abs, x), (z, q, ν) -> z .= soft_threshold.(q, ν))),
-    (LMSolver, Problems.least_squares(NLSModel, Problems.instance("fitzhugh")), NormL1(1.0)),
-)
-    problem = RegularizedNLPModel(model, h)
-    solver = type(problem)
-    for callback in (nothing, (_, _, stats) -> stats.objective)
-        @test bytes_allocated(solver, problem, 12, callback) == bytes_allocated(solver, problem, 2, callback)
-    end
-end

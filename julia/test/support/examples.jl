@@ -58,3 +58,13 @@ function run_julia(code::String, project::String, variables::Pair...)::Tuple{Boo
     end
     return passed, read(output, String)
 end
+
+"The bytes that `solve()` allocates once it is compiled and has run before."
+steady_bytes(solve::F) where {F} = (solve(); solve(); @allocated solve())
+
+function bytes_allocated(solver, problem; keywords...)
+    stats = RegularizedExecutionStats(problem)
+    bytes = steady_bytes(() -> (solve!(solver, problem, stats; keywords...); nothing))
+    @test stats.iter > 0
+    return bytes
+end

@@ -1,0 +1,44 @@
+# Gives a handle the options, the problem and the start of a solve.
+
+"Sets the options, and f in the form that they ask for. `wrapped` may choose a Hessian."
+function install_method(handle::Handle, method::Symbol, wrapped::Any, keywords::Keywords)::Nothing
+    model = unwrapped(wrapped)
+    options = apply_keywords(handle, method, wrapped, keywords)
+    stepper = stepper_of(handle, method)
+    check_model(model, stepper in WITH_RESIDUAL)
+    hessian = haskey(options, :hessian) ? Symbol(options[:hessian][1]) : :auto
+    hessian === :exact && !has_hprod(model) && refuse(:hessian, "the model has no hprod")
+    is_exact = hessian === :exact || hessian === :auto && stepper in (:tr, :r2n) && has_hprod(model)
+    is_exact && haskey(options, :memory) &&
+        refuse(:memory, "the model's own Hessian is in use; add hessian = :lbfgs or :lsr1")
+    return install_smooth(handle, model, stepper in WITH_RESIDUAL || model isa NLSModel, is_exact)
+end
+
+"Sets the bounds, the constraints and h."
+function install_problem(handle::Handle, method::Symbol, problem::Any)::Nothing
+    model = unwrapped(problem.model)
+    n = model.meta.nvar
+    n == handle.n || throw(DimensionMismatch(
+        "the solver was made for $(handle.n) variables, but the model has $n"))
+    if model.meta.ncon > 0 && method !== :al
+        throw(ArgumentError("$(solver_name(method)) takes bounds, but no constraints: use AL"))
+    end
+    install_bounds(handle, model)
+    install_constraints(handle, model)
+    return install_regularizer(handle, problem.h, problem.selected)
+end
+
+const RealVector = AbstractVector{<:Real}
+
+"Sets the point `x` and the multipliers `y` to start from. `nothing` stands for the model's."
+function install_start(handle::Handle, method::Symbol, problem::Any, x::Any, y::Any)::Nothing
+    meta = problem.model.meta
+    y === nothing || method === :al || refuse(:y, "only AL takes it")
+    y === nothing || y isa RealVector || refuse(:y, "it must be a vector of real numbers")
+    install_multipliers(handle, something(y, meta.y0), meta.ncon)
+    start = something(x, meta.x0)
+    start isa Real || start isa RealVector || refuse(:x, "it must be a vector of real numbers")
+    start isa Real || check_length("x", start, handle.n)
+    resize!(handle.x, handle.n) .= start
+    return nothing
+end

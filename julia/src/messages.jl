@@ -1,0 +1,42 @@
+# The library words its messages for a C programmer. These rules word them for a Julia one.
+
+"A keyword by the library's name for it, with the reference's name too where that differs."
+function keyword_names(option::AbstractString)::String
+    other = findfirst(isequal(Symbol(option)), RENAMED)
+    return other === nothing ? option : "$option ($other)"
+end
+
+"The names of the methods in `text` as those of the solvers."
+with_solver_names(text::AbstractString)::String =
+    replace(text, r"\b(tr|trdh|r2|r2dh|r2n|lm|lmtr|al)\b" => uppercase)
+
+const TYPE_NAMES = Dict("real" => "a real number", "int" => "an integer", "string" => "a symbol")
+
+const PARAMETER_NAMES = Dict(
+    "lambda" => "λ", "gamma" => "γ", "cap" => "θ", "nu" => "ν",
+    "l1" => "the factor of ‖x‖₁", "l2" => "the factor of ‖x‖²/2",
+)
+
+"Each pattern, and a function of its groups that gives the replacement. They apply in this order."
+const REWORDINGS = Pair{Regex,Function}[
+    r"\bregopt_(check_\w+)" => name -> "RegOpt.$name",
+    r"\b(?:REGOPT_PROX_)?(PLAIN|SEPARABLE_CONVEX|BOXED)\b" => kind -> ":$(lowercase(kind))",
+    r"has the type (\w+), not \w+: use regopt_set_\w+" => type -> "takes $(TYPE_NAMES[type])",
+    r"remove them by setting them to NULL" => () -> "use it without Weighted",
+    r"\bat index (\d+)" => index -> "at index $(parse(Int, index) + 1)",
+    r"\binf\b" => () -> "Inf",
+    r"^(lambda|gamma|cap|nu|l1|l2) must" => name -> "$(PARAMETER_NAMES[name]) must",
+    r"\bmethod \"(\w+)\"" => with_solver_names,
+    r"( with tr\b[^;]*)" => with_solver_names,
+    r"\b(hessian|subsolver|region) \"(\w+)\"" => (option, value) -> "$option = :$value",
+    r"but it is \"(\w+)\"" => value -> "but it is :$value",
+    r"(?:(?<!unknown )\boption )?\"(\w+)\"" => keyword_names,
+]
+
+"A message of the library, with Julia's names and with indices that start at 1."
+function reworded(message::String)::String
+    for (pattern, rewrite) in REWORDINGS
+        message = replace(message, pattern => found -> rewrite(match(pattern, found).captures...))
+    end
+    return message
+end
