@@ -18,4 +18,13 @@ function RegOpt.native_model(wrapper::NLPModelsModifiers.QuasiNewtonModel)::RegO
     return RegOpt.QuasiNewtonModel(model, RegOpt.diagonal_hessian(operator), nothing)
 end
 
+# Only the outermost wrapper chooses the Hessian. Nothing would update the operator of an inner one.
+RegOpt.has_hprod(::NLPModelsModifiers.QuasiNewtonModel)::Bool = false
+
+# These have a method of hprod! whether or not the model within them has the products.
+for (type, inner) in (:SlackModel => :model, :SlackNLSModel => :model,
+                      :FeasibilityResidual => :nlp, :FeasibilityFormNLS => :internal)
+    @eval RegOpt.has_hprod(outer::NLPModelsModifiers.$type)::Bool = RegOpt.has_hprod(outer.$inner)
+end
+
 end

@@ -1,4 +1,4 @@
-"Takes any function with a method of ProximalCore.prox! as a regularizer."
+"Takes any function with a method of ProximalCore.prox! as a regularizer, and the other way round."
 module RegOptProximalCoreExt
 
 if isdefined(Base, :get_extension)
@@ -20,5 +20,25 @@ function RegOpt.from_proximal_core(h::Any)::Union{Nothing,RegOpt.CustomRegulariz
 end
 
 RegOpt.native_regularizer(::ProximalCore.Zero)::Nothing = nothing
+
+"Writes the prox to `z` and returns h(z), as that package asks."
+function ProximalCore.prox!(z::AbstractArray, h::RegOpt.Regularizer, q::AbstractArray,
+                            ν::Real)::Float64
+    if h isa RegOpt.ExactPenalty || h isa RegOpt.CustomRegularizer && h.model !== nothing
+        throw(ArgumentError("this $(nameof(typeof(h))) has only the prox of a model of itself"))
+    end
+    RegOpt.check_length("z", z, length(q))
+    result = RegOpt.prox(h, vec(q), ν)
+    copyto!(z, result)
+    return h(result)
+end
+
+const Convex = Union{RegOpt.NormL1,RegOpt.NormL2,RegOpt.NormLinf,RegOpt.ElasticNet,
+                     RegOpt.GroupNormL2,RegOpt.SparseGroupNormL2,RegOpt.TotalVariation1D,
+                     RegOpt.Nuclearnorm}
+
+ProximalCore.is_convex(::Type{<:Union{Convex,RegOpt.Weighted{<:Convex}}})::Bool = true
+ProximalCore.is_convex(h::RegOpt.CustomRegularizer)::Bool =
+    h.kind == RegOpt.PROX_KINDS.separable_convex
 
 end

@@ -1,6 +1,9 @@
 # Loads the files of ext/ on a Julia before 1.9, which has no package extensions.
 
-const WEAK_DEPENDENCIES = ("NLPModels", "NLPModelsModifiers", "ProximalCore", "ProximalOperators")
+const WEAK_DEPENDENCIES = (
+    "NLPModels", "NLPModelsModifiers", "ManualNLPModels", "RegularizedProblems", "SolverCore",
+    "ProximalCore", "ProximalOperators", "ShiftedProximalOperators",
+)
 const EXTENDED = Set{String}()
 
 function load_extension(package::Base.PkgId)::Nothing
@@ -9,7 +12,12 @@ function load_extension(package::Base.PkgId)::Nothing
     parent = Module(:RegOptExtensions)
     Core.eval(parent, :(const RegOpt = $RegOpt))
     Core.eval(parent, :(const $(Symbol(package.name)) = $(Base.root_module(package))))
-    Base.include(parent, joinpath(@__DIR__, "..", "ext", "RegOpt$(package.name)Ext.jl"))
+    try
+        Base.include(parent, joinpath(@__DIR__, "..", "ext", "RegOpt$(package.name)Ext.jl"))
+    catch exception
+        # As on later Julias, a version that does not fit must not stop either package from loading.
+        @error "RegOpt cannot work with this version of $(package.name)" exception
+    end
     return nothing
 end
 

@@ -18,7 +18,8 @@ end
 
 Offset() = Offset(NLPModels.NLPModelMeta(4), NLPModels.NLSMeta(4, 4), NLPModels.NLSCounters())
 
-counted(model::Any, counter::Symbol, result::Any) = (NLPModels.increment!(model, counter); result)
+# NLPModels allocates unless the name of the counter is known to the compiler.
+@inline counted(model::Any, counter::Symbol, result::Any) = (NLPModels.increment!(model, counter); result)
 
 const Input = AbstractVector
 NLPModels.obj(m::Banana, x::Input) = counted(m, :neval_obj, rosenbrock(x))
@@ -64,4 +65,59 @@ end
     @test rosenbrock_gradient!(zeros(2), stats.solution) ≈ fill(stats.multipliers[1], 2) atol = 1e-4
     @test NLPModels.neval_cons(model) == stats.solver_specific[:constraint_evals]
     @test_throws ArgumentError TR(Banana(minimize = false), nothing)
+end
+
+# Older versions have no such flags.
+if :hprod_available in fieldnames(NLPModels.NLPModelMeta)
+    @testset "the flags for what a model has" begin
+        @test TR(Banana(hprod_available = false), nothing).solver_specific[:hessian_products] == 0
+        @test NLPModels.get_hprod_available(rosenbrock_model(hprod = rosenbrock_hprod!))
+        @test !NLPModels.get_hprod_available(rosenbrock_model())
+        @test !NLPModels.get_hess_available(rosenbrock_model())
+    end
+end
+
+as_problem(model) = RegularizedNLPModel(model, nothing)
+
+@testset "its functions take what $wrap gives" for wrap in (identity, LBFGSModel, as_problem)
+    N, x, v = NLPModels, [1.0, 2, 3, 4], [1.0, 0, 0, -2]
+    constrained, fit = wrap(sum_model()), wrap(distance_model(TARGET; lvar = 1, uvar = [2, 1, 2, 2]))
+    @test (N.get_nvar(fit), N.get_nvar(fit.meta), N.get_nequ(fit), N.get_ncon(constrained)) == (4, 4, 4, 1)
+    @test N.get_x0(fit) === fit.meta.x0
+    @test (N.get_lvar(fit), N.get_ifix(fit), N.get_ucon(constrained)) == (ones(4), [2], [1])
+    @test N.bound_constrained(fit) && N.has_bounds(fit) && !N.unconstrained(constrained)
+    @test N.equality_constrained(constrained) && !N.has_bounds(constrained)
+    @test N.objcons(constrained, x) == (norm(x - TARGET)^2 / 2, [10])
+    @test (N.cons(constrained, x), N.jprod(constrained, x, v)) == ([10], [-1])
+    @test N.jtprod(constrained, x, [2.0]) == N.jac_op(constrained, x)' * [2.0] == fill(2, 4)
+    @test (N.neval_cons(constrained), N.neval_cons_nln(constrained), N.neval_hess(constrained)) == (2, 2, 0)
+    @test N.sum_counters(constrained) == 6
+    @test N.sum_counters(N.reset!(constrained)) == 0
+    @test N.residual!(fit, x, zeros(4)) == N.residual(fit, x) == x - TARGET
+    @test N.jprod_residual(fit, x, v) == N.jtprod_residual(fit, x, v) == N.jac_op_residual(fit, x) * v == v
+    if wrap !== as_problem
+        @test N.objgrad(constrained, x) == (N.obj(constrained, x), x - TARGET)
+        @test N.objgrad!(fit, x, zeros(4))[2] == N.grad(fit, x) == x - TARGET
+    end
+    if wrap !== LBFGSModel
+        exact = wrap(rosenbrock_model(hprod = rosenbrock_hprod!))
+        @test N.hprod(exact, ones(2), [1.0, 0]) == [802, -400]
+        @test N.hess_op(exact, ones(2); obj_weight = 0.5) * [1.0, 0] == [401, -200]
+    end
+end
+
+@testset "they take its own model within $wrap" for wrap in (LBFGSModel, as_problem)
+    outer = wrap(Banana(ncon = 1, lvar = [0.0, 0.0]))
+    @test (NLPModels.get_nvar(outer), NLPModels.has_bounds(outer)) == (2, true)
+    @test (NLPModels.cons(outer, [1.0, 2.0]), NLPModels.neval_cons(outer)) == ([3], 1)
+end
+
+@testset "an LMModel" begin
+    model = LMModel([2.0 0; 0 1], [1.0, 1], 2.0, zeros(2))
+    @test NLPModels.obj(model, ones(2)) == NLPModels.obj(model, ones(2); skip_sigma = true) + 2 == 8.5
+end
+
+@testset "a solve of its model allocates nothing" begin
+    problem = RegularizedNLPModel(LBFGSModel(Banana()), NormL0(0.1))
+    @test bytes_allocated(R2NSolver(problem), problem; σk = 1.0, atol = 1e-6) == 0
 end

@@ -9,3 +9,17 @@ ProximalCore.prox!(z, h::HalfNorm, q, ν) = h(z .= soft_threshold.(q, ν / 2))
 @test TR(distance_model(TARGET), HalfNorm()).solution ≈ soft_threshold.(TARGET, 0.5) atol = 1e-6
 @test TR(distance_model(TARGET; uvar = 2), ProximalCore.Zero()).solution ≈ min.(TARGET, 2) atol = 1e-6
 @test thrown(() -> TR(distance_model(TARGET; uvar = 2), HalfNorm())).code == :unsupported
+
+@testset "its prox takes the regularizers of RegOpt" begin
+    z = zeros(4)
+    @test ProximalCore.prox!(z, NormL1(0.25), TARGET, 2) ≈ 0.25 * 5
+    @test z ≈ soft_threshold.(TARGET, 0.5)
+    Z, value = ProximalCore.prox(Nuclearnorm(1.0, (2, 2)), [3.0 0; 0 0.5], 1.0)
+    @test Z ≈ [2 0; 0 0]
+    @test value ≈ 2
+    @test_throws DimensionMismatch ProximalCore.prox!(zeros(5), NormL1(), TARGET, 1.0)
+    penalty = ExactPenalty(1.0, (c, x) -> c .= x, 4; jprod = error, jtprod = error)
+    @test_throws ArgumentError ProximalCore.prox!(z, penalty, TARGET, 1.0)
+    @test all(ProximalCore.is_convex, (NormL1(), NormL1([1, 2]), CustomRegularizer(sum, error; kind = :separable_convex)))
+    @test !any(ProximalCore.is_convex, (NormL0(), Weighted(NormL0(), [1]), CustomRegularizer(sum, error)))
+end

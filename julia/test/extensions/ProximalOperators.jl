@@ -1,7 +1,15 @@
 import ProximalOperators
 const PO = ProximalOperators
 
-@testset "$(nameof(typeof(h))) has its own prox" for h in (
+@testset "$name is built in" for (name, parameters) in (
+    :NormL0 => [0.5], :NormL1 => [0.5], :NormL2 => [0.5], :TotalVariation1D => [0.5], :IndBallL0 => [2],
+    :ElasticNet => [0.5, 2.0],
+)
+    @test RegOpt.native_regularizer(getfield(PO, name)(parameters...)) === getfield(RegOpt, name)(parameters...)
+end
+
+# Only the real package has proxes to compare with.
+"ProximalOperators" in STOOD_IN || @testset "$(nameof(typeof(h))) has its own prox" for h in (
     PO.NormL1(0.5), PO.NormL1([0.5, 0.1, 2.0, 0.0]), PO.NormL0(0.5), PO.NormL2(0.5), PO.IndBallL0(2),
     PO.ElasticNet(0.5, 2.0), PO.TotalVariation1D(0.5), PO.NormLinf(0.5), PO.HuberLoss(1.0, 0.5),
     PO.IndBallL2(1.0), PO.SqrNormL2(2.0),
