@@ -1,18 +1,28 @@
-# `make install` and `make uninstall`, for ELF systems.
+# `make install` and `make uninstall`, on Linux and macOS. Each directory can also be set by the
+# lower-case name that the GNU conventions give it.
 PREFIX ?= /usr/local
-LIBDIR ?= $(PREFIX)/lib
-INCLUDEDIR ?= $(PREFIX)/include
+prefix = $(PREFIX)
+exec_prefix = $(prefix)
+LIBDIR ?= $(exec_prefix)/lib
+libdir = $(LIBDIR)
+INCLUDEDIR ?= $(prefix)/include
+includedir = $(INCLUDEDIR)
 OBJCOPY ?= objcopy
 
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
-# The interface only grows, so this does not follow the version.
-SONAME := libregopt.so.0
-SHARED := libregopt.so.$(VERSION)
 SYSTEM_LIBS := -lm -lpthread -ldl
 PACKAGE := $(BUILD)/package
-PUBLIC_HEADERS := $(notdir $(wildcard include/*))
-CMAKE_FILES := cmake/regopt/regopt-config.cmake cmake/regopt/regopt-config-version.cmake
-DESCRIPTIONS := pkgconfig/regopt.pc $(CMAKE_FILES)
+
+# The interface only grows, so the soname does not follow the version.
+ifeq ($(SYSTEM),Darwin)
+LINK_NAME := libregopt.dylib
+SONAME := libregopt.0.dylib
+SHARED := libregopt.$(VERSION).dylib
+else
+LINK_NAME := libregopt.so
+SONAME := libregopt.so.0
+SHARED := libregopt.so.$(VERSION)
+endif
 
 .PHONY: package install uninstall
 
@@ -20,6 +30,16 @@ package: $(PACKAGE)/$(SHARED) $(PACKAGE)/libregopt.a
 
 $(RELEASE)/libregopt.a: library ;
 
+ifeq ($(SYSTEM),Darwin)
+# macOS has no objcopy, so these are Cargo's own libraries.
+$(PACKAGE)/$(SHARED): $(RELEASE)/libregopt.a
+	@mkdir -p $(@D)
+	cp $(RELEASE)/$(LINK_NAME) $@
+
+$(PACKAGE)/libregopt.a: $(RELEASE)/libregopt.a
+	@mkdir -p $(@D)
+	cp $< $@
+else
 # Both libraries come from one object in which only regopt_* is global, so that the static one cannot
 # clash with another Rust library. Cargo's own libregopt.so has no soname, and so needs no link beside it.
 $(PACKAGE)/regopt.o: $(RELEASE)/libregopt.a packaging/install.mk
@@ -34,25 +54,15 @@ $(PACKAGE)/libregopt.a: $(PACKAGE)/regopt.o
 $(PACKAGE)/$(SHARED): $(PACKAGE)/regopt.o
 	$(CC) -shared -Wl,-soname,$(SONAME),--gc-sections,--as-needed,-z,defs,-z,relro,-z,now $(LDFLAGS) \
 	  $< $(SYSTEM_LIBS) -o $@
+endif
+
+# The directories reach the script through the environment, where no character needs quoting.
+install uninstall: export REGOPT_PREFIX = $(prefix)
+install uninstall: export REGOPT_LIBDIR = $(libdir)
+install uninstall: export REGOPT_INCLUDEDIR = $(includedir)
+install uninstall: export REGOPT_DESTDIR = $(DESTDIR)
 
 install: package
-	install -d "$(DESTDIR)$(INCLUDEDIR)" "$(DESTDIR)$(LIBDIR)/pkgconfig" "$(DESTDIR)$(LIBDIR)/cmake/regopt"
-	install -m 644 $(PUBLIC_HEADERS:%=include/%) "$(DESTDIR)$(INCLUDEDIR)"
-	install -m 644 $(PACKAGE)/libregopt.a "$(DESTDIR)$(LIBDIR)"
-	install -m 755 $(PACKAGE)/$(SHARED) "$(DESTDIR)$(LIBDIR)"
-	ln -sf $(SHARED) "$(DESTDIR)$(LIBDIR)/$(SONAME)"
-	ln -sf $(SONAME) "$(DESTDIR)$(LIBDIR)/libregopt.so"
-	for file in $(DESCRIPTIONS); do \
-	  sed -e 's|@VERSION@|$(VERSION)|; s|@SONAME@|$(SONAME)|; s|@SYSTEM_LIBS@|$(SYSTEM_LIBS)|' \
-	    -e "s|@PREFIX@|$$(realpath -ms "$(PREFIX)")|" \
-	    -e "s|@PREFIX_TO_LIB@|$$(realpath -ms --relative-to="$(PREFIX)" "$(LIBDIR)")|" \
-	    -e "s|@LIB_TO_INCLUDE@|$$(realpath -ms --relative-to="$(LIBDIR)" "$(INCLUDEDIR)")|" \
-	    -e "s|@PREFIX_TO_INCLUDE@|$$(realpath -ms --relative-to="$(PREFIX)" "$(INCLUDEDIR)")|" \
-	    "packaging/$${file##*/}.in" > "$(DESTDIR)$(LIBDIR)/$$file" && \
-	  chmod 644 "$(DESTDIR)$(LIBDIR)/$$file" || exit 1; \
-	done
-
-uninstall:
-	rm -f $(PUBLIC_HEADERS:%="$(DESTDIR)$(INCLUDEDIR)/%")
-	rm -f $(patsubst %,"$(DESTDIR)$(LIBDIR)/%",libregopt.a libregopt.so $(SONAME) $(SHARED) $(DESCRIPTIONS))
-	[ ! -d "$(DESTDIR)$(LIBDIR)/cmake/regopt" ] || rmdir "$(DESTDIR)$(LIBDIR)/cmake/regopt"
+install uninstall:
+	CC="$(CC)" VERSION=$(VERSION) SYSTEM_LIBS="$(SYSTEM_LIBS)" PACKAGE=$(PACKAGE) \
+	  SHARED=$(SHARED) SONAME=$(SONAME) LINK_NAME=$(LINK_NAME) packaging/install.sh $@

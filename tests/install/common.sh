@@ -9,6 +9,12 @@ fail() {
   exit 1
 }
 
+# A make started here must not inherit directories that were meant for a real installation.
+unset MAKEFLAGS DESTDIR PREFIX LIBDIR INCLUDEDIR
+
+# Runs make on the libraries as they have been built.
+quiet_make() { "$MAKE" -s --old-file=library ${BUILD:+BUILD="$BUILD"} "$@" > /dev/null; }
+
 # Lists the files of a source tree with their times, but for the places that a build may write to.
 snapshot() {
   find "$1" \( -path "$1/target" -o -path "$1/build" -o -name .git \) -prune -o ! -type d -printf '%P %T@\n' | sort

@@ -5,7 +5,7 @@ version=$1
 prefix=$scratch/prefix
 before=$(snapshot "$root")
 
-$MAKE -s install PREFIX="$prefix" DESTDIR="$scratch/the stage"
+quiet_make install PREFIX="$prefix" DESTDIR="$scratch/the stage"
 [ ! -e "$prefix" ] || fail "DESTDIR was ignored"
 mv "$scratch/the stage$prefix" "$prefix"
 diff -r include "$prefix/include"
@@ -29,14 +29,14 @@ LD_LIBRARY_PATH=$prefix/lib ./shared
 ./static
 
 cmake -S cmake -B cmake/out -DCMAKE_PREFIX_PATH="$prefix" -DVERSION="$version" > /dev/null
-MAKEFLAGS= cmake --build cmake/out > /dev/null
+cmake --build cmake/out > /dev/null
 [ -n "$(needs cmake/out/shared)" ] && [ -z "$(needs cmake/out/static)" ] || fail "CMake linked the wrong library"
 cmake/out/shared
 cmake/out/static
 
 cd "$root"
 touch "$prefix/lib/libother.so"
-$MAKE -s uninstall PREFIX=/prefix DESTDIR="$scratch"
+quiet_make uninstall PREFIX=/prefix DESTDIR="$scratch"
 left=$(find "$prefix" ! -type d -printf '%P\n' -o -name '*regopt*' -print)
 [ "$left" = lib/libother.so ] || fail "uninstall left: $left"
 require_untouched "$root" "$before"
