@@ -57,7 +57,7 @@ pub struct Message([Cell<u8>; 640]);
 
 impl Default for Message {
     fn default() -> Self {
-        Self([const { Cell::new(0) }; _])
+        Self(std::array::from_fn(|_| Cell::new(0)))
     }
 }
 

@@ -353,7 +353,7 @@ fn add_rows(
             (0..count).for_each(|k| weights[k] /= scaling.at(rows[k] as usize));
             let panel = match &mut panel {
                 Some(panel) => panel,
-                None => panel.insert([0.0; _]),
+                None => panel.insert([0.0; size_of::<Panel>() / size_of::<f64>()]),
             };
             let chosen = (&rows[..count], &weights[..count]);
             columns::add_outer_products(slab.arch, columns, chosen, panel, gram, stride);

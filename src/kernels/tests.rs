@@ -87,7 +87,7 @@ fn products_with_columns_match() {
             arch,
             &columns,
             (&rows, &v[..4]),
-            &mut [0.0; _],
+            &mut [0.0; size_of::<columns::Panel>() / size_of::<f64>()],
             &mut gram,
             stride,
         );

@@ -120,11 +120,14 @@ impl Team {
 
     /// [`scatter`] on all threads.
     pub fn scatter(&self, from: &[f64], rows: &[u32], to: &mut [f64]) {
-        const _: () = assert!(align_of::<AtomicU64>() == align_of::<f64>());
-        // SAFETY: the two types have one size and alignment, any bits are valid for both, and the
-        // unique borrow shuts out every other access while the atomics exist.
-        let cells: &[AtomicU64] =
-            unsafe { std::slice::from_raw_parts(to.as_mut_ptr().cast(), to.len()) };
+        let start = to.as_mut_ptr().cast::<AtomicU64>();
+        // On i686 an `f64` is aligned to four bytes, and an atomic needs eight.
+        if !start.is_aligned() {
+            return scatter(from, rows, to);
+        }
+        // SAFETY: the two types have one size, the start is aligned, any bits are valid for both, and
+        // the unique borrow shuts out every other access while the atomics exist.
+        let cells = unsafe { std::slice::from_raw_parts(start, to.len()) };
         self.each(rows.len(), (), |slab, ()| {
             for (entry, &row) in slab.of(from).iter().zip(slab.of(rows)) {
                 cells[row as usize].store(entry.to_bits(), Ordering::Relaxed);
