@@ -16,6 +16,8 @@ BUILD := build
 # A link to Cargo's output, which CARGO_TARGET_DIR can put anywhere.
 RELEASE := $(BUILD)/release
 TARGET_DIR := "$${CARGO_TARGET_DIR:-target}"
+# In a directory of its own, where the checked library cannot overwrite the release.
+CHECKED := --release --config tests/checked.toml --target-dir $(BUILD)/checked
 WARNINGS := -Wall -Wextra -Wpedantic -Werror
 CFLAGS ?= -O2
 CXXFLAGS ?= -O2
@@ -37,7 +39,7 @@ endif
 .DEFAULT_GOAL := library
 .NOTPARALLEL:
 .DELETE_ON_ERROR:
-.PHONY: library test test-certificates lint generated bench clean install-tools $(TOOL_GOALS)
+.PHONY: library share-dependencies test test-certificates lint generated bench clean install-tools $(TOOL_GOALS)
 
 library:
 	$(CARGO) build --release --target-dir $(TARGET_DIR)
@@ -63,19 +65,24 @@ $(TOOL_GOALS): needs-%:
 install-tools:
 	scripts/tools install $(TOOLS)
 
+share-dependencies: library
+	@scripts/share-dependencies $(RELEASE) $(BUILD)/checked
+
+test-rust test-certificates lint-rust generated-rust: share-dependencies
+
 test-rust:
-	$(CARGO) test
+	$(CARGO) test $(CHECKED)
 
 test-certificates:
-	REGOPT_PROBLEMS=12600 $(CARGO) test --test suite every_claim -- --nocapture
+	REGOPT_PROBLEMS=12600 $(CARGO) test $(CHECKED) --test suite every_claim -- --nocapture
 
 lint-rust:
 	$(CARGO) fmt --check
-	$(CARGO) clippy --all-targets -- -D warnings
-	RUSTDOCFLAGS='-D warnings' $(CARGO) doc --no-deps
+	$(CARGO) clippy $(CHECKED) --all-targets -- -D warnings
+	RUSTDOCFLAGS='-D warnings' $(CARGO) doc $(CHECKED) --no-deps
 
 generated-rust:
-	REGOPT_REGENERATE=1 $(CARGO) test --test suite generated
+	REGOPT_REGENERATE=1 $(CARGO) test $(CHECKED) --test suite generated
 
 bench: library
 	$(MAKE) -C benches REGOPT_LIB=$(if $(filter /%,$(RELEASE)),,../)$(RELEASE)

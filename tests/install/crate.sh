@@ -1,9 +1,12 @@
 #!/usr/bin/env bash
 # Builds a Rust program against the output of `cargo package`, and against a git URL.
+# Usage: crate.sh VERSION RELEASE DIRECTORY
 . tests/install/common.sh
 version=$1
 # Apart from the library's own target directory, where a dependency would overwrite libregopt.so.
-export CARGO_TARGET_DIR=$2
+CARGO_TARGET_DIR=$(realpath -m "$3")
+export CARGO_TARGET_DIR
+scripts/share-dependencies "$2" "$CARGO_TARGET_DIR"
 before=$(snapshot "$root")
 
 consume() {
@@ -11,7 +14,7 @@ consume() {
   cp -r tests/install/rust "$scratch/consumer"
   cp Cargo.lock "$scratch/consumer"
   { cat tests/install/rust/Cargo.toml.in; echo "regopt = { $1 }"; } > "$scratch/consumer/Cargo.toml"
-  (cd "$scratch/consumer" && $CARGO run --quiet)
+  (cd "$scratch/consumer" && $CARGO run --quiet --release)
 }
 
 $CARGO package --quiet --no-verify --allow-dirty
@@ -22,6 +25,8 @@ as_packed=$(snapshot "$unpacked")
 consume "path = \"$unpacked\""
 require_untouched "$unpacked" "$as_packed"
 
-consume "git = \"file://$root\", rev = \"$(git rev-parse HEAD)\""
+# The link keeps the checkout's name, which may need escaping, out of the URL.
+ln -s "$root" "$scratch/checkout"
+consume "git = \"file://$scratch/checkout\", rev = \"$(git rev-parse HEAD)\""
 require_untouched "$root" "$before"
 echo "The crate works as a package and from a git URL."

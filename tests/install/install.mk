@@ -13,5 +13,5 @@ test-install-paths: package
 test-install-macos:
 	tests/install/macos.sh $(VERSION)
 
-test-crate:
-	CARGO="$(CARGO)" tests/install/crate.sh $(VERSION) "$$PWD/$(BUILD)/consumers"
+test-crate: library
+	CARGO="$(CARGO)" tests/install/crate.sh $(VERSION) $(RELEASE) $(BUILD)/consumers
