@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Runs the C harness and the examples on another processor, under qemu-user.
+# Usage: linux.sh DIRECTORY aarch64|i686 C_FLAG...
+. tests/cross/common.sh
+processor=$1
+shift
+compiler=$processor-linux-gnu-gcc
+emulator=qemu-${processor/i686/i386}
+build_library "$processor-unknown-linux-gnu" "$compiler"
+
+export QEMU_LD_PREFIX=/usr/$processor-linux-gnu
+# Without the first directory, the loader may take a C library of this machine's that does not suit it.
+export QEMU_SET_ENV=LD_LIBRARY_PATH=$QEMU_LD_PREFIX/lib
+flags=("$@" '-Wl,-rpath,$ORIGIN')
+
+# qemu-user ignores a cap on the address space, which memory_cap.c needs.
+mapfile -t sources < <(find tests/c -maxdepth 1 -name '*.c' ! -name memory_cap.c)
+"$compiler" -std=c11 -D_POSIX_C_SOURCE=200809L -O1 -pthread "${flags[@]}" -Iinclude "${sources[@]}" \
+  -L"$library" -lregopt -lm -o "$library/harness"
+"$emulator" "$library/harness"
+check_examples "$compiler" .elf "$emulator" "${flags[@]}"
