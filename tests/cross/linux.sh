@@ -13,9 +13,8 @@ export QEMU_LD_PREFIX=/usr/$processor-linux-gnu
 export QEMU_SET_ENV=LD_LIBRARY_PATH=$QEMU_LD_PREFIX/lib
 flags=("$@" '-Wl,-rpath,$ORIGIN')
 
-# qemu-user ignores a cap on the address space, which memory_cap.c needs.
-mapfile -t sources < <(find tests/c -maxdepth 1 -name '*.c' ! -name memory_cap.c)
-"$compiler" -std=c11 -D_POSIX_C_SOURCE=200809L -O1 -pthread "${flags[@]}" -Iinclude "${sources[@]}" \
+# The tests in tests/c/process are left out: they cap the address space, which qemu-user ignores.
+"$compiler" -std=c11 -D_POSIX_C_SOURCE=200809L -O1 -pthread "${flags[@]}" -Iinclude tests/c/*.c \
   -L"$library" -lregopt -lm -o "$library/harness"
 "$emulator" "$library/harness"
 check_examples "$compiler" .elf "$emulator" "${flags[@]}"

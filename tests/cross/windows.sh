@@ -18,9 +18,9 @@ build_library $target $compiler -L "$startup"
 export WINEPREFIX=$directory/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
 trap 'wineserver --kill || true' EXIT
 
-sources=(tests/c/{harness,fixtures,bad_input,checkers,iteration,options,overflow,proxes,reentry,solves}.c)
+sources=(tests/c/{harness,fixtures,bad_input,checkers,iteration,options,overflow,proxes,reentry,solves,threads}.c)
 # MinGW's printf knows %zu, but its warning goes by Microsoft's, which does not.
 $compiler -std=c11 -O1 "$@" -Wno-format -Iinclude "${sources[@]}" \
-  -L"$library" -lregopt -o "$library/harness.exe"
+  -L"$library" -lregopt -l:libwinpthread.a -o "$library/harness.exe"
 wine "$library/harness.exe"
 check_examples $compiler .exe wine "$@"

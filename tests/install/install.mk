@@ -2,7 +2,7 @@
 TESTS += test-install test-install-paths test-install-macos test-crate
 NEEDS.test-install := linux pkg-config cmake cxx static-libc
 NEEDS.test-install-paths := linux pkg-config cmake
-NEEDS.test-crate := linux git
+NEEDS.test-crate := linux git clone
 
 test-install: package
 	CC="$(CC)" tests/install/installed.sh $(VERSION)

@@ -15,7 +15,6 @@ foreign=$({ nm -D --defined-only "$prefix/lib/libregopt.so"; nm -g --defined-onl
 
 cp -r tests/c tests/install/cmake "$scratch"
 cd "$scratch"
-rm c/memory_cap.c
 needs() { readelf -d "$1" | sed -n 's/.*NEEDED.*\[\(libregopt.*\)\]/\1/p'; }
 
 # The installed libraries are linked anew, so the whole harness runs on both.
