@@ -91,6 +91,13 @@ TEST(impossible_sizes_are_refused_at_once) {
   regopt_solver *s = new_base();
   for (size_t i = 0; i < COUNT(sizes); i++) {
     set_case("%zu", sizes[i]);
+    if (sizes[i] > 0 && sizes[i] <= REGOPT_MAX_VARIABLES) {
+      /* With 32 bits the size whose bytes overflow is in range, and only memory rules it out. */
+      CODE(regopt_set_residual(s, sizes[i], distance_residual, identity_jacobian, identity_jacobian,
+                               NULL),
+           OUT_OF_MEMORY);
+      continue;
+    }
     regopt_solver *created = s;
     FAILS(NULL, regopt_create(sizes[i], &created), INVALID_SIZE, "2147483647");
     CHECK(created == NULL);

@@ -12,6 +12,8 @@ export QEMU_LD_PREFIX=/usr/$processor-linux-gnu
 # Without the first directory, the loader may take a C library of this machine's that does not suit it.
 export QEMU_SET_ENV=LD_LIBRARY_PATH=$QEMU_LD_PREFIX/lib
 flags=("$@" '-Wl,-rpath,$ORIGIN')
+# The x87 unit gives the tests' own constants more digits than a double has, so that == would fail.
+[ "$processor" != i686 ] || flags+=(-msse2 -mfpmath=sse)
 
 # The tests in tests/c/process are left out: they cap the address space, which qemu-user ignores.
 "$compiler" -std=c11 -D_POSIX_C_SOURCE=200809L -O1 -pthread "${flags[@]}" -Iinclude tests/c/*.c \
