@@ -6,7 +6,7 @@
 unset BUILD CXX JULIA MPICC NO_SKIP REGOPT_DATA TESTS
 copy="$scratch/regopt copy, it's & (2)"
 export CARGO_TARGET_DIR="$scratch/regopt target"
-mkdir -p "$copy" "$CARGO_TARGET_DIR"/release/{.fingerprint,build,deps} "$scratch"/{regopt,bin}
+mkdir -p "$copy" "$CARGO_TARGET_DIR/release" "$scratch"/{regopt,bin}
 touch "$scratch/regopt/precious" "$CARGO_TARGET_DIR/precious"
 cp "$1"/libregopt.{so,a} "$CARGO_TARGET_DIR/release"
 tar -c --exclude=./target --exclude=./build --exclude=./.git --exclude=mnist5k.u8 . | tar -x -C "$copy"
