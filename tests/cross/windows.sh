@@ -13,6 +13,7 @@ for name in rsbegin rsend; do
     "$(/usr/bin/rustc --print sysroot)/lib/rustlib/src/rust/library/rtstartup/$name.rs"
 done
 build_library $target $compiler -L "$startup"
+$compiler -shared "$@" tests/cross/bcryptprimitives.c -o "$library/bcryptprimitives.dll"
 
 # Wine keeps its files in the build directory, and offers to download nothing.
 export WINEPREFIX=$directory/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
