@@ -277,7 +277,7 @@ typedef int32_t (*regopt_model_prox_fn)(size_t n,
 #define REGOPT_STATUS_UNKNOWN 0
 
 /**
- * x is stationary to the tolerance. No other status claims a solution.
+ * x meets a tolerance that you set, or else nothing is left to gain near it. No other status claims a solution.
  */
 #define REGOPT_STATUS_FIRST_ORDER 1
 
@@ -409,6 +409,14 @@ regopt_error regopt_set_residual(struct regopt_solver *solver,
 regopt_error regopt_set_bounds(struct regopt_solver *solver,
                                const double *lower,
                                const double *upper);
+
+/**
+ * Sets the typical magnitude of each variable: n positive numbers, of which only the ratios matter.
+ * The solver then takes these for its scales, in any preset. With NULL, the preset "default" finds
+ * them itself. Callbacks and results stay in your units. Variables that h couples share one scale.
+ * Errors: REGOPT_ERROR_INVALID_ARGUMENT for an entry that is not finite and positive.
+ */
+regopt_error regopt_set_scale(struct regopt_solver *solver, const double *typical);
 
 /**
  * Sets `m` constraints lower <= c(x) <= upper, for method "al", which becomes the default. The

@@ -205,6 +205,9 @@ public:
     call(regopt_set_bounds, side(lower, size()), side(upper, size()));
   }
 
+  /// The typical magnitudes of the variables. An empty list lets the solver find them.
+  void set_scale(In typical) { call(regopt_set_scale, side(typical, size())); }
+
   void set_real(const char *name, double value) { call(regopt_set_real, name, value); }
   void set_int(const char *name, int64_t value) { call(regopt_set_int, name, value); }
   void set_string(const char *name, const std::string &value) {

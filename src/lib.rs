@@ -26,6 +26,8 @@
 
 mod callback;
 mod clock;
+mod curvature;
+mod dense;
 mod error;
 mod ffi;
 mod hessian;

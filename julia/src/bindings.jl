@@ -31,6 +31,7 @@ const SIGNATURES = [
     (:set_hessian_product, Int32, (Opaque, Opaque, Opaque)),
     (:set_residual, Int32, (Opaque, Csize_t, Opaque, Opaque, Opaque, Opaque)),
     (:set_bounds, Int32, (Opaque, Reals, Reals)),
+    (:set_scale, Int32, (Opaque, Reals)),
     (:set_constraints, Int32, (Opaque, Csize_t, Opaque, Opaque, Opaque, Reals, Reals, Opaque)),
     (:set_multipliers, Int32, (Opaque, Reals)),
     (:set_iteration_callback, Int32, (Opaque, Opaque, Opaque)),

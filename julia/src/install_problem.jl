@@ -42,3 +42,11 @@ function install_start(handle::Handle, method::Symbol, problem::Any, x::Any, y::
     resize!(handle.x, handle.n) .= start
     return nothing
 end
+
+"Sets the typical magnitudes of the variables. `nothing` lets the library find them."
+function install_scale(handle::Handle, scale::Any)::Nothing
+    scale === nothing || scale isa RealVector || refuse(:scale, "it must be a vector of real numbers")
+    return install_once(handle, :scale, scale) do
+        call(C.set_scale, handle, scale === nothing ? C_NULL : sized("scale", scale, handle.n))
+    end
+end

@@ -5,7 +5,8 @@ function solve_once(method::Symbol, problem::Any, keywords::Keywords)::GenericEx
     history = method === :r2 ? (smooth = Float64[], nonsmooth = Float64[]) : nothing
     with_handle(n) do handle
         solver = Solver{method}(handle, zeros(n), zeros(n), keywords)
-        solve_with!(solver, problem, stats, history, missing, missing, missing, NamedTuple())
+        solve_with!(solver, problem, stats, history, missing, missing, missing, missing,
+                    NamedTuple())
     end
     history === nothing && return stats
     return with_entries(stats, :Fhist => history.smooth, :Hhist => history.nonsmooth,

@@ -20,7 +20,7 @@ end
 
 "The keywords that stand for options: those `given` to a solve, over those of the constructor."
 function option_keywords(solver::Solver, @nospecialize(given::NamedTuple))::Keywords
-    keywords = filter(pair -> !(pair.first in (:x, :y, :callback)), solver.keywords)
+    keywords = filter(pair -> !(pair.first in (:x, :y, :scale, :callback)), solver.keywords)
     foreach(name -> keywords[name] = getfield(given, name), fieldnames(typeof(given)))
     return keywords
 end
@@ -73,9 +73,9 @@ function run!(solver::Solver, stats::Any, m::Int)::Nothing
     return set_optional!(stats, :multipliers_reliable, m > 0)
 end
 
-"The solve. `x`, `y` and `callback` are `missing` unless given; `options` are the other keywords."
+"The solve. `x`, `y`, `scale` and `callback` are `missing` unless given; `options` are the rest."
 function solve_with!(solver::Solver{Method}, problem::Any, stats::Any,
-                     history::Union{Nothing,History}, x::Any, y::Any, callback::F,
+                     history::Union{Nothing,History}, x::Any, y::Any, scale::Any, callback::F,
                      options::NamedTuple)::Nothing where {Method,F}
     checked_size(problem)
     is_stats(stats) || throw(ArgumentError(
@@ -87,6 +87,7 @@ function solve_with!(solver::Solver{Method}, problem::Any, stats::Any,
         install_method(handle, Method, wrapped, option_keywords(solver, options))
     end
     install_problem(handle, Method, problem)
+    install_scale(handle, keyword_value(scale, solver, :scale))
     install_start(handle, Method, problem, keyword_value(x, solver, :x), keyword_value(y, solver, :y))
     install_observer(solver, keyword_value(callback, solver, :callback), history, problem, stats)
     return run!(solver, stats, wrapped.meta.ncon)
@@ -100,8 +101,8 @@ Solves `problem` in the memory of `solver`, and returns `stats`. The keywords ar
 any `x`, allocates nothing.
 """
 function solve!(solver::Solver, problem::Any, stats::S = RegularizedExecutionStats(problem);
-                x::Any = missing, y::Any = missing, callback::F = missing,
+                x::Any = missing, y::Any = missing, scale::Any = missing, callback::F = missing,
                 options...)::S where {S,F}
-    solve_with!(solver, problem, stats, nothing, x, y, callback, values(options))
+    solve_with!(solver, problem, stats, nothing, x, y, scale, callback, values(options))
     return stats
 end

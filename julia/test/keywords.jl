@@ -65,3 +65,18 @@ end
     @test thrown(() -> TR(PLAIN; x = fill(NaN, 4))).code == :invalid_argument
     @test thrown(() -> TR(NLPModel(Float64[], sum; grad = copyto!), nothing)).code == :invalid_size
 end
+
+@testset "scale gives the typical magnitudes" begin
+    units = [1e-6, 1e3]
+    f(x) = sum((x ./ units .- 1) .^ 2) / 2
+    ∇f!(g, x) = g .= (x ./ units .- 1) ./ units
+    problem = RegularizedNLPModel(NLPModel(zeros(2), f; grad = ∇f!), NormL1(0.0))
+    # This preset finds no scales of its own.
+    options = (preset = :paper, atol = 1e-8, rtol = 0, max_iter = 200)
+    stats = TRDH(problem; scale = units, options...)
+    @test stats.iter < TRDH(problem; options...).iter
+    @test stats.status === :first_order && stats.solution ./ units ≈ ones(2)
+    @test solve!(TRDHSolver(problem; options...), problem; scale = units).status === :first_order
+    @test_throws DimensionMismatch TR(problem; scale = [1.0])
+    @test_throws ArgumentError TR(problem; scale = 2.0)
+end

@@ -111,6 +111,23 @@ pub unsafe extern "C" fn regopt_set_bounds(
     }
 }
 
+/// Sets the typical magnitude of each variable: n positive numbers, of which only the ratios matter.
+/// The solver then takes these for its scales, in any preset. With NULL, the preset "default" finds
+/// them itself. Callbacks and results stay in your units. Variables that h couples share one scale.
+/// Errors: REGOPT_ERROR_INVALID_ARGUMENT for an entry that is not finite and positive.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_scale(
+    solver: *mut regopt_solver,
+    typical: *const f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "scale", |inner| {
+            Ok(inner.set_scale(optional("typical", typical, inner.variables())?.map(aview1))?)
+        })
+    }
+}
+
 /// Sets `m` constraints lower <= c(x) <= upper, for method "al", which becomes the default. The
 /// bounds have m entries and follow regopt_set_bounds. m = 0 removes the constraints.
 /// Errors: REGOPT_ERROR_MISSING_CALLBACK, REGOPT_ERROR_INVALID_SIZE, REGOPT_ERROR_INVALID_BOUNDS.

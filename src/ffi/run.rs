@@ -32,7 +32,11 @@ unsafe fn solve(
     if handle.is_doomed.get() {
         return Err(Failure::Destroyed);
     }
-    handle.message.set(if status == Status::SmallStep { status.explanation() } else { "" });
+    handle.message.set(if status == Status::SmallStep {
+        solver.report().explanation()
+    } else {
+        ""
+    });
     Ok(status)
 }
 

@@ -71,11 +71,6 @@ impl Lbfgs {
         self.pairs.admit(|row| self.scaling.as_ref().map_or(1.0, |scaling| scaling.entry(row)));
     }
 
-    /// Notes that the matrix now serves a changed problem.
-    pub fn start_warm(&mut self) {
-        self.is_warm = true;
-    }
-
     /// out = N·a.
     pub fn apply_middle(&self, a: &[f64], out: &mut [f64]) {
         out.fill(0.0);
@@ -175,6 +170,10 @@ impl Hessian for Lbfgs {
         }
         self.factor_middle();
         Ok(())
+    }
+
+    fn start_warm(&mut self) {
+        self.is_warm = true;
     }
 
     fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {

@@ -8,6 +8,27 @@ use crate::kernels::columns::MOST_COLUMNS;
 use crate::memory;
 use ndarray::aview1;
 
+/// θ starts at this multiple of the newest pair's yᵀy/sᵀy, at which that pair's matrix is singular.
+const ABOVE_SINGULAR: f64 = 1.25;
+/// θ is doubled at most this often. Pairs that need more disagree because f is not quadratic, and a
+/// higher θ would only shorten the steps.
+const MOST_DOUBLINGS: usize = 5;
+/// It is enough that θ suits this share of the pairs that any of those values suits.
+const ENOUGH: f64 = 0.8;
+/// A pair depends on newer ones if its pivot is below this share of its diagonal entry.
+const LEAST_PIVOT: f64 = 1e-8;
+
+/// How the θI that the updates start from is chosen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Lsr1Start {
+    /// As in RegularizedOptimization.jl, whose tests on a pair apply too.
+    Reference,
+    /// From the newest pair.
+    NewestPair,
+    /// From all pairs, so that the matrix of a convex quadratic is positive definite.
+    AllPairs,
+}
+
 /// The rank-one terms, by their coefficients on the stored columns.
 struct Terms {
     coefficients: Vec<f64>,
@@ -37,34 +58,37 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 pub struct Lsr1 {
     pairs: Pairs,
     terms: Terms,
-    /// Whether to follow the reference's tests and scaling.
-    reference: bool,
+    start: Lsr1Start,
     theta: f64,
     bound: f64,
+    /// Room for a Cholesky factor with a row for each pair.
+    factor: Vec<f64>,
 }
 
 impl Lsr1 {
     /// A matrix of `memory` pairs in `n` variables.
-    pub fn new(n: usize, memory: usize, reference: bool) -> Result<Self> {
+    pub fn new(n: usize, memory: usize, start: Lsr1Start) -> Result<Self> {
         let coefficients = memory::with_capacity(2 * memory * memory)?;
         let terms = Terms { coefficients, denominators: memory::with_capacity(memory)?, width: 0 };
         Ok(Self {
             pairs: Pairs::new(n, memory, true, false)?,
             terms,
-            reference,
+            start,
             theta: 1.0,
             bound: 1.0,
+            factor: memory::zeros(memory * memory)?,
         })
     }
 
     /// The new θ, if the pair on offer is to be kept.
     fn judge(&self, Offer { sy, ss, yy, .. }: Offer) -> Option<f64> {
         let (ratio, tiny) = (yy / sy, f64::EPSILON * ss.sqrt() * yy.sqrt());
-        if !self.reference {
+        if self.start != Lsr1Start::Reference {
             // With θ = yᵀy/sᵀy itself, the matrix of one pair is singular.
             // Without curvature θ falls, so that its rounding error does not pass for some.
             let flatter = (self.theta / 3.0).max(yy.sqrt() / ss.sqrt()).max(1e-300);
-            let theta = if sy > 1e8 * tiny && ratio.is_normal() { 1.25 * ratio } else { flatter };
+            let theta =
+                if sy > 1e8 * tiny && ratio.is_normal() { ABOVE_SINGULAR * ratio } else { flatter };
             return (ss.is_normal() && yy.is_finite() && theta.is_finite()).then_some(theta);
         }
         let products: [f64; MOST_COLUMNS] = std::array::from_fn(|i| {
@@ -75,6 +99,44 @@ impl Lsr1 {
         let informative = (sy - self.theta * ss - updates).abs() >= f64::EPSILON + tiny;
         let not_parallel = ratio * ratio * ss - yy > 4.0 * f64::EPSILON * yy;
         (informative && sy.abs() >= tiny && not_parallel && ratio.is_finite()).then_some(ratio)
+    }
+
+    /// How many pairs, taken newest first, keep θSᵀY − YᵀY positive definite.
+    fn count_suited(&mut self, theta: f64) -> usize {
+        let Self { pairs, factor, .. } = self;
+        let (mut suited, mut count, memory) = ([0; MOST_COLUMNS / 2], 0, pairs.memory());
+        for slot in pairs.by_age().rev() {
+            let entry = |newer: usize| {
+                theta * pairs.gram(2 * slot)[2 * newer + 1]
+                    - pairs.gram(2 * slot + 1)[2 * newer + 1]
+            };
+            let (earlier, row) = factor.split_at_mut(count * memory);
+            for k in 0..count {
+                let other = &earlier[k * memory..];
+                row[k] = (entry(suited[k]) - dot(&row[..k], other)) / other[k];
+            }
+            let pivot = entry(slot) - dot(&row[..count], row);
+            if pivot > LEAST_PIVOT * entry(slot).abs() {
+                (row[count], suited[count]) = (pivot.sqrt(), slot);
+                count += 1;
+            }
+        }
+        count
+    }
+
+    /// Raises θ above the largest eigenvalue of the pencil (YᵀY, SᵀY), as far as the pairs agree on
+    /// one. From a lower θ the updates give negative curvature even to a convex quadratic.
+    fn raise_theta(&mut self) {
+        let mut counts = [0; MOST_DOUBLINGS + 1];
+        for (doublings, count) in counts.iter_mut().enumerate() {
+            *count = self.count_suited(self.theta * f64::from(1 << doublings));
+            if *count == self.pairs.count() {
+                break;
+            }
+        }
+        let enough = ENOUGH * counts.into_iter().max().unwrap_or(0) as f64;
+        let doublings = counts.iter().position(|&count| count as f64 >= enough).unwrap_or(0);
+        self.theta *= f64::from(1 << doublings);
     }
 
     /// Applies the updates of all pairs to θI. A pair whose denominator is too small is passed over.
@@ -94,8 +156,11 @@ impl Lsr1 {
             // The length that u would have without cancellation sets the level of its rounding.
             let size: f64 = (0..width).map(|i| term[i].abs() * pairs.gram(i)[i].sqrt()).sum();
             let squared = squared.max(0.0) + 1e-14 * size * size;
-            let least =
-                if self.reference { 0.0 } else { 1e-6 * squared.sqrt() * with_s[2 * slot].sqrt() };
+            let least = if self.start == Lsr1Start::Reference {
+                0.0
+            } else {
+                1e-6 * squared.sqrt() * with_s[2 * slot].sqrt()
+            };
             if denominator.abs() > least && (squared / denominator).is_finite() {
                 terms.coefficients.extend_from_slice(term);
                 terms.denominators.push(denominator);
@@ -118,6 +183,9 @@ impl Hessian for Lsr1 {
         if let Some(theta) = self.judge(offer) {
             self.theta = theta;
             self.pairs.store(true);
+            if self.start == Lsr1Start::AllPairs {
+                self.raise_theta();
+            }
             self.rebuild();
         }
         Ok(())

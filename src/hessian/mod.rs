@@ -1,6 +1,8 @@
 //! The model Hessian B.
 
+mod bfgs;
 mod diagonal;
+mod formed;
 mod lbfgs;
 mod lsr1;
 mod model;
@@ -14,15 +16,18 @@ mod scaling;
 mod tests;
 mod working_set;
 
+pub use bfgs::Bfgs;
 pub use diagonal::{Diagonal, DiagonalUpdate};
+pub use formed::Formed;
 pub use lbfgs::{Lbfgs, Tuning};
-pub use lsr1::Lsr1;
+pub use lsr1::{Lsr1, Lsr1Start};
 pub use model::{GrowthLimit, Model};
 pub use norm::{NormEstimate, NormMethod};
 pub use operator::{Operator, ProbedDiagonal};
 pub use pairs::Pairs;
 pub use saddle::Saddle;
 
+use crate::dense::Symmetric;
 use crate::error::Result;
 use crate::kernels::{Team, Values};
 use crate::smooth::Smooth;
@@ -44,6 +49,8 @@ pub struct Secant<'p> {
     pub x: &'p [f64],
     pub old_gradient: &'p [f64],
     pub gradient: &'p [f64],
+    /// By how much f fell, if its values show that to many digits.
+    pub decrease: Option<f64>,
 }
 
 /// A symmetric model of the Hessian of f.
@@ -53,6 +60,18 @@ pub trait Hessian {
 
     /// Learns from an accepted step.
     fn update(&mut self, team: &Team, secant: &Secant) -> Result<()>;
+
+    /// Learns from a rejected step that only `share` of it should have been taken, and says
+    /// whether that changed the matrix.
+    fn shorten(&mut self, _team: &Team, _from: &[f64], _to: &[f64], _share: f64) -> bool {
+        false
+    }
+
+    /// Becomes a measured Hessian, if it is a dense matrix that learns.
+    fn replace(&mut self, _measured: &Symmetric) {}
+
+    /// Notes that it now serves a changed problem.
+    fn start_warm(&mut self) {}
 
     /// Whether it comes from the user's products, which may change at any iteration.
     fn is_live(&self) -> bool {
@@ -72,6 +91,11 @@ pub trait Hessian {
 
     /// The entries, if B is diagonal, and whether all are positive.
     fn diagonal(&self) -> Option<(Values<'_>, bool)> {
+        None
+    }
+
+    /// B, if it is stored as a dense matrix.
+    fn matrix(&self) -> Option<&Symmetric> {
         None
     }
 

@@ -84,7 +84,7 @@ impl Pairs {
     }
 
     /// The slots, oldest first.
-    pub fn by_age(&self) -> impl Iterator<Item = usize> + use<> {
+    pub fn by_age(&self) -> impl DoubleEndedIterator<Item = usize> + use<> {
         (self.next..self.count).chain(0..self.next)
     }
 

@@ -1,7 +1,7 @@
 //! The compact matrices against dense updates.
 
 use super::working_set::MOVABLE;
-use super::{At, Hessian, Lbfgs, Lsr1, Secant, Tuning};
+use super::{At, Hessian, Lbfgs, Lsr1, Lsr1Start, Secant, Tuning};
 use crate::kernels::Team;
 use crate::smooth::Objective;
 use fastrand::Rng;
@@ -29,7 +29,10 @@ fn teach(hessian: &mut dyn Hessian, rng: &mut Rng, moving: usize) -> (Array1<f64
     let y = Array1::from_shape_fn(N, |i| s[i] * 3f64.powi(i as i32 % 6) * (1.0 + rng.f64()));
     let (x, gradient, zeros) = (s.as_slice().unwrap(), y.as_slice().unwrap(), &[0.0; N]);
     hessian
-        .update(&Team::default(), &Secant { old_x: zeros, x, old_gradient: zeros, gradient })
+        .update(
+            &Team::default(),
+            &Secant { old_x: zeros, x, old_gradient: zeros, gradient, decrease: None },
+        )
         .unwrap();
     (s, y)
 }
@@ -71,7 +74,8 @@ fn lbfgs_equals_its_updates_as_rows_come_and_go_and_the_diagonal_changes() {
 
 #[test]
 fn lsr1_equals_its_updates() {
-    let (rng, mut lsr1) = (&mut Rng::with_seed(2), Lsr1::new(N, MEMORY, true).unwrap());
+    let (rng, mut lsr1) =
+        (&mut Rng::with_seed(2), Lsr1::new(N, MEMORY, Lsr1Start::Reference).unwrap());
     lsr1.reset(1.0);
     let mut pairs = Vec::new();
     for _ in 0..10 {

@@ -73,6 +73,14 @@ impl Team {
         Ok(longest)
     }
 
+    /// Whether every entry is finite, on every rank. A maximum would pass over NaN.
+    pub fn is_finite(&self, a: &[f64]) -> Result<bool> {
+        let [faults] = self.sums(a.len(), (), |slab, ()| {
+            [f64::from(!slab.of(a).iter().all(|entry| entry.is_finite()))]
+        })?;
+        Ok(faults == 0.0)
+    }
+
     /// ‖a‖∞.
     pub fn longest(&self, a: &[f64]) -> Result<f64> {
         self.longest_difference(a, Values::Same(0.0))

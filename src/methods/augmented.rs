@@ -1,7 +1,7 @@
 //! AL: minimizes the augmented Lagrangian with another method, and updates the multipliers.
 
 use super::log::{Cell, Line, say_end};
-use super::{Engine, Preset, Report, Settings, Start, Status, Task};
+use super::{Engine, Preset, Report, Settings, Start, Status, Task, Unset};
 use crate::error::Result;
 use crate::memory;
 use crate::regularizer::Separable;
@@ -62,6 +62,10 @@ struct Course {
     slow: u32,
     unsolved: u32,
     inner_start: Option<Start>,
+    /// Whether the inner solves go on until nothing is left to gain, for want of a tolerance.
+    is_looking: bool,
+    /// The measure at which the last of them found that, or 0.
+    accepted: f64,
     report: Report,
 }
 
@@ -114,14 +118,23 @@ impl Augmented {
 }
 
 impl Run<'_, '_, '_> {
+    /// `atol` + `rtol` times the start's measure, with the defaults of those that are not set.
+    fn usual_tolerance(&self) -> f64 {
+        self.task.settings.usual_tolerance(self.state.course.first_measure)
+    }
+
+    /// The tolerance that the options set, or the measure that a look has accepted.
     fn tolerance(&self) -> f64 {
-        self.task.settings.atol + self.task.settings.rtol * self.state.course.first_measure
+        let course = &self.state.course;
+        self.task.settings.set_tolerance(course.first_measure).max(course.accepted)
     }
 
     /// Minimizes the Lagrangian from `x`, or else from the iterate.
     fn inner(&mut self, x: Option<&[f64]>, atol: f64, max_iter: u64) -> Result<(Status, Report)> {
-        let Task { team, sides, clock, settings, .. } = self.task;
-        let settings = &Settings { atol, rtol: 0.0, max_iter, verbose: 0, ..*settings };
+        let Task { team, sides, clock, settings, typical, .. } = self.task;
+        let is_looking = self.state.course.is_looking && settings.unset.any();
+        let unset = Unset { atol: is_looking, rtol: is_looking };
+        let settings = &Settings { atol, rtol: 0.0, unset, max_iter, verbose: 0, ..*settings };
         let smooth = &mut Lagrangian { objective: self.task.smooth, constraints: self.constraints };
         let task = Task {
             team,
@@ -132,6 +145,7 @@ impl Run<'_, '_, '_> {
             clock,
             settings,
             monitor: &mut (),
+            typical,
         };
         let (mut inner, start) =
             (Report::default(), self.state.course.inner_start.unwrap_or(Start::Cold));
@@ -212,7 +226,7 @@ impl Run<'_, '_, '_> {
             };
             if let Some(status) = end {
                 if task.settings.verbose > 0 {
-                    say_end(task.team, task.monitor, status)?;
+                    say_end(task.team, task.monitor, &Report { status, ..*report })?;
                 }
                 return Ok(status);
             }
@@ -224,7 +238,7 @@ impl Run<'_, '_, '_> {
 
     /// One outer iteration, and the status if it ends the solve.
     fn step(&mut self) -> Result<Option<Status>> {
-        let (options, tolerance) = (*self.options, self.tolerance());
+        let (options, tolerance) = (*self.options, self.usual_tolerance());
         let inner_tolerance = self.state.course.inner_tolerance.max(tolerance);
         let (status, inner) = self.inner(None, inner_tolerance, options.max_iter)?;
         if status == Status::Unbounded
@@ -241,8 +255,14 @@ impl Run<'_, '_, '_> {
         self.report.successful_iterations += 1;
         let distance = self.constraints.distance();
         let is_exact = self.constraints.update_multipliers(options.max_multiplier);
-        let (is_feasible, is_solved) = (distance <= options.ctol, inner.stationarity <= tolerance);
-        if is_feasible && is_solved && is_exact {
+        let (course, unset) = (&mut self.state.course, self.task.settings.unset);
+        let (is_feasible, is_usual) = (distance <= options.ctol, inner.stationarity <= tolerance);
+        let is_accepted =
+            course.is_looking && status == Status::FirstOrder && (is_usual || unset.all());
+        course.accepted = if is_accepted { inner.stationarity } else { 0.0 };
+        course.is_looking =
+            unset.any() && is_feasible && (is_usual || inner_tolerance == tolerance);
+        if is_feasible && inner.stationarity <= self.tolerance() && is_exact {
             return Ok(Some(Status::FirstOrder));
         }
         if matches!(status, Status::MaxTime | Status::MaxEval | Status::Unbounded) {

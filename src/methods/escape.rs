@@ -7,6 +7,7 @@ use super::Preset;
 use super::engine::Engine;
 use super::run::Run;
 use super::score::Score;
+use super::step::Cauchy;
 use crate::error::Result;
 use crate::kernels::Reduction;
 use crate::regularizer::{self, Norm, Quadratic, Region, Step};
@@ -14,10 +15,12 @@ use crate::regularizer::{self, Norm, Quadratic, Region, Step};
 /// How often ν is doubled, and how many of those steps may be evaluated in vain.
 const DOUBLINGS: u32 = 30;
 const MOST_FAILURES: u32 = 3;
+/// A jump must lower the objective by this share, which is well above its rounding error.
+const LEAST_GAIN: f64 = 1e-10;
 
 impl Run<'_, '_> {
     /// Whether a proximal gradient step with a longer ν lowered the objective, and was taken.
-    pub(super) fn escape(&mut self) -> Result<bool> {
+    pub(super) fn escape(&mut self, cauchy: &Cauchy) -> Result<bool> {
         let layout = &self.engine.layout;
         if layout.h.convex || layout.preset != Preset::Default || self.task.fence.is_some() {
             return Ok(false);
@@ -31,12 +34,13 @@ impl Run<'_, '_> {
             // For a convex h this quotient only falls as ν grows. A rise means a jump.
             let length = step.length(Norm::Euclidean);
             if length.is_finite()
-                && length / nu > 10.0 * self.report.tolerance.max(self.report.stationarity)
+                && length / nu > 10.0 * self.scaled_tolerance(cauchy).max(cauchy.measure)
+                && step.linear_decrease() > LEAST_GAIN * self.report.objective.abs()
             {
                 if failures == MOST_FAILURES || self.is_out_of_budget()? {
                     break;
                 }
-                if self.try_jump(&step)? {
+                if self.try_jump(&step, LEAST_GAIN * self.report.objective.abs())? {
                     return Ok(true);
                 }
                 failures += 1;
@@ -46,15 +50,16 @@ impl Run<'_, '_> {
         Ok(false)
     }
 
-    fn is_out_of_budget(&self) -> Result<bool> {
+    pub(super) fn is_out_of_budget(&self) -> Result<bool> {
         let task = &self.task;
         let is_spent =
             task.smooth.calls().values >= task.settings.max_eval || task.clock.is_up_here();
         Ok(task.team.combined(f64::from(is_spent), Reduction::Max)? > 0.0)
     }
 
-    fn try_jump(&mut self, step: &Step) -> Result<bool> {
-        let score = match self.evaluate_jump(step) {
+    /// Takes the trial point as the iterate if the objective is more than `least` lower there.
+    pub(super) fn try_jump(&mut self, step: &Step, least: f64) -> Result<bool> {
+        let score = match self.evaluate_jump(step, least) {
             Ok(Some(score)) => score,
             Err(error) if !error.is_undefined() => return Err(error),
             _ => return self.restore_anchor().map(|()| false),
@@ -62,18 +67,20 @@ impl Run<'_, '_> {
         self.log_iteration(step, &score)?;
         self.count_iteration();
         self.accept(score.values);
-        self.engine.course.record = super::score::Record::new(self.report.objective);
+        self.engine.course.record.start_again(self.report.objective);
         self.engine.subsolver.forget_iterate();
         Ok(true)
     }
 
-    fn evaluate_jump(&mut self, step: &Step) -> Result<Option<Score>> {
+    fn evaluate_jump(&mut self, step: &Step, noise: f64) -> Result<Option<Score>> {
         let (trial, task, objective) =
             (&mut self.engine.trial, &mut self.task, self.report.objective);
+        if !task.team.is_finite(&trial.x)? {
+            return Ok(None);
+        }
         let f = task.smooth.value(task.team, &trial.x, &mut trial.gradient)?;
         let values = (f, task.h.value(task.team, &trial.x)?);
         let (actual, predicted) = (objective - values.0 - values.1, step.linear_decrease());
-        let noise = 1e-10 * objective.abs();
         if !(actual > noise && actual.is_finite()) {
             return Ok(None);
         }

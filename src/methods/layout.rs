@@ -4,16 +4,20 @@ use super::Preset;
 use super::nested::NestedSolver;
 use crate::error::Result;
 use crate::hessian::{
-    Diagonal, DiagonalUpdate, Hessian, Lbfgs, Lsr1, Model, NormEstimate, NormMethod, Operator,
-    Pairs, ProbedDiagonal, Tuning,
+    Bfgs, Diagonal, DiagonalUpdate, Formed, Hessian, Lbfgs, Lsr1, Lsr1Start, Model, NormEstimate,
+    NormMethod, Operator, Pairs, ProbedDiagonal, Tuning,
 };
 use crate::regularizer::Traits;
 use crate::smooth::SecondOrder;
-use crate::subproblem::{CauchyStep, DiagonalStep, Newton, ProximalGradient, Subsolver};
+use crate::subproblem::{
+    ActiveSet, CauchyStep, DiagonalStep, Envelope, Newton, ProximalGradient, Subsolver,
+};
 
 /// The model of f.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum HessianKind {
+    /// BFGS with a dense matrix.
+    Bfgs,
     /// Limited-memory BFGS.
     Lbfgs,
     /// Limited-memory SR1.
@@ -48,6 +52,8 @@ pub enum SubsolverKind {
     Diagonal,
     /// By semismooth Newton.
     Newton,
+    /// With the Cholesky factors of a dense matrix.
+    Factor,
     /// By spectral proximal gradient.
     Gradient,
     /// By another run of the loop, on the model.
@@ -61,6 +67,9 @@ pub struct Layout {
     pub n: usize,
     /// Whose rules apply.
     pub preset: Preset,
+    /// Whether the user chose `paper` or `reference`. Their iterates are a promise, so their models and
+    /// subsolvers, at any depth, go without the safeguards of the default.
+    pub is_frozen: bool,
     /// Whether a weight σ restrains the step, and not a radius.
     pub weighted: bool,
     /// The model of f.
@@ -75,6 +84,8 @@ pub struct Layout {
     pub norm: (NormMethod, usize),
     /// What may be assumed of h.
     pub h: Traits,
+    /// Whether other ranks take part.
+    pub is_distributed: bool,
 }
 
 impl Layout {
@@ -107,7 +118,19 @@ impl Layout {
                 };
                 Box::new(Lbfgs::new(n, memory, self.thrifty, tuning)?)
             }
-            HessianKind::Lsr1 => Box::new(Lsr1::new(n, memory, reference)?),
+            HessianKind::Lsr1 => Box::new(Lsr1::new(
+                n,
+                memory,
+                match (reference, self.is_frozen) {
+                    (true, _) => Lsr1Start::Reference,
+                    (_, true) => Lsr1Start::NewestPair,
+                    _ => Lsr1Start::AllPairs,
+                },
+            )?),
+            HessianKind::Bfgs => Box::new(Bfgs::new(n)?),
+            HessianKind::Products(order) if self.subsolver == SubsolverKind::Factor => {
+                Box::new(Formed::new(n, order)?)
+            }
             HessianKind::Products(order) => Box::new(Operator(order)),
             HessianKind::Probed => Box::new(ProbedDiagonal::new(n, self.weighted)?),
             HessianKind::Diagonal(update) => {
@@ -123,7 +146,15 @@ impl Layout {
         Ok(match self.subsolver {
             SubsolverKind::Cauchy => Box::new(CauchyStep),
             SubsolverKind::Diagonal => Box::new(DiagonalStep),
-            SubsolverKind::Newton => Box::new(Newton::new(self.n, self.memory, self.h.convex)?),
+            SubsolverKind::Newton => {
+                Box::new(Newton::new(self.n, self.memory, self.h.convex, !self.is_frozen)?)
+            }
+            SubsolverKind::Factor if !self.h.separable => Box::new(Envelope::new(self.n)?),
+            SubsolverKind::Factor => {
+                let has_matrix =
+                    matches!(self.hessian, HessianKind::Bfgs | HessianKind::Products(_));
+                Box::new(ActiveSet::new(self.n, has_matrix)?)
+            }
             SubsolverKind::Gradient => Box::new(ProximalGradient::new(self.n)?),
             SubsolverKind::Nested(method) => Box::new(NestedSolver::new(self.nested(method))?),
         })

@@ -1,9 +1,9 @@
 //! The iteration table.
 
 use super::Monitor;
-use super::Status;
 use super::run::Run;
 use super::score::Score;
+use super::{Report, Status};
 use crate::error::Result;
 use crate::kernels::Team;
 use crate::regularizer::Step;
@@ -73,8 +73,8 @@ pub fn say(team: &Team, monitor: &mut dyn Monitor, line: fmt::Arguments) -> Resu
 }
 
 /// Logs why a solve ended.
-pub fn say_end(team: &Team, monitor: &mut dyn Monitor, status: Status) -> Result<()> {
-    say(team, monitor, format_args!("{status}: {}", status.explanation()))
+pub fn say_end(team: &Team, monitor: &mut dyn Monitor, report: &Report) -> Result<()> {
+    say(team, monitor, format_args!("{}: {}", report.status, report.explanation()))
 }
 
 /// The alternate form gives the titles.
@@ -113,7 +113,7 @@ impl Run<'_, '_> {
             return Ok(());
         }
         self.log_line(None, [f64::NAN; 3])?;
-        say_end(self.task.team, self.task.monitor, status)
+        say_end(self.task.team, self.task.monitor, &Report { status, ..*self.report })
     }
 
     fn log_line(
@@ -126,6 +126,10 @@ impl Run<'_, '_> {
             true => ("sigma", Cell(report.current_sigma, 1)),
             false => ("radius", Cell(report.current_radius, 1)),
         };
+        let (x, scales) = (&self.engine.current.x, self.scales.each);
+        let [size] = task.team.maxima(x.len(), (), |slab, ()| {
+            [slab.range().map(|i| (scales.at(i) * x[i]).abs()).fold(0.0, f64::max)]
+        })?;
         let cells = [
             ("f(x)", Cell(report.smooth_objective, 5)),
             ("h(x)", Cell(report.nonsmooth_objective, 5)),
@@ -133,7 +137,7 @@ impl Run<'_, '_> {
             ("sqrt(dm)", Cell(root_decrease, 1)),
             ("rho", Cell(ratio, 1)),
             restraint,
-            ("|x|", Cell(task.team.longest(&self.engine.current.x)?, 1)),
+            ("|x|", Cell(size, 1)),
             ("|s|", Cell(length, 1)),
             ("|B|", Cell(report.hessian_norm, 1)),
         ];

@@ -3,22 +3,29 @@
 
 mod augmented;
 mod certificate;
+mod continuation;
 mod engine;
 mod escape;
 mod growth;
 mod layout;
+mod leap;
 mod log;
 mod nested;
+mod noise;
+mod probes;
 mod report;
 mod restraint;
+mod review;
 mod run;
+mod scales;
 mod score;
 mod settings;
 mod start;
 mod step;
+mod stop;
 
 pub use augmented::{Augmented, AugmentedSettings};
 pub use engine::{Engine, Start, Task};
 pub use layout::{HessianKind, Layout, Nested, SubsolverKind};
 pub use report::{Monitor, Report, Status};
-pub use settings::{Preset, Settings};
+pub use settings::{Preset, Settings, Unset};

@@ -64,7 +64,7 @@ impl NestedSolver {
     pub fn new(layout: Layout) -> Result<Self> {
         let len = if layout.weighted { 0 } else { layout.n };
         let (lower, upper) = (memory::zeros(len)?, memory::zeros(len)?);
-        Ok(Self { engine: Engine::new(layout)?, lower, upper, start: Start::Cold })
+        Ok(Self { engine: Engine::for_subproblems(layout)?, lower, upper, start: Start::Cold })
     }
 
     fn settings(&self, outer: &Subproblem) -> Settings {
@@ -109,10 +109,19 @@ impl Subsolver for NestedSolver {
         let Subproblem { at, model, gradient, spare, h, clock, .. } = outer;
         let mut smooth = SmoothModel { at, model, gradient, step: spare, first_value: None };
         let (fence, settings, monitor) = (Some(fence), &settings, &mut ());
-        let task =
-            Task { team, smooth: &mut smooth, h: *h, sides, fence, clock, settings, monitor };
+        let task = Task {
+            team,
+            smooth: &mut smooth,
+            h: *h,
+            sides,
+            fence,
+            clock,
+            settings,
+            monitor,
+            typical: None,
+        };
         let mut report = Report::default();
-        let solved = self.engine.solve(task, z, self.start, &mut report);
+        let solved = self.engine.solve_subproblem(task, z, self.start, &mut report);
         *outer.iterations += report.iterations;
         solved?;
         // Pairs from one model are a good start for the next, which is near it or the same.

@@ -1,5 +1,6 @@
 //! What a solve tells its caller.
 
+use crate::curvature::Cause;
 use crate::error::Result;
 use crate::smooth::Calls;
 use std::fmt;
@@ -147,6 +148,7 @@ pub struct Report {
     pub constraint_evals: u64,
     /// Calls of the reduction callback.
     pub reductions: u64,
+    pub(super) cause: Cause,
 }
 
 impl Default for Report {
@@ -181,11 +183,42 @@ impl Default for Report {
             jacobian_products: 0,
             constraint_evals: 0,
             reductions: 0,
+            cause: Cause::Unknown,
         }
     }
 }
 
 impl Report {
+    /// What the status means, and what to do about it. For [`Status::SmallStep`] this names the
+    /// likely cause, if the solve saw one.
+    pub fn explanation(&self) -> &'static str {
+        match self.cause {
+            _ if self.status != Status::SmallStep => self.status.explanation(),
+            Cause::Unknown => self.status.explanation(),
+            Cause::Undefined => {
+                "no step makes progress, since f is not defined just downhill of this point; state the \
+                 edge of its domain as bounds or constraints"
+            }
+            Cause::Nonsmooth => {
+                "no step makes progress, and the gradient jumps here, so f seems to be nonsmooth; move \
+                 its nonsmooth part to h, or smooth it"
+            }
+            Cause::Noise => {
+                "no step makes progress, since f is noisy, as it is in single precision or after an \
+                 inexact inner solve; the point is as good as that noise allows"
+            }
+            Cause::WrongGradient => {
+                "no step makes progress, and f does not change as its gradient says, so a derivative \
+                 seems to be wrong: try regopt_check_derivatives"
+            }
+            Cause::Rounding => {
+                "no step makes progress, although f seems smooth and agrees with its gradient; either \
+                 rounding errors hide what is left to gain, or the prox is wrong: try \
+                 regopt_check_prox, and regopt_check_derivatives for a Hessian"
+            }
+        }
+    }
+
     pub(super) fn set_values(&mut self, smooth: f64, nonsmooth: f64) {
         (self.smooth_objective, self.nonsmooth_objective) = (smooth, nonsmooth);
         self.objective = smooth + nonsmooth;

@@ -66,7 +66,7 @@ impl Restraint {
 }
 
 /// The share of a rejected step at which the parabola through its slope and its value is least.
-fn shortening(step: &Step, score: &Score) -> f64 {
+pub fn shortening(step: &Step, score: &Score) -> f64 {
     let share = 0.5 * step.linear_decrease() / (step.linear_decrease() - score.actual);
     if share > 0.0 { share.clamp(0.1, 0.5) } else { 0.25 }
 }

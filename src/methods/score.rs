@@ -7,6 +7,11 @@ use crate::error::Result;
 use crate::regularizer::Step;
 use crate::smooth::SecondOrder;
 
+/// A solve has stalled after so many idle iterations, plus those before them over the divisor: an
+/// ill-conditioned one improves its measure only now and then. With noise, that is soon in vain.
+const PATIENCE: (u64, u64) = (50, 2);
+const NOISY_PATIENCE: (u64, u64) = (3, 8);
+
 /// The verdict on a step.
 #[derive(Clone, Copy)]
 pub struct Score {
@@ -22,19 +27,28 @@ pub struct Score {
     pub noise: f64,
 }
 
+impl Score {
+    /// By how much f is below `before`, if the difference has several digits that are not noise.
+    pub fn clear_decrease(&self, before: f64) -> Option<f64> {
+        const CLEAR: f64 = 1e4;
+        Some(before - self.values.0).filter(|decrease| decrease.abs() > CLEAR * self.noise)
+    }
+}
+
 /// What the past of a solve says about its present.
 #[derive(Clone, Copy)]
 pub struct Record {
     /// By how much the objective was higher than now, at each of the last iterations.
     excesses: [f64; Settings::MOST_NONMONOTONE],
-    first_objective: f64,
+    /// The objective at the start.
+    pub first_objective: f64,
     lowest_objective: f64,
     /// The objective, the measure and the iteration at the last clear progress.
     milestone: (f64, f64, u64),
     /// The iterations since then whose steps were too small for the objective to show.
     idle: u64,
     /// Whether the model has been started afresh since then.
-    pub restarted: bool,
+    restarted: bool,
 }
 
 impl Default for Record {
@@ -54,6 +68,11 @@ impl Record {
             idle: 0,
             restarted: false,
         }
+    }
+
+    /// Forgets all but the start, after a jump.
+    pub fn start_again(&mut self, objective: f64) {
+        *self = Self { first_objective: self.first_objective, ..Self::new(objective) };
     }
 
     /// How far the largest of the last `nonmonotone` − 1 objectives is above the present one.
@@ -90,8 +109,18 @@ impl Record {
     }
 
     /// Whether neither the objective nor the measure has improved for long.
-    pub fn has_stalled(&self) -> bool {
-        self.idle > 50 + self.milestone.2 / 2
+    pub fn has_stalled(&self, is_noisy: bool) -> bool {
+        let (least, divisor) = if is_noisy { NOISY_PATIENCE } else { PATIENCE };
+        self.idle > least + self.milestone.2 / divisor
+    }
+
+    /// Says whether the model may be started afresh. If so, and the solve `has_idled`, it gets the time
+    /// to make progress.
+    pub fn restart(&mut self, has_idled: bool) -> bool {
+        if has_idled && !self.restarted {
+            self.idle = 0;
+        }
+        !std::mem::replace(&mut self.restarted, true)
     }
 }
 
@@ -103,7 +132,8 @@ impl Run<'_, '_> {
         let weight = if engine.layout.is_reference_r2dh() { 0.0 } else { engine.model.shift };
         let predicted = step.decrease() + 0.5 * weight * step.squared;
         let (f, h) = engine.course.values;
-        let noise = 1e3 * f64::EPSILON * (f.abs() + h.abs());
+        let size = f.abs() + h.abs();
+        let noise = (1e3 * f64::EPSILON * size).max(engine.course.noise.level(size));
         let rejected =
             Score { ratio: f64::NEG_INFINITY, actual: f64::NAN, predicted, values: (f, h), noise };
         let slack = if engine.layout.preset == Preset::Reference {

@@ -14,17 +14,41 @@ pub enum Preset {
     Reference,
 }
 
+/// Which tolerances are left to the solver. It then asks whether anything is left to gain.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Unset {
+    /// Whether `atol` is.
+    pub atol: bool,
+    /// Whether `rtol` is.
+    pub rtol: bool,
+}
+
+impl Unset {
+    /// Whether either is.
+    pub fn any(self) -> bool {
+        self.atol || self.rtol
+    }
+
+    /// Whether both are.
+    pub fn all(self) -> bool {
+        self.atol && self.rtol
+    }
+}
+
 /// The options of the same names, with their defaults filled in. No limit is `u64::MAX`.
 #[derive(Clone, Copy, Debug)]
 #[allow(missing_docs, reason = "the option table documents the fields")]
 pub struct Settings {
     pub atol: f64,
     pub rtol: f64,
+    pub unset: Unset,
     pub neg_tol: f64,
     pub max_iter: u64,
     pub max_eval: u64,
     pub region: Norm,
     pub radius: f64,
+    /// Whether the first radius may grow to the size of the variables.
+    pub is_radius_free: bool,
     pub max_radius: f64,
     pub alpha: f64,
     pub beta: f64,
@@ -51,17 +75,30 @@ impl Settings {
     /// The longest memory of the non-monotone variants.
     pub const MOST_NONMONOTONE: usize = 64;
 
+    /// `atol` + `rtol` times the start's measure, with the defaults of those that are not set.
+    pub fn usual_tolerance(&self, first_measure: f64) -> f64 {
+        self.atol + self.rtol * first_measure
+    }
+
+    /// As [`Self::usual_tolerance`], with 0 for those that are left to the solver.
+    pub fn set_tolerance(&self, first_measure: f64) -> f64 {
+        let atol = if self.unset.atol { 0.0 } else { self.atol };
+        atol + if self.unset.rtol { 0.0 } else { self.rtol * first_measure }
+    }
+
     /// What a preset gives when no option is set.
     pub fn of(preset: Preset) -> Self {
         let epsilon = f64::EPSILON;
         let default = Self {
             atol: 1e-9,
             rtol: 1e-7,
+            unset: Unset::default(),
             neg_tol: f64::INFINITY,
             max_iter: 10_000,
             max_eval: u64::MAX,
             region: Norm::Infinity,
             radius: 1.0,
+            is_radius_free: false,
             max_radius: 1e100,
             alpha: 1e16,
             beta: 1e16,

@@ -6,6 +6,7 @@ use super::settings::allowance;
 use super::{HessianKind, Nested, Preset, SubsolverKind};
 use crate::error::{Error, Result};
 use crate::hessian::At;
+use crate::kernels::Values;
 use crate::regularizer::{self, Ball, Norm, Quadratic, Region, Step};
 use crate::smooth::SecondOrder;
 use crate::subproblem::{Accuracy, Subproblem};
@@ -14,7 +15,8 @@ use crate::subproblem::{Accuracy, Subproblem};
 pub(super) struct Cauchy {
     pub step: Step,
     pub nu: f64,
-
+    /// √(ξ/ν), in the scaled variables.
+    pub measure: f64,
     /// Whether the iterate meets the tolerance.
     pub is_stationary: bool,
 }
@@ -58,7 +60,14 @@ impl<'t> Run<'_, 't> {
             report.current_radius = course.restraint.radius;
         }
         let measure = self.measure(&step, nu)?;
-        Ok(Cauchy { step, nu, is_stationary: self.is_stationary(measure)? })
+        let is_stationary = self.is_stationary(measure)?;
+        let is_scaled = matches!(self.scales.each, Values::Each(_));
+        Ok(Cauchy {
+            step,
+            nu,
+            measure: if is_scaled { measure } else { self.report.stationarity },
+            is_stationary,
+        })
     }
 
     /// √(ξ/ν).
@@ -119,11 +128,16 @@ impl<'t> Run<'_, 't> {
         ball
     }
 
+    /// The tolerance, for a measure in the scaled variables.
+    pub(super) fn scaled_tolerance(&self, cauchy: &Cauchy) -> f64 {
+        self.report.tolerance * (cauchy.measure / self.report.stationarity).min(1.0)
+    }
+
     /// When the subsolver stops.
     fn accuracy(&self, cauchy: &Cauchy) -> Accuracy {
         let (Engine { layout, course, model, .. }, settings) = (&*self.engine, self.task.settings);
         let (measure, tolerance, is_first) =
-            (self.report.stationarity, self.report.tolerance, course.iterations == 0);
+            (cauchy.measure, self.scaled_tolerance(cauchy), course.iterations == 0);
         let (absolute, relative, max_iter) = if layout.preset == Preset::Reference {
             let absolute = match (layout.weighted, layout.hessian) {
                 (true, _) if is_first => 1e-3,
@@ -137,10 +151,13 @@ impl<'t> Run<'_, 't> {
             (absolute, libm::cbrt(f64::EPSILON), 10_000)
         } else {
             let is_live = model.hessian.is_live();
-            let share =
-                if is_live { (measure / course.first_measure).sqrt().min(0.1) } else { 0.02 };
+            let share = if is_live {
+                (self.report.stationarity / course.first_measure).sqrt().min(0.1)
+            } else {
+                0.02
+            };
             let max_iter = match layout.subsolver {
-                SubsolverKind::Newton => 30,
+                SubsolverKind::Newton | SubsolverKind::Factor => 30,
                 SubsolverKind::Nested(Nested::Lbfgs) => 200,
                 _ => {
                     if is_live {
@@ -168,7 +185,7 @@ impl<'t> Run<'_, 't> {
         let (Engine { current, trial, model, subsolver, course, .. }, task) =
             (&mut *self.engine, &mut self.task);
         course.inner_tolerance = accuracy.absolute;
-        course.growth.note(course.successes, model.norm());
+        course.growth.note(course.successes, model.norm() / self.scales.least / self.scales.least);
         self.inner_iterations_before = self.report.inner_iterations;
         let mut subproblem = Subproblem {
             at: At { team: task.team, smooth: task.smooth, x: &current.x },

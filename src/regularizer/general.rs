@@ -2,10 +2,10 @@
 
 use super::operator::{Operator, ProxKind};
 use super::region::clip;
-use super::{Quadratic, Region, Regularizer, Sides, Step, Traits};
+use super::{Quadratic, Region, Regularizer, Scales, Sides, Step, Traits, scale_values};
 use crate::error::{Error, Result};
 use crate::kernels::vector::{gather, scatter};
-use crate::kernels::{Reduction, Team};
+use crate::kernels::{Reduction, Team, Values};
 use crate::memory;
 
 /// The selected variables of a point, and the model's value there once it is known.
@@ -15,7 +15,8 @@ struct Known {
     value: Option<f64>,
 }
 
-/// A regularizer that is known through an [`Operator`] on the selected variables.
+/// A regularizer that is known through an [`Operator`] on the selected variables. The operator,
+/// and every vector here, is in the user's units.
 pub struct General<'a> {
     operator: Box<dyn Operator + 'a>,
     selected: Vec<u32>,
@@ -24,14 +25,31 @@ pub struct General<'a> {
     target: Vec<f64>,
     lower: Vec<f64>,
     upper: Vec<f64>,
+    scales: Scales,
+    /// With scales, the ν of each variable, and room for a prox with one of them.
+    lengths: Vec<f64>,
+    partial: Vec<f64>,
     proxes: u64,
 }
 
 impl<'a> General<'a> {
     /// It acts on no variable until [`Self::select`] is called.
     pub fn new(operator: Box<dyn Operator + 'a>) -> Self {
-        let (from, to, [target, lower, upper]) = Default::default();
-        Self { operator, selected: Vec::new(), from, to, target, lower, upper, proxes: 0 }
+        let (from, to, [target, lower, upper, lengths, partial]) = Default::default();
+        let (selected, scales) = (Vec::new(), None);
+        Self {
+            operator,
+            selected,
+            from,
+            to,
+            target,
+            lower,
+            upper,
+            scales,
+            lengths,
+            partial,
+            proxes: 0,
+        }
     }
 
     /// Sets the variables that the operator sees, in this order.
@@ -41,6 +59,7 @@ impl<'a> General<'a> {
         let boxed = if self.operator.kind() == ProxKind::Boxed { len } else { 0 };
         (self.from, self.to, self.target) = (known()?, known()?, memory::zeros(len)?);
         (self.lower, self.upper) = (memory::zeros(boxed)?, memory::zeros(boxed)?);
+        (self.lengths, self.partial) = (memory::zeros(len)?, memory::zeros(len)?);
         self.selected = selected;
         Ok(())
     }
@@ -51,8 +70,9 @@ impl<'a> General<'a> {
     }
 
     fn is_at(&self, known: &Known, x: &[f64]) -> bool {
-        known.value.is_some()
-            && known.point.iter().zip(&self.selected).all(|(entry, &i)| *entry == x[i as usize])
+        let scales = scale_values(&self.scales);
+        let is_same = |(entry, &i): (&f64, &u32)| *entry == scales.at(i as usize) * x[i as usize];
+        known.value.is_some() && known.point.iter().zip(&self.selected).all(is_same)
     }
 
     /// The model's value at `x`. A step usually starts where the last one started or ended.
@@ -61,7 +81,7 @@ impl<'a> General<'a> {
             if self.is_at(&self.to, x) {
                 std::mem::swap(&mut self.from, &mut self.to);
             } else {
-                gather(x, &self.selected, &mut self.from.point);
+                gather_scaled(x, &self.scales, &self.selected, &mut self.from.point);
                 self.from.value = None;
             }
         }
@@ -70,21 +90,62 @@ impl<'a> General<'a> {
         Ok(value)
     }
 
-    /// Replaces `to` with the prox at `target`.
-    fn apply_prox(&mut self, nu: f64, from: &[f64], region: &Region) -> Result<()> {
-        let kind = self.operator.kind();
-        let interval = |&i: &u32| region.interval(i as usize, from[i as usize]);
+    /// Sets the ν of the next prox, in the user's units, and gives it if there are no scales.
+    fn set_lengths(&mut self, nu: impl Fn(usize) -> f64) -> Option<f64> {
+        let Some(scales) = &self.scales else { return Some(nu(0)) };
+        for (length, i) in self.lengths.iter_mut().zip(self.selected.iter().map(|&i| i as usize)) {
+            *length = nu(i) * scales[i] * scales[i];
+        }
+        None
+    }
+
+    /// Calls the operator's prox with `nu`, or else with the ν of each variable.
+    fn call_prox(&mut self, nu: Option<f64>) -> Result<()> {
+        let Self { operator, target, lengths, partial, to, proxes, .. } = self;
+        let limits =
+            (operator.kind() == ProxKind::Boxed).then_some((&self.lower[..], &self.upper[..]));
+        *proxes += 1;
+        if let Some(nu) = nu {
+            return operator.prox(target, nu, limits, &mut to.point);
+        }
+        if let Some(outcome) = operator.prox_each(target, lengths, limits, &mut to.point) {
+            return outcome;
+        }
+        let longest_below =
+            |last: f64| lengths.iter().copied().filter(|&nu| nu < last).reduce(f64::max);
+        let mut next = longest_below(f64::INFINITY);
+        while let Some(nu) = next {
+            operator.prox(target, nu, limits, partial)?;
+            for ((z, result), _) in
+                to.point.iter_mut().zip(&*partial).zip(&*lengths).filter(|(_, own)| **own == nu)
+            {
+                *z = *result;
+            }
+            next = longest_below(nu);
+            *proxes += u64::from(next.is_some());
+        }
+        Ok(())
+    }
+
+    /// Replaces `to` with the prox at `target`, for the ν that [`Self::set_lengths`] gave.
+    fn apply_prox(&mut self, nu: Option<f64>, from: &[f64], region: &Region) -> Result<()> {
+        let (kind, shared) = (self.operator.kind(), self.scales.clone());
+        let scales = scale_values(&shared);
+        let interval = |&i: &u32| {
+            let (scale, (lower, upper)) =
+                (scales.at(i as usize), region.interval(i as usize, from[i as usize]));
+            (scale * lower, scale * upper)
+        };
         for ((lower, upper), i) in self.lower.iter_mut().zip(&mut self.upper).zip(&self.selected) {
             (*lower, *upper) = interval(i);
         }
-        let limits = (kind == ProxKind::Boxed).then_some((&self.lower[..], &self.upper[..]));
-        self.proxes += 1;
         self.to.value = None;
-        self.operator.prox(&self.target, nu, limits, &mut self.to.point)?;
+        self.call_prox(nu)?;
         for (k, (z, i)) in self.to.point.iter_mut().zip(&self.selected).enumerate() {
             let (lower, upper) = interval(i);
             let inside = if kind == ProxKind::Plain { *z } else { clip(*z, (lower, upper)) };
-            let rounding = 1e-9 * (z.abs() + from[*i as usize].abs() + self.target[k].abs());
+            let start = scales.at(*i as usize) * from[*i as usize];
+            let rounding = 1e-9 * (z.abs() + start.abs() + self.target[k].abs());
             let fault = match kind {
                 _ if !z.is_finite() => "which is not finite".to_string(),
                 ProxKind::Boxed if (*z - inside).abs() > rounding => format!(
@@ -103,36 +164,54 @@ impl<'a> General<'a> {
 
     fn step(&mut self, quadratic: &Quadratic, region: &Region, z: &mut [f64]) -> Result<Step> {
         let Quadratic { from, gradient, pull, .. } = *quadratic;
-        let d = quadratic.metric.at(0);
-        let nu = 1.0 / (d + pull);
+        let metric = quadratic.metric;
+        let shared_length =
+            matches!(metric.entries, Values::Same(_)).then(|| 1.0 / (metric.at(0) + pull));
+        let length = |i: usize| shared_length.unwrap_or_else(|| 1.0 / (metric.at(i) + pull));
         let center = region.ball.center.unwrap_or(from);
-        let target = |i: usize| from[i] - nu * (gradient[i] + pull * (from[i] - center[i]));
+        let target = |i: usize| from[i] - length(i) * (gradient[i] + pull * (from[i] - center[i]));
+        let scales = scale_values(&self.scales);
         for (entry, &i) in self.target.iter_mut().zip(&self.selected) {
-            *entry = target(i as usize);
+            *entry = scales.at(i as usize) * target(i as usize);
         }
         if self.selected.len() < z.len() {
             for (i, z) in z.iter_mut().enumerate() {
                 *z = clip(target(i), region.interval(i, from[i]));
             }
         }
-        if !(nu > 0.0 && nu.is_finite() && self.target.iter().all(|entry| entry.is_finite())) {
+        let nu = self.set_lengths(length);
+        if !self.is_ready(nu) {
             z.copy_from_slice(from);
             return Ok(Step::from_totals([f64::NAN; 5]));
         }
         let before = self.start_from(from)?;
         self.apply_prox(nu, from, region)?;
         scatter(&self.to.point, &self.selected, z);
+        if let Some(scales) = &self.scales {
+            self.selected.iter().for_each(|&i| z[i as usize] /= scales[i as usize]);
+        }
         let mut step = Step { relief: self.relief(before, nu)?, ..Step::default() };
         for ((z, x), g) in z.iter().zip(from).zip(gradient) {
             step.slope += g * (z - x);
             step.squared += (z - x) * (z - x);
             step.longest = step.longest.max((z - x).abs());
         }
-        Ok(Step { curvature: d * step.squared, ..step })
+        let curvature = match metric.entries {
+            Values::Same(_) => metric.at(0) * step.squared,
+            Values::Each(_) => (0..z.len()).map(|i| metric.at(i) * (z[i] - from[i]).powi(2)).sum(),
+        };
+        Ok(Step { curvature, ..step })
+    }
+
+    /// Whether the target and ν are fit for a prox.
+    fn is_ready(&self, nu: Option<f64>) -> bool {
+        let is_length = |nu: f64| nu > 0.0 && nu.is_finite();
+        nu.map_or_else(|| self.lengths.iter().copied().all(is_length), is_length)
+            && self.target.iter().all(|entry| entry.is_finite())
     }
 
     /// ψ(from) − ψ(to), where `before` is the first and `to` is the prox at `target`.
-    fn relief(&mut self, before: f64, nu: f64) -> Result<f64> {
+    fn relief(&mut self, before: f64, nu: Option<f64>) -> Result<f64> {
         if let Some(decrease) = self.operator.decrease(&self.from.point, &self.to.point) {
             return Ok(decrease);
         }
@@ -144,7 +223,11 @@ impl<'a> General<'a> {
         // Near a solution the difference of the values is mostly rounding. (target − to)/ν is a
         // subgradient at `to`, and its linear estimate is then the more accurate.
         let points = self.from.point.iter().zip(&self.to.point).zip(&self.target);
-        let linear = points.map(|((x, z), q)| (q - z) * (x - z)).sum::<f64>() / nu;
+        let terms = points.map(|((x, z), q)| (q - z) * (x - z));
+        let linear = match nu {
+            Some(nu) => terms.sum::<f64>() / nu,
+            None => terms.zip(&self.lengths).map(|(term, nu)| term / nu).sum(),
+        };
         let rounding = 8.0 * f64::EPSILON * (before.abs() + after.abs());
         let is_noise =
             (before - after - linear).abs() <= rounding * (self.target.len() as f64).sqrt();
@@ -170,18 +253,28 @@ impl<'a> General<'a> {
             *held = if lower < z[i] && z[i] < upper { free } else { 1.0 };
         }
         for (entry, &i) in self.target.iter_mut().zip(&self.selected) {
-            *entry += nudge(i as usize);
+            *entry += scale_values(&self.scales).at(i as usize) * nudge(i as usize);
         }
-        if !(d.is_normal() && self.target.iter().all(|entry| entry.is_finite())) {
+        let nu = self.set_lengths(|_| 1.0 / d);
+        if !(d.is_normal() && self.is_ready(nu)) {
             return Ok(());
         }
-        self.apply_prox(1.0 / d, quadratic.from, region)?;
+        self.apply_prox(nu, quadratic.from, region)?;
         for (moved, &i) in self.to.point.iter().zip(&self.selected) {
+            let moved = moved / scale_values(&self.scales).at(i as usize);
             let slope = ((moved - z[i as usize]) / nudge(i as usize)).max(0.0);
             let slope = if slope < 1.0 - 1e-6 { slope as f32 } else { 1.0 };
             held[i as usize] = free + (1.0 - free) * (1.0 - slope);
         }
         Ok(())
+    }
+}
+
+/// The selected variables of `x`, in the user's units.
+fn gather_scaled(x: &[f64], scales: &Scales, selected: &[u32], to: &mut [f64]) {
+    gather(x, selected, to);
+    if let Some(scales) = scales {
+        to.iter_mut().zip(selected).for_each(|(entry, &i)| *entry *= scales[i as usize]);
     }
 }
 
@@ -192,12 +285,22 @@ impl Regularizer for General<'_> {
         Traits { kind, convex, separable: false, modelled }
     }
 
+    fn set_scales(&mut self, scales: Scales) {
+        self.scales = scales;
+    }
+
+    fn couple_scales(&mut self, logarithms: &mut [f64]) {
+        gather(logarithms, &self.selected, &mut self.partial);
+        self.operator.couple_scales(&mut self.partial);
+        scatter(&self.partial, &self.selected, logarithms);
+    }
+
     fn anchor(&mut self, team: &Team, x: &[f64]) -> Result<()> {
         if !self.operator.is_model() {
             return Ok(());
         }
         self.forget();
-        gather(x, &self.selected, &mut self.from.point);
+        gather_scaled(x, &self.scales, &self.selected, &mut self.from.point);
         team.agree(self.operator.anchor(&self.from.point))
     }
 
@@ -207,7 +310,7 @@ impl Regularizer for General<'_> {
         if let Some(value) = self.to.value.filter(|_| reusable && self.is_at(&self.to, z)) {
             return Ok(value);
         }
-        gather(z, &self.selected, &mut self.to.point);
+        gather_scaled(z, &self.scales, &self.selected, &mut self.to.point);
         self.to.value = None;
         let local = self.operator.true_value(&self.to.point);
         let value = local.as_ref().copied().unwrap_or(0.0);
@@ -236,7 +339,7 @@ impl Regularizer for General<'_> {
         }
         self.anchor(team, z)?;
         gather(q, &self.selected, &mut self.target);
-        self.apply_prox(nu, q, &Region::of_bounds(sides))?;
+        self.apply_prox(Some(nu), q, &Region::of_bounds(sides))?;
         scatter(&self.to.point, &self.selected, z);
         Ok(true)
     }

@@ -16,11 +16,21 @@ pub use separable::Separable;
 use crate::error::Result;
 use crate::kernels::{Reduction, Team, Values};
 use operator::ProxKind;
+use std::sync::Arc;
+
+/// The scale of each variable: a power of two, by which the solver's variable is multiplied to
+/// give the user's. `None` stands for ones.
+pub type Scales = Option<Arc<Vec<f64>>>;
+
+/// The scales, by variable.
+pub fn scale_values(scales: &Scales) -> Values<'_> {
+    Values::or(scales.as_deref().map(Vec::as_slice), 1.0)
+}
 
 /// The diagonal matrix scale·diag(entries) + shift·I.
 #[derive(Clone, Copy)]
 pub struct Metric<'a> {
-    /// Only a [`Separable`] h takes entries that differ.
+    /// Only a [`Separable`] h takes any entries. Another takes the squares of its scales.
     pub entries: Values<'a>,
     /// The factor of the entries.
     pub scale: f64,
@@ -142,6 +152,13 @@ pub trait Regularizer {
     fn as_separable(&self) -> Option<&Separable> {
         None
     }
+
+    /// From now on, takes and gives variables that are divided by these scales. The scales have
+    /// passed through [`Self::couple_scales`].
+    fn set_scales(&mut self, scales: Scales);
+
+    /// Given the binary logarithm of each variable's scale, changes those that the prox needs equal.
+    fn couple_scales(&mut self, _logarithms: &mut [f64]) {}
 
     /// Builds the model ψ at the new iterate `x`.
     fn anchor(&mut self, _team: &Team, _x: &[f64]) -> Result<()> {

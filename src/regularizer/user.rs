@@ -1,6 +1,6 @@
 //! The user's own regularizer, or model of one.
 
-use super::operator::{Limits, Operator, ProxKind};
+use super::operator::{Limits, Operator, ProxKind, average};
 use crate::callback::{Outcome, ValueFn, answer, finite_value};
 use crate::error::Result;
 
@@ -21,6 +21,10 @@ pub struct UserOperator<'a> {
     /// ψ, and its anchor, which has room for all the variables.
     pub model: Option<(ModelFn<'a>, Vec<f64>)>,
 }
+
+/// A separable prox takes one ν, so it is called once for each scale that occurs. Scales are
+/// therefore rounded to this many octaves, which trades those calls against the conditioning.
+const OCTAVES_PER_SCALE: f64 = 3.0;
 
 /// +∞ marks a point outside the domain, as for an indicator function.
 fn checked(callback: &'static str, outcome: Outcome<f64>) -> Result<f64> {
@@ -49,6 +53,15 @@ impl Operator for UserOperator<'_> {
     fn prox(&mut self, q: &[f64], nu: f64, limits: Option<Limits>, z: &mut [f64]) -> Result<()> {
         let anchor = self.model.as_ref().map_or(&[][..], |(_, anchor)| anchor);
         answer("prox", (self.prox)(anchor, q, nu, limits, z))
+    }
+
+    fn couple_scales(&self, logarithms: &mut [f64]) {
+        if self.kind != ProxKind::SeparableConvex {
+            return average(logarithms, 0..logarithms.len());
+        }
+        for logarithm in logarithms {
+            *logarithm = (*logarithm / OCTAVES_PER_SCALE).round() * OCTAVES_PER_SCALE;
+        }
     }
 
     fn is_model(&self) -> bool {

@@ -40,6 +40,8 @@ pub struct Solver<'a> {
     objective: Objective<'a>,
     term: term::Term<'a>,
     bounds: Bounds,
+    /// The typical magnitudes of the variables, if the user gave them.
+    typical: Option<Vec<f64>>,
     constraints: Option<Constraints<'a>>,
     first_multipliers: Option<Vec<f64>>,
     options: Options,
@@ -77,6 +79,7 @@ impl Solver<'_> {
             objective: Objective::default(),
             term: term::Term::default(),
             bounds: Bounds::default(),
+            typical: None,
             constraints: None,
             first_multipliers: None,
             options: Options::default(),

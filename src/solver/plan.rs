@@ -10,6 +10,7 @@ use crate::regularizer::operator::ProxKind;
 use crate::smooth::{Form, SecondOrder};
 
 /// What the defaults depend on.
+#[derive(Default)]
 pub struct Facts {
     /// The variables on all ranks.
     pub n: usize,
@@ -17,12 +18,24 @@ pub struct Facts {
     pub has_hessian: bool,
     /// Whether constraints are set.
     pub has_constraints: bool,
+    /// Whether h is a sum of functions of one variable.
+    pub is_separable: bool,
+    /// Whether other ranks take part.
+    pub is_distributed: bool,
+    /// Whether option `memory` is set, which asks for a limited-memory model.
+    pub has_memory: bool,
 }
 
 impl Facts {
     pub(super) fn of(solver: &Solver) -> Self {
-        let has_hessian = solver.objective.has(SecondOrder::Exact);
-        Self { n: solver.global_n, has_hessian, has_constraints: solver.constraints.is_some() }
+        Self {
+            n: solver.global_n,
+            has_hessian: solver.objective.has(SecondOrder::Exact),
+            has_constraints: solver.constraints.is_some(),
+            is_separable: solver.term.acts_by_variable(),
+            is_distributed: solver.team.is_distributed(),
+            has_memory: solver.options.is_set("memory"),
+        }
     }
 }
 
@@ -52,7 +65,7 @@ impl Solver<'_> {
             ));
         }
         let hessian = hessian(config)?;
-        let subsolver = subsolver(config, hessian, h)?;
+        let subsolver = subsolver(config, hessian, h, config.suits_dense(&Facts::of(self)))?;
         let norm = match config.norm_method {
             "lanczos" => NormMethod::Lanczos,
             "power" => NormMethod::Power,
@@ -60,8 +73,23 @@ impl Solver<'_> {
         };
         let (n, preset, memory, norm) =
             (self.n, config.rules(), config.memory, (norm, config.norm_steps));
-        let thrifty = config.first_memory;
-        Ok((Layout { n, preset, weighted, hessian, subsolver, memory, thrifty, norm, h }, form))
+        let (thrifty, is_distributed) = (config.first_memory, self.team.is_distributed());
+        Ok((
+            Layout {
+                n,
+                preset,
+                is_frozen: preset != Preset::Default,
+                weighted,
+                hessian,
+                subsolver,
+                memory,
+                thrifty,
+                norm,
+                h,
+                is_distributed,
+            },
+            form,
+        ))
     }
 
     /// Checks that the method has its callbacks.
@@ -101,6 +129,13 @@ impl Solver<'_> {
             return refuse(
                 "a distributed solve takes no residual and no constraints, and none of the methods lm, lmtr \
                  and al; use tr, trdh, r2, r2dh or r2n with regopt_set_objective"
+                    .into(),
+            );
+        }
+        if config.hessian == "bfgs" || config.subsolver == "factor" {
+            return refuse(
+                "a distributed solve has no dense matrices, so no hessian \"bfgs\" and no subsolver \"factor\"; \
+                 use \"auto\" for both"
                     .into(),
             );
         }
@@ -154,15 +189,26 @@ fn hessian(config: &Config) -> Result<HessianKind> {
             ));
         }
         (_, "exact") => HessianKind::Products(SecondOrder::Exact),
+        (_, "bfgs") => HessianKind::Bfgs,
         (_, "lsr1") => HessianKind::Lsr1,
         _ => HessianKind::Lbfgs,
     })
 }
 
-fn subsolver(config: &Config, hessian: HessianKind, h: Traits) -> Result<SubsolverKind> {
+fn subsolver(
+    config: &Config,
+    hessian: HessianKind,
+    h: Traits,
+    suits_dense: bool,
+) -> Result<SubsolverKind> {
     let (method, name) = (config.stepper(), config.subsolver);
     let is_box = config.region == "linf" && h.kind != ProxKind::Plain;
     Ok(match name {
+        "auto"
+            if suits_dense && matches!(hessian, HessianKind::Lsr1 | HessianKind::Products(_)) =>
+        {
+            SubsolverKind::Factor
+        }
         "auto" => fastest_subsolver(config, hessian, h),
         _ if matches!(method, "r2" | "r2dh" | "trdh") => {
             return refuse(format!(
@@ -177,6 +223,14 @@ fn subsolver(config: &Config, hessian: HessianKind, h: Traits) -> Result<Subsolv
             return refuse(
                 "subsolver \"newton\" needs hessian \"lbfgs\", region \"linf\" and a separable h; use \
                  subsolver auto, gradient, r2 or r2dh"
+                    .into(),
+            );
+        }
+        "factor" if is_box && h.acts_by_variable() => SubsolverKind::Factor,
+        "factor" => {
+            return refuse(
+                "subsolver \"factor\" needs region \"linf\" and a separable h; use subsolver auto, \
+                 gradient, r2 or r2dh"
                     .into(),
             );
         }
@@ -209,6 +263,7 @@ fn fastest_subsolver(config: &Config, hessian: HessianKind, h: Traits) -> Subsol
         }
         HessianKind::Diagonal(_) | HessianKind::Probed => SubsolverKind::Gradient,
         _ if is_reference => SubsolverKind::Nested(Nested::R2),
+        HessianKind::Bfgs if is_box && h.acts_by_variable() => SubsolverKind::Factor,
         HessianKind::Lbfgs if is_box && h.acts_by_variable() => SubsolverKind::Newton,
         HessianKind::Products(_) if is_box && h.acts_by_variable() => {
             SubsolverKind::Nested(Nested::Lbfgs)

@@ -123,6 +123,22 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
+    /// Sets the typical magnitude of each variable, so that the solver need not find its scale.
+    /// `None` lets it find them again. Callbacks and results stay in the caller's units.
+    pub fn set_scale(&mut self, typical: Option<In>) -> Result<()> {
+        let given = arrays::optional("the scale", typical, self.n)?;
+        if let Some(given) = &given {
+            arrays::check_all("the scale", given, "finite and positive", |size| {
+                size.is_finite() && size > 0.0
+            })?;
+        }
+        if given.as_deref() != self.typical.as_deref() {
+            self.typical = given.map(|given| memory::collect(given.iter().copied())).transpose()?;
+            self.next_start = Start::Cold;
+        }
+        Ok(())
+    }
+
     /// Sets lower ≤ c(x) ≤ upper, and forgets the multipliers. Equal bounds make an equality.
     pub fn set_constraints(
         &mut self,

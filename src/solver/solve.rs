@@ -4,7 +4,7 @@ use super::options::{self, Config};
 use super::{Groups, Regularizer, Solver, arrays, check_size};
 use crate::clock::Clock;
 use crate::error::{Error, Result};
-use crate::kernels::Reduction;
+use crate::kernels::{Reduction, Values};
 use crate::memory;
 use crate::methods::{Augmented, Engine, Layout, Report, Start, Status, Task};
 use ndarray::{ArrayView1, ArrayViewMut1, aview1};
@@ -109,6 +109,7 @@ impl Solver<'_> {
     fn agree_on_options(&mut self, config: &mut Config, layout: &Layout) -> Result<(Start, Clock)> {
         let start = if config.warm_start == 1 { self.next_start } else { Start::Cold };
         let limit = if config.max_time < 0.0 { f64::INFINITY } else { config.max_time };
+        config.has_scales = self.typical.is_some();
         if !self.team.is_distributed() {
             return Ok((start, Clock::start(limit, limit.is_finite())));
         }
@@ -117,8 +118,14 @@ impl Solver<'_> {
         hasher.write(&[layout.h.kind as u8, layout.h.convex.into(), layout.h.separable.into()]);
         let print = (hasher.finish() >> 12) as f64;
         let verbose = config.settings.verbose as f64;
-        let mut shared =
-            [print, -print, f64::from(start as u8), f64::from(limit.is_finite()), verbose];
+        let mut shared = [
+            print,
+            -print,
+            f64::from(start as u8),
+            f64::from(limit.is_finite()),
+            verbose,
+            f64::from(config.has_scales),
+        ];
         self.team.across(&mut shared, Reduction::Max)?;
         if shared[0] != -shared[1] {
             return Err(Error::InvalidArgument(
@@ -128,7 +135,7 @@ impl Solver<'_> {
             ));
         }
         self.check_groups_are_local()?;
-        config.settings.verbose = shared[4] as u64;
+        (config.settings.verbose, config.has_scales) = (shared[4] as u64, shared[5] > 0.0);
         let start = [Start::Resume, Start::Warm, Start::Cold][(shared[2] as usize).min(2)];
         Ok((start, Clock::start(limit, shared[3] > 0.0)))
     }
@@ -177,6 +184,8 @@ impl Solver<'_> {
             clock,
             settings: &config.settings,
             monitor: &mut self.hooks,
+            // A rank that gives no scales has ones, if another gives any.
+            typical: config.has_scales.then(|| Values::or(self.typical.as_deref(), 1.0)),
         };
         let Workspace { engine, augmented, .. } = workspace;
         let (Some(augmented), Some(constraints)) = (augmented, &mut self.constraints) else {

@@ -65,6 +65,14 @@ impl<'a> Term<'a> {
         }
     }
 
+    /// Whether h is a sum of functions of one variable.
+    pub fn acts_by_variable(&self) -> bool {
+        match &self.source {
+            Source::Builtin(builtin, _) => builtin.penalty().is_some(),
+            Source::Custom(_, general) => general.traits().acts_by_variable(),
+        }
+    }
+
     /// What messages call it.
     pub fn name(&self) -> &'static str {
         match &self.source {
@@ -131,19 +139,23 @@ impl<'a> Term<'a> {
         Ok(Some(Arc::new(weights)))
     }
 
-    /// The working form, for `n` variables, with no values kept from earlier calls.
+    /// The working form, for `n` variables, with no values or scales kept from earlier calls.
     pub fn ready(&mut self, n: usize) -> Result<&mut (dyn Regularizer + 'a)> {
         if !self.is_built {
             self.build(n)?;
             self.is_built = true;
         }
         match &mut self.source {
-            Source::Builtin(_, Some(built)) => Ok(&mut **built),
+            Source::Builtin(_, Some(built)) => {
+                built.set_scales(None);
+                Ok(&mut **built)
+            }
             Source::Builtin(_, None) => {
                 Err(Error::Unsupported("the regularizer was not built".into()))
             }
             Source::Custom(_, general) => {
                 general.forget();
+                general.set_scales(None);
                 Ok(&mut **general)
             }
         }

@@ -1,11 +1,16 @@
 //! Minimizers of the model gᵀs + ½sᵀ(B + σI)s + ψ(s) over a region.
 
+mod active_set;
 mod direct;
+mod envelope;
 mod gradient;
+mod line_search;
 mod newton;
 mod small_space;
 
+pub use active_set::ActiveSet;
 pub use direct::{CauchyStep, DiagonalStep};
+pub use envelope::Envelope;
 pub use gradient::ProximalGradient;
 pub use newton::Newton;
 

@@ -1,5 +1,6 @@
 //! Semismooth Newton in the small space, for L-BFGS and an h that acts by variable.
 
+use super::line_search::backtrack;
 use super::small_space::{Small, SmallSpace, Trial, Workspace};
 use super::{Subproblem, Subsolver};
 use crate::clock::Clock;
@@ -20,6 +21,8 @@ pub struct Newton {
     workspace: Workspace,
     /// For a nonconvex h, room for the weighted ℓ1 norm that lies above it.
     tangent: Option<Separable>,
+    /// Whether a Newton step that fails is shortened towards the kinks, or else by a fixed factor.
+    seeks_kinks: bool,
     /// The working set has all that a proximal step of this length moves from the iterate.
     covered_length: f64,
     /// Whether the last trial point equals the iterate outside the working set.
@@ -28,11 +31,12 @@ pub struct Newton {
 
 impl Newton {
     /// For `memory` pairs in `n` variables.
-    pub fn new(n: usize, memory: usize, convex: bool) -> Result<Self> {
+    pub fn new(n: usize, memory: usize, convex: bool, seeks_kinks: bool) -> Result<Self> {
         let tangent = (!convex).then(|| Separable::tangent_space(n)).transpose()?;
         Ok(Self {
             workspace: Workspace::new(n, memory)?,
             tangent,
+            seeks_kinks,
             covered_length: 0.0,
             trial_follows: false,
         })
@@ -128,7 +132,15 @@ impl Subsolver for Newton {
         space.load(at.x, gradient);
         let (clock, iterations) = (subproblem.clock, &mut *subproblem.iterations);
         let limit = subproblem.accuracy.max_iter;
-        let mut search = Search { space, clock, iterations, limit, chosen: *cauchy, rated: false };
+        let mut search = Search {
+            space,
+            seeks_kinks: self.seeks_kinks,
+            clock,
+            iterations,
+            limit,
+            chosen: *cauchy,
+            rated: false,
+        };
         let step = search.run(*h, self.tangent.as_mut(), z);
         if let Some(lbfgs) = model.hessian.as_lbfgs() {
             lbfgs.pairs.spare = [x, shifted, packed_z];
@@ -140,6 +152,7 @@ impl Subsolver for Newton {
 /// The search for one step.
 struct Search<'s> {
     space: SmallSpace<'s>,
+    seeks_kinks: bool,
     clock: &'s Clock,
     iterations: &'s mut u64,
     /// The most evaluations for one root.
@@ -207,7 +220,7 @@ impl Search<'_> {
                 break;
             }
             let Some(correction) = self.space.correction(h, &current)? else { break };
-            let mut length = 1.0;
+            let (mut length, mut kinks) = (1.0, None);
             current = loop {
                 let mut unknowns = current.unknowns;
                 unknowns
@@ -223,9 +236,16 @@ impl Search<'_> {
                 if improves || trial.gap < (1.0 - 1e-4 * length) * current.gap {
                     break trial;
                 }
-                length *= 0.4;
-                if *self.iterations >= last || length < 1e-4 {
+                if *self.iterations >= last {
                     break 'newton;
+                }
+                if self.seeks_kinks && kinks.is_none() {
+                    (kinks, holds_best) =
+                        (Some(self.space.kinks(h, &current.unknowns, &correction)?), false);
+                }
+                match kinks.map_or_else(|| backtrack(length), |kinks| kinks.shorten(length)) {
+                    Some(shorter) => length = shorter,
+                    None => break 'newton,
                 }
             };
         }

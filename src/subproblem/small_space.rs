@@ -3,6 +3,7 @@
 //! With B = τ(D − V·N⁻¹·Vᵀ), let z(a) be the prox, in the metric τD + σI and over the region, of a
 //! gradient step with g − τ·V·a. It minimizes the model when R(a) = N·a − Vᵀ(z(a) − x) is zero.
 
+use super::line_search::Kinks;
 use crate::error::Result;
 use crate::hessian::{Lbfgs, Saddle};
 use crate::kernels::columns::{self, MOST_COLUMNS, gram_stride};
@@ -99,8 +100,8 @@ impl SmallSpace<'_> {
         }
     }
 
-    /// Computes z(a) and R(a).
-    pub fn evaluate(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Trial> {
+    /// Computes z(a), and gives this rank's part of the step to it.
+    fn place(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Step> {
         let (team, width, scale) = (self.team, self.width(), self.scale_and_shift.0);
         let (columns, gradient) = (self.lbfgs.pairs.columns(), &*self.gradient);
         let coefficients = unknowns.map(|a| -scale * a);
@@ -119,7 +120,14 @@ impl SmallSpace<'_> {
         });
         let quadratic =
             Self::quadratic(self.lbfgs, self.scale_and_shift, self.packed, self.x, self.shifted);
-        let step = h.minimize_in_box(team, &quadratic, &self.region, self.z)?;
+        h.minimize_in_box(team, &quadratic, &self.region, self.z)
+    }
+
+    /// Computes z(a) and R(a).
+    pub fn evaluate(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Trial> {
+        let (team, width, scale) = (self.team, self.width(), self.scale_and_shift.0);
+        let moves = unknowns[..width].iter().any(|&a| a != 0.0);
+        let step = self.place(h, unknowns)?;
         if team.is_distributed() {
             // The next Jacobian then shares this evaluation's reduction.
             self.update_held(h)?;
@@ -188,6 +196,53 @@ impl SmallSpace<'_> {
         h.hold(self.team, &quadratic, &self.region, self.z, held)?;
         self.lbfgs.pairs.hold(self.team, held);
         Ok(())
+    }
+
+    /// The kinks along the Newton step from `unknowns`. This spoils z.
+    pub fn kinks(
+        &mut self,
+        h: &mut dyn Regularizer,
+        unknowns: &Small,
+        correction: &Small,
+    ) -> Result<Kinks> {
+        self.place(h, unknowns)?;
+        let (scale, shift) = self.scale_and_shift;
+        let (pairs, region, packed) = (&self.lbfgs.pairs, self.region, self.packed);
+        let (x, z, separable) = (&*self.x, &*self.z, h.as_separable());
+        let coefficients = correction.map(|a| -scale * a);
+        let [fastest, slowest] =
+            self.team.maxima(x.len(), &mut *self.shifted, |slab, speeds| {
+                speeds.fill(0.0);
+                columns::expand(slab.arch, pairs.columns(), slab.range(), &coefficients, speeds);
+                let mut extremes = [0.0f64; 2];
+                for (row, speed) in slab.range().zip(speeds) {
+                    let i = if packed { pairs.set.rows[row] as usize } else { row };
+                    let (lower, upper) = region.interval(i, x[row]);
+                    let speed = *speed / (scale * pairs.scaling().at(row) + shift);
+                    let has_kink = separable.is_none_or(|h| h.has_kink(i));
+                    if lower < z[row]
+                        && z[row] < upper
+                        && !(has_kink && z[row] == 0.0)
+                        && speed != 0.0
+                    {
+                        let room = if speed > 0.0 { upper - z[row] } else { z[row] - lower };
+                        let room = if has_kink && speed * z[row] < 0.0 {
+                            room.min(z[row].abs())
+                        } else {
+                            room
+                        };
+                        extremes = [
+                            extremes[0].max(speed.abs() / room),
+                            extremes[1].max((room / speed.abs()).min(1.0)),
+                        ];
+                    }
+                }
+                extremes
+            })?;
+        Ok(Kinks {
+            first: (1.0 / fastest).clamp(1e-30, 1.0),
+            last: if slowest > 0.0 { slowest } else { 1.0 },
+        })
     }
 
     /// The Newton correction, to be subtracted, for the last trial. `None` if there is none.

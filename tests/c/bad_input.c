@@ -42,6 +42,7 @@ TEST(a_null_handle_is_refused_everywhere) {
       regopt_set_exact_penalty(NULL, 1, 2, distance_residual, jacobian, jacobian, v),
       regopt_set_selected(NULL, 2, labels),
       regopt_set_weights(NULL, v),
+      regopt_set_scale(NULL, v),
       regopt_set_real(NULL, "atol", 1),
       regopt_set_int(NULL, "memory", 1),
       regopt_set_string(NULL, "method", "tr"),
@@ -123,6 +124,7 @@ TEST(bad_numbers_are_named) {
   FAILS(s, regopt_set_mcp(s, 1, 0), INVALID_ARGUMENT, "gamma");
   FAILS(s, regopt_set_scad(s, 1, 1), INVALID_ARGUMENT, "above 1");
   FAILS(s, regopt_set_weights(s, VECTOR(1, -1)), INVALID_ARGUMENT, "index 1");
+  FAILS(s, regopt_set_scale(s, VECTOR(1, 0)), INVALID_ARGUMENT, "positive, but it is 0 at index 1");
   FAILS(s, regopt_set_selected(s, 1, (size_t[]){7}), INVALID_ARGUMENT, "7");
   FAILS(s, regopt_set_selected(s, 2, (size_t[]){1, 1}), INVALID_ARGUMENT, "twice");
   FAILS(s, regopt_set_prox(s, l1_value, l1_prox, 3, NULL), INVALID_ARGUMENT, "kind");

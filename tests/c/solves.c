@@ -16,6 +16,23 @@ TEST(one_handle_is_reused_in_every_method) {
   }
 }
 
+TEST(a_scale_is_copied_and_changes_no_answer) {
+  for (size_t k = 0; k < COUNT(METHODS); k++) {
+    set_case("%s", METHODS[k]);
+    regopt_solver *s = new_base();
+    double typical[] = {5, 0.7}, g[2];
+    OK(regopt_set_string(s, "method", METHODS[k]));
+    OK(regopt_set_scale(s, typical));
+    typical[0] = NAN;
+    SOLVES(s, 2, 0);
+    OK(regopt_get_gradient(s, g));
+    NEAR(g, 1e-6, -1, 0.5);
+    OK(regopt_set_scale(s, NULL));
+    SOLVES(s, 2, 0);
+    regopt_destroy(s);
+  }
+}
+
 TEST(results_describe_the_answer) {
   regopt_solver *s = new_base();
   double g[2];

@@ -69,6 +69,11 @@ static void a_brace_list_means_its_numbers() {
   assert(fails(REGOPT_ERROR_INVALID_SIZE, "1 entries", [&] { solver.set_bounds({0}, {}); }));
   assert(fails(REGOPT_ERROR_INVALID_SIZE, "3 entries", [&] { solver.set_bounds({0, 0, 0}, {}); }));
 
+  solver.set_scale({1e3, 0.5});
+  assert(solves(solver, 0, -1.5));
+  assert(fails(REGOPT_ERROR_INVALID_ARGUMENT, "positive", [&] { solver.set_scale({0, 2}); }));
+  solver.set_scale({});
+
   // A copy of a view outlives both the list and the first view.
   In kept;
   {

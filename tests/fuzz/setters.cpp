@@ -1,6 +1,7 @@
 // Random calls of the functions that describe the problem.
 #include "callbacks.hpp"
 #include "subject.hpp"
+#include <cmath>
 #include <numeric>
 
 Box::Box(Dice &dice, size_t n) {
@@ -137,6 +138,12 @@ regopt_error set_problem(Subject &s) {
   case 7: {
     const int32_t rank = dice.is_wild() ? dice.pick({-1, 1, INT32_MIN}) : 0;
     return regopt_set_reduction(s.handle, dice.chance(0.5) ? reduce : nullptr, rank, &s);
+  }
+  case 8: {
+    Vector typical = dice.vector(dice.below(2) * s.n, -9, 9);
+    if (!dice.is_wild())
+      for (double &size : typical) size = std::pow(10.0, size);
+    return regopt_set_scale(s.handle, data_or_null(typical));
   }
   default: return set_bounds(s);
   }

@@ -1,6 +1,8 @@
 /* However the variables are sliced, each method finds the serial solution. */
 #include "problem.h"
 
+#include <string.h>
+
 static void none(problem *p) { OK(regopt_clear_regularizer(p->solver)); }
 static void l1(problem *p) { OK(regopt_set_l1(p->solver, 1)); }
 static void l0(problem *p) { OK(regopt_set_l0(p->solver, 0.3)); }
@@ -63,6 +65,9 @@ typedef struct {
 
 static void solve(problem *p, slicing slices, const char *method, const variant *form) {
   problem_open(p, SMALL, slices, method);
+  /* A serial solve this small would take the dense model, and so another path to another minimum. */
+  if (!strcmp(method, "tr") || !strcmp(method, "r2n"))
+    OK(regopt_set_string(p->solver, "hessian", form->set == problem_use_hessian ? "auto" : "lbfgs"));
   form->set(p);
   if (form->option) OK(regopt_set_string(p->solver, form->option, form->value));
   problem_minimum(p);

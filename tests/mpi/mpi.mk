@@ -2,7 +2,7 @@
 MPICXX ?= mpicxx
 TEST_RANKS ?= 1 2 3 4
 MPI_TESTS := $(BUILD)/mpi
-MPI_PROBLEM_TESTS := $(addprefix $(MPI_TESTS)/,agreement callbacks limits lockstep refusals reductions)
+MPI_PROBLEM_TESTS := $(addprefix $(MPI_TESTS)/,agreement callbacks limits lockstep refusals reductions units)
 MPI_PROGRAMS := $(addprefix $(MPI_TESTS)/,header header_cxx header_fast data_parallel) $(MPI_PROBLEM_TESTS)
 MPI_HEADERS := $(wildcard include/*.h tests/mpi/*.h)
 MPI_FLAGS = -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude -Ic_examples

@@ -41,9 +41,13 @@ fn the_optimal_values_take_fewer_passes_than_lbfgsb_needs() {
 
 #[test]
 fn the_nonconvex_and_the_bounded_problems_are_solved() {
-    for (name, highest) in [("fitzhugh", 2.1755414), ("nnmf", 125.0), ("torsion", -0.5025)] {
+    // nnmf has no minimizer: h falls for ever as one factor grows and the other shrinks. So it has
+    // points that meet a tolerance, but none with nothing left to gain.
+    let cases =
+        [("fitzhugh", "", 2.1755414), ("nnmf", "rtol=1e-6", 125.0), ("torsion", "", -0.5025)];
+    for (name, options, highest) in cases {
         let problem = Problem::open(name, 1).unwrap();
-        let (x, report) = solve(&mut problem.l1_solver(), "", &problem.x0);
+        let (x, report) = solve(&mut problem.l1_solver(), options, &problem.x0);
         println!(
             "{name}: {} passes, {:.1} ms, {:.10}",
             report.objective_evals + report.gradient_evals,

@@ -1,16 +1,17 @@
-//! `first_order` is a certificate: on random convex problems of any scale, a residual that is
-//! computed here confirms every such claim. `REGOPT_PROBLEMS` sets how many are tried.
+//! A tolerance that is set keeps its meaning: on random convex problems of any scale, a residual that
+//! is computed here confirms every `first_order`. `REGOPT_PROBLEMS` sets how many are tried.
 
-use crate::support::quadratic::{LeastSquares, uniform, vector};
+use crate::support::quadratic::{LeastSquares, power, uniform, vector};
 use crate::support::*;
 use fastrand::Rng;
 use ndarray::{Array1, ArrayView1, s};
 use regopt::{Groups, ProxKind, Regularizer, Solver, Status};
 
-const VARIANTS: [&str; 18] = [
+const VARIANTS: [&str; 19] = [
     "",
     "",
     "",
+    "hessian=lbfgs",
     "memory=2",
     "hessian=lsr1",
     "hessian=exact",
@@ -46,10 +47,6 @@ struct Case {
     bounds: Vec<(f64, f64)>,
     start: Vec<f64>,
     options: String,
-}
-
-fn power(rng: &mut Rng, low: f64, high: f64) -> f64 {
-    10f64.powf(uniform(rng, low, high))
 }
 
 fn random_bounds(rng: &mut Rng, start: f64, unit: f64) -> (f64, f64) {
@@ -88,7 +85,8 @@ impl Case {
         let free = (f64::NEG_INFINITY, f64::INFINITY);
         let is_general = !variant.contains("lm") && !variant.contains("exact");
         let tolerances =
-            ["atol=0 rtol=1e-7", "atol=0 rtol=1e-4", "atol=0 rtol=1e-10", ""][rng.usize(..4)];
+            ["atol=0 rtol=1e-7", "atol=0 rtol=1e-4", "atol=0 rtol=1e-10", "atol=1e-9 rtol=1e-7"]
+                [rng.usize(..4)];
         Self {
             knee: (is_general && rng.bool()).then(|| root_f * power(rng, -1.0, 1.0)),
             offset: if is_general && rng.bool() {
@@ -164,9 +162,9 @@ impl Case {
 
 #[test]
 fn every_claim_is_confirmed() {
-    let count: u64 = std::env::var("REGOPT_PROBLEMS").map_or(900, |count| count.parse().unwrap());
+    let count = seeds().end - seeds().start;
     let (mut claims, mut default_failures, mut false_claims) = (0, Vec::new(), Vec::new());
-    for seed in 0..count {
+    for seed in seeds() {
         let case = Case::random(seed);
         let mut solver = case.solver();
         let (x, report) = solve(&mut solver, &case.options, &case.start);

@@ -79,8 +79,9 @@ fn walk(data: &LeastSquares, term: usize, is_bounded: bool, counts: &mut [u32; 2
     for (method, region) in
         METHODS.into_iter().flat_map(|method| [(method, "linf"), (method, "l2")])
     {
-        for hessian in ["auto", "lbfgs", "lsr1", "exact", "spectral", "psb", "andrei"] {
-            for subsolver in ["auto", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"] {
+        for hessian in ["auto", "bfgs", "lbfgs", "lsr1", "exact", "spectral", "psb", "andrei"] {
+            for subsolver in ["auto", "factor", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"]
+            {
                 let options = format!(
                     "method={method} hessian={hessian} subsolver={subsolver} region={region}"
                 );

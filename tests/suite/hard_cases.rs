@@ -10,7 +10,8 @@ use std::ops::ControlFlow;
 /// The options that choose each method which needs no residual, with each of its models.
 fn general_methods() -> Vec<String> {
     let full = ["tr", "r2n"].map(|method| {
-        ["lbfgs", "lsr1", "exact"].map(|hessian| format!("method={method} hessian={hessian}"))
+        ["bfgs", "lbfgs", "lsr1", "exact"]
+            .map(|hessian| format!("method={method} hessian={hessian}"))
     });
     let diagonal = ["trdh", "r2dh"].map(|method| {
         ["spectral", "psb", "andrei", "exact"]
@@ -177,8 +178,9 @@ fn a_large_constant_in_f_does_not_make_the_solver_spin() {
 fn rosenbrock_is_solved_by_every_method_subsolver_and_hessian() {
     let mut solved = 0;
     for method in METHODS {
-        for hessian in ["auto", "lbfgs", "lsr1", "exact", "spectral", "psb", "andrei"] {
-            for subsolver in ["auto", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"] {
+        for hessian in ["auto", "bfgs", "lbfgs", "lsr1", "exact", "spectral", "psb", "andrei"] {
+            for subsolver in ["auto", "factor", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"]
+            {
                 for rest in
                     ["memory=1", "memory=5", "preset=paper", "preset=reference atol=1e-5 rtol=0"]
                 {
@@ -200,7 +202,7 @@ fn rosenbrock_is_solved_by_every_method_subsolver_and_hessian() {
             }
         }
     }
-    assert_eq!(solved, 4 * (2 * (7 * 6 + 1) + 2 * 5 + 1 + 2 * 6));
+    assert_eq!(solved, 4 * (2 * (8 * 7 + 1) + 2 * 5 + 1 + 2 * 7));
 }
 
 #[test]

@@ -22,8 +22,9 @@ fn trace(solver: Solver, options: &str, start: &[f64]) -> Vec<(Report, Array1<f6
     steps.take()
 }
 
-const VARIANTS: [&str; 8] = [
+const VARIANTS: [&str; 9] = [
     "",
+    "hessian=lbfgs",
     "hessian=lsr1",
     "hessian=lsr1 subsolver=r2",
     "subsolver=gradient",

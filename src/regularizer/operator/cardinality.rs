@@ -27,6 +27,33 @@ impl Cardinality {
             ))
         })
     }
+
+    /// The nearest point, where a unit of distance in variable i counts as `worth(i)`.
+    fn project(
+        &mut self,
+        q: &[f64],
+        worth: impl Fn(usize) -> f64,
+        limits: Option<Limits>,
+        z: &mut [f64],
+    ) -> Result<()> {
+        self.candidates.clear();
+        let mut forced = 0;
+        for (i, (&q, z)) in q.iter().zip(z.iter_mut()).enumerate() {
+            *z = clip(q, limits, i);
+            if clip(0.0, limits, i) != 0.0 {
+                forced += 1;
+            } else if *z != 0.0 {
+                self.candidates.push((gain(q, *z) * worth(i), i));
+            }
+        }
+        let budget = self.budget(forced)?;
+        if budget < self.candidates.len() {
+            self.candidates
+                .select_nth_unstable_by(budget, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
+            self.candidates[budget..].iter().for_each(|&(_, i)| z[i] = 0.0);
+        }
+        Ok(())
+    }
 }
 
 /// √(q² − (q − kept)²): what `kept`, which lies between 0 and q, gains over zero.
@@ -49,22 +76,18 @@ impl Operator for Cardinality {
     }
 
     fn prox(&mut self, q: &[f64], _nu: f64, limits: Option<Limits>, z: &mut [f64]) -> Result<()> {
-        self.candidates.clear();
-        let mut forced = 0;
-        for (i, (&q, z)) in q.iter().zip(z.iter_mut()).enumerate() {
-            *z = clip(q, limits, i);
-            if clip(0.0, limits, i) != 0.0 {
-                forced += 1;
-            } else if *z != 0.0 {
-                self.candidates.push((gain(q, *z), i));
-            }
-        }
-        let budget = self.budget(forced)?;
-        if budget < self.candidates.len() {
-            self.candidates
-                .select_nth_unstable_by(budget, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
-            self.candidates[budget..].iter().for_each(|&(_, i)| z[i] = 0.0);
-        }
-        Ok(())
+        self.project(q, |_| 1.0, limits, z)
     }
+
+    fn prox_each(
+        &mut self,
+        q: &[f64],
+        nu: &[f64],
+        limits: Option<Limits>,
+        z: &mut [f64],
+    ) -> Option<Result<()>> {
+        Some(self.project(q, |i| nu[i].sqrt().recip(), limits, z))
+    }
+
+    fn couple_scales(&self, _: &mut [f64]) {}
 }

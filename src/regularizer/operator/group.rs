@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::numerics::{clip, norm};
-use super::{Limits, Operator, ProxKind};
+use super::{Limits, Operator, ProxKind, average};
 use crate::error::{Error, Result};
+use crate::kernels::Values;
 use crate::memory;
 
 /// The label of a variable that is in no group.
@@ -52,6 +53,19 @@ impl Groups {
     /// Each group's variables and weight.
     fn each(&self) -> impl Iterator<Item = (&[usize], f64)> {
         self.groups.iter().map(|(range, weight)| (&self.members[range.clone()], *weight))
+    }
+
+    /// The prox, where the variables of a group share their ν.
+    fn shrink(&self, q: &[f64], nu: Values, limits: Option<Limits>, z: &mut [f64]) {
+        z.copy_from_slice(q);
+        for (i, (z, weight)) in z.iter_mut().zip(&self.l1_weights).enumerate() {
+            *z -= z.max(-nu.at(i) * weight).min(nu.at(i) * weight);
+        }
+        for (members, weight) in self.each() {
+            let threshold = nu.at(members[0]) * weight;
+            let factor = Shrinkage { members, target: z, limits, threshold }.factor();
+            members.iter().for_each(|&i| z[i] = clip(factor * z[i], limits, i));
+        }
     }
 }
 
@@ -114,15 +128,25 @@ impl Operator for Groups {
     }
 
     fn prox(&mut self, q: &[f64], nu: f64, limits: Option<Limits>, z: &mut [f64]) -> Result<()> {
-        z.copy_from_slice(q);
-        for (z, weight) in z.iter_mut().zip(&self.l1_weights) {
-            *z -= z.max(-nu * weight).min(nu * weight);
-        }
-        for (members, weight) in self.each() {
-            let factor = Shrinkage { members, target: z, limits, threshold: nu * weight }.factor();
-            members.iter().for_each(|&i| z[i] = clip(factor * z[i], limits, i));
-        }
+        self.shrink(q, Values::Same(nu), limits, z);
         Ok(())
+    }
+
+    fn prox_each(
+        &mut self,
+        q: &[f64],
+        nu: &[f64],
+        limits: Option<Limits>,
+        z: &mut [f64],
+    ) -> Option<Result<()>> {
+        self.shrink(q, Values::Each(nu), limits, z);
+        Some(Ok(()))
+    }
+
+    fn couple_scales(&self, logarithms: &mut [f64]) {
+        for (members, _) in self.each().filter(|&(_, weight)| weight > 0.0) {
+            average(logarithms, members.iter().copied());
+        }
     }
 }
 

@@ -46,6 +46,23 @@ pub trait Operator {
     /// z = argmin ‖z − q‖²/(2ν) + `value(z)`. Only a [`ProxKind::Boxed`] prox gets limits.
     fn prox(&mut self, q: &[f64], nu: f64, limits: Option<Limits>, z: &mut [f64]) -> Result<()>;
 
+    /// [`Self::prox`] with a ν for each variable, which is the same for those that
+    /// [`Self::couple_scales`] keeps equal. `None` if there is no better way than a prox for each ν.
+    fn prox_each(
+        &mut self,
+        _q: &[f64],
+        _nu: &[f64],
+        _limits: Option<Limits>,
+        _z: &mut [f64],
+    ) -> Option<Result<()>> {
+        None
+    }
+
+    /// Given the binary logarithm of each variable's scale, makes those equal that must share a ν.
+    fn couple_scales(&self, logarithms: &mut [f64]) {
+        average(logarithms, 0..logarithms.len());
+    }
+
     /// Whether [`Self::value`] is a model of h that depends on the anchor.
     fn is_model(&self) -> bool {
         false
@@ -60,4 +77,10 @@ pub trait Operator {
     fn true_value(&mut self, z: &[f64]) -> Result<f64> {
         self.value(z)
     }
+}
+
+/// Replaces some of the values with their mean.
+pub fn average(values: &mut [f64], members: impl ExactSizeIterator<Item = usize> + Clone) {
+    let mean = members.clone().map(|i| values[i]).sum::<f64>() / members.len() as f64;
+    members.for_each(|i| values[i] = mean);
 }

@@ -54,6 +54,25 @@ impl Penalty {
         }
     }
 
+    /// The factor and the penalty whose product at t is this penalty at `unit`·t.
+    #[inline]
+    pub fn in_unit(&self, unit: f64) -> (f64, Self) {
+        match *self {
+            Self::Elastic { l1, l2 } => (unit, Self::Elastic { l1, l2: l2 * unit }),
+            Self::L0 { .. } => (1.0, *self),
+            Self::LHalf { .. } => (unit.sqrt(), *self),
+            Self::Mcp { lambda, gamma } => {
+                (unit * unit, Self::Mcp { lambda: lambda / unit, gamma })
+            }
+            Self::Scad { lambda, a } => (unit * unit, Self::Scad { lambda: lambda / unit, a }),
+        }
+    }
+
+    /// Whether a change of unit only multiplies the function.
+    pub fn is_homogeneous(&self) -> bool {
+        self.in_unit(0.5).1 == *self
+    }
+
     /// The value at `t`.
     #[inline]
     pub fn value(&self, t: f64) -> f64 {

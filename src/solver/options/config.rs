@@ -1,7 +1,8 @@
 //! The options in force, and the defaults that depend on the preset, the method or the problem.
 
 use super::Value;
-use crate::methods::{AugmentedSettings, Preset, Settings};
+use crate::dense::FEW_VARIABLES;
+use crate::methods::{AugmentedSettings, Preset, Settings, Unset};
 use crate::regularizer::Norm;
 use crate::solver::plan::Facts;
 
@@ -23,6 +24,8 @@ pub struct Config {
     pub memory: usize,
     /// Unless `memory` is set, the pairs that L-BFGS keeps before its first warm start.
     pub first_memory: Option<usize>,
+    /// Whether any rank gives scales, once a solve has asked them.
+    pub has_scales: bool,
     pub threads: usize,
     pub warm_start: usize,
     pub max_time: f64,
@@ -50,6 +53,7 @@ impl Config {
             norm_steps: 1,
             memory: 1,
             first_memory: None,
+            has_scales: false,
             threads: 1,
             warm_start: 0,
             max_time: -1.0,
@@ -72,6 +76,13 @@ impl Config {
         if self.method == "al" { self.al_method } else { self.method }
     }
 
+    /// Whether dense matrices are the best way to a step, and the options leave room for them.
+    pub fn suits_dense(&self, facts: &Facts) -> bool {
+        let is_free =
+            self.rules() == Preset::Default && self.subsolver == AUTO && self.region == "linf";
+        is_free && facts.n <= FEW_VARIABLES && facts.is_separable && !facts.is_distributed
+    }
+
     /// Makes the choices that were left to the library, but for the subsolver.
     fn choose(&mut self, facts: &Facts) {
         if self.method == AUTO {
@@ -82,6 +93,8 @@ impl Config {
                 "r2" | "lm" | "lmtr" => AUTO,
                 _ if facts.has_hessian => "exact",
                 "trdh" | "r2dh" => "spectral",
+                _ if self.subsolver == "factor" => "bfgs",
+                _ if self.suits_dense(facts) && !facts.has_memory => "bfgs",
                 _ => "lbfgs",
             };
         }
@@ -121,6 +134,9 @@ impl Config {
         self.choose(facts);
         self.first_memory = (!is_set("memory")).then(|| default_memory(facts.n, false));
         let follows_atol = self.rules() == Preset::Reference && !is_set("ctol");
+        let is_automatic = |name| self.rules() == Preset::Default && !is_set(name);
+        let unset = Unset { atol: is_automatic("atol"), rtol: is_automatic("rtol") };
+        (self.settings.unset, self.settings.is_radius_free) = (unset, is_automatic("radius"));
         let settings = &mut self.settings;
         settings.region = if self.region == "l2" { Norm::Euclidean } else { Norm::Infinity };
         if !is_set("max_radius") {

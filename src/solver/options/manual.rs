@@ -20,8 +20,7 @@ option. An empty preset column means the default's value.
 fn default_of(spec: &Spec, preset: &'static str) -> String {
     let mut options = Options::default();
     let _ = options.set("preset", Value::Text(preset));
-    let mut config =
-        options.resolve(&Facts { n: 1000, has_hessian: false, has_constraints: false });
+    let mut config = options.resolve(&Facts { n: 1000, is_separable: true, ..Facts::default() });
     match (spec.field)(&mut config).get() {
         Some(Value::Real(value)) => {
             Value::Real(format!("{value:.3e}").parse().unwrap_or(value)).to_string()

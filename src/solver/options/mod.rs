@@ -10,7 +10,7 @@ pub use manual::manual;
 
 use super::plan::Facts;
 use crate::error::{Error, Result};
-use crate::methods::Report;
+use crate::methods::{Report, Settings};
 use results::{INTEGER_RESULTS, REAL_RESULTS};
 use std::hash::Hasher;
 use table::{OPTIONS, Range, Spec};
@@ -127,7 +127,10 @@ impl Options {
 /// Feeds `hasher` with the options in force that all ranks must share.
 pub fn fingerprint(mut config: Config, hasher: &mut impl Hasher) {
     const LOCAL: [&str; 5] = ["max_iter", "max_eval", "max_time", "threads", "verbose"];
-    hasher.write_u8(config.first_memory.is_some().into());
+    let Settings { unset, is_radius_free, .. } = config.settings;
+    hasher.write(
+        &[config.first_memory.is_some(), unset.atol, unset.rtol, is_radius_free].map(u8::from),
+    );
     for spec in OPTIONS.iter().filter(|spec| !LOCAL.contains(&spec.name)) {
         match (spec.field)(&mut config).get() {
             Some(Value::Real(value)) => hasher.write_u64(value.to_bits()),

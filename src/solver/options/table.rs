@@ -89,14 +89,14 @@ options! {
         "Whose rules and defaults apply. An option that you set wins, whichever came first.";
     "method": method, Range::Choice(&["tr", "trdh", "r2", "r2dh", "r2n", "lm", "lmtr", "al"]),
         "The method. The default is `al` once constraints are set.";
-    "hessian": hessian, Range::Choice(&["auto", "lbfgs", "lsr1", "exact", "spectral", "psb", "andrei"]),
-        "The model Hessian. `auto` is `exact` once Hessian products are set, else `spectral` in `trdh` and `r2dh`, else `lbfgs`.";
-    "subsolver": subsolver, Range::Choice(&["auto", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"]),
+    "hessian": hessian, Range::Choice(&["auto", "lbfgs", "lsr1", "exact", "spectral", "psb", "andrei", "bfgs"]),
+        "The model Hessian. `auto` is `exact` once Hessian products are set, else `spectral` in `trdh` and `r2dh`, else `bfgs` with [few variables](methods.md#subsolvers) unless `memory` is set, else `lbfgs`.";
+    "subsolver": subsolver, Range::Choice(&["auto", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh", "factor"]),
         "What minimizes the model. `auto` is the fastest that applies, and `r2` in the `reference` preset.";
     "region": region, Range::Choice(&["linf", "l2"]),
         "The norm of the trust region.";
     "atol": settings.atol, TOLERANCE,
-        "`first_order` needs a stationarity of at most `atol` + `rtol` times the start's.";
+        "A stationarity of at most `atol` + `rtol` times the start's ends the solve in `first_order`. In the `default` preset, one that is not set counts as 0 here, and the solve also ends once [nothing is left to gain](stopping.md).";
     "rtol": settings.rtol, TOLERANCE,
         "See `atol`. The default is 0 for `al` in the `reference` preset.";
     "max_iter": settings.max_iter, LIMIT,
@@ -114,7 +114,7 @@ options! {
     "verbose": settings.verbose, Range::Int(0, i64::MAX),
         "k > 0 logs every k-th iteration.";
     "radius": settings.radius, POSITIVE,
-        "The first radius Δ₀.";
+        "The first radius Δ₀. Unless it is set, the `default` preset raises it to the size of the start.";
     "max_radius": settings.max_radius, POSITIVE,
         "Δmax.";
     "alpha": settings.alpha, POSITIVE,
@@ -136,7 +136,7 @@ options! {
     "nonmonotone": settings.nonmonotone, Range::Int(1, Settings::MOST_NONMONOTONE as i64),
         "M > 1 scores a step against the largest of the last M − 1 objectives. The default is 6 in `r2dh`.";
     "growth_mu": settings.growth.mu, Range::Real(Excluded(0.0), Included(INFINITY)),
-        "μ: B is scaled so that ‖B‖ ≤ μ(1 + sᵖ) after s successful iterations.";
+        "μ: B is scaled so that ‖B‖ ≤ μ(1 + sᵖ) after s successful iterations. A finite μ turns automatic scales off.";
     "growth_p": settings.growth.exponent, Range::Real(Included(0.0), Excluded(1.0)),
         "p: see `growth_mu`.";
     "norm_method": norm_method, Range::Choice(&["auto", "bound", "lanczos", "power"]),

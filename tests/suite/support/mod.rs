@@ -1,5 +1,6 @@
 //! What several tests share.
 
+pub mod functions;
 pub mod problems;
 pub mod quadratic;
 pub mod records;
@@ -9,6 +10,13 @@ use regopt::{Map, Outcome, Regularizer, Report, Solver};
 
 /// The methods that take steps. AL runs one of them.
 pub const METHODS: [&str; 7] = ["tr", "trdh", "r2", "r2dh", "r2n", "lm", "lmtr"];
+
+/// The seeds of the random problems: `REGOPT_PROBLEMS` of them, from `REGOPT_FIRST_SEED` on.
+pub fn seeds() -> std::ops::Range<u64> {
+    let read = |name, default| std::env::var(name).map_or(default, |text| text.parse().unwrap());
+    let first = read("REGOPT_FIRST_SEED", 0);
+    first..first + read("REGOPT_PROBLEMS", 900)
+}
 
 /// Sets options from text such as `method=tr atol=1e-8`.
 pub fn try_set(solver: &mut Solver, options: &str) -> regopt::Result<()> {

@@ -107,6 +107,10 @@ impl Problem {
         Ok(())
     }
 
+    pub fn value(&self, x: ArrayView1<f64>) -> f64 {
+        function::<extern "C" fn(Handle, *const f64) -> f64>("value")(self.handle, x.as_ptr())
+    }
+
     pub fn gradient(&self, x: &[f64]) -> Vec<f64> {
         let mut gradient = vec![0.0; x.len()];
         self.write("gradient", aview1(x), ndarray::aview_mut1(&mut gradient)).unwrap();

@@ -9,6 +9,16 @@ pub fn uniform(rng: &mut Rng, low: f64, high: f64) -> f64 {
     low + (high - low) * rng.f64()
 }
 
+/// Ten to a uniform power.
+pub fn power(rng: &mut Rng, low: f64, high: f64) -> f64 {
+    10f64.powf(uniform(rng, low, high))
+}
+
+/// A standard normal number, by the method of Box and Muller.
+pub fn normal(rng: &mut Rng) -> f64 {
+    (-2.0 * (1.0 - rng.f64()).ln()).sqrt() * (std::f64::consts::TAU * rng.f64()).cos()
+}
+
 pub fn vector(rng: &mut Rng, len: usize) -> Array1<f64> {
     Array1::from_shape_fn(len, |_| uniform(rng, -1.0, 1.0))
 }

@@ -1,0 +1,108 @@
+//! The factors LDLᵀ of a positive definite matrix.
+
+use crate::error::Result;
+use crate::memory;
+use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::linalg::cholesky::ldlt::{factor, update};
+use faer::{MatMut, Par};
+use ndarray::aview1;
+
+/// A singular matrix gets one of these shares of its diagonal added, the first of which is just above
+/// its rounding error. That does not depend on the units, and does not count as a shift.
+const ROUNDING_SHARES: [f64; 3] = [0.0, 1e-14, 1e-10];
+/// The shift of an indefinite matrix is between this share of its norm and twice the whole. So many
+/// bisections leave it within a factor of three of the least that will do.
+const LEAST_SHIFT: f64 = 1e-14;
+const BISECTIONS: u32 = 5;
+
+/// Factors, and room for them. The thread must have called [`memory::prepare_products`].
+pub struct Cholesky {
+    factors: Vec<f64>,
+    /// The rows that the factors have, and those that they had at first, which set the layout.
+    size: usize,
+    stride: usize,
+    scratch: MemBuffer,
+}
+
+impl Cholesky {
+    /// Room for a matrix of up to `n` rows.
+    pub fn new(n: usize) -> Result<Self> {
+        let factors = memory::zeros(n.saturating_mul(n))?;
+        let need = factor::cholesky_in_place_scratch::<f64>(n, Par::Seq, Default::default());
+        let need = need.or(update::delete_rows_and_cols_clobber_scratch::<f64>(n, 1));
+        Ok(Self { factors, size: 0, stride: 0, scratch: memory::scratch(need)? })
+    }
+
+    /// Factors a matrix of `size` rows, and says whether it is positive definite.
+    /// `column(j, entries)` writes column j from the diagonal down.
+    fn factor(&mut self, size: usize, mut column: impl FnMut(usize, &mut [f64])) -> bool {
+        (self.size, self.stride) = (size, size);
+        let matrix = &mut self.factors[..size * size];
+        (0..size).for_each(|j| column(j, &mut matrix[j * size + j..(j + 1) * size]));
+        let factored = factor::cholesky_in_place(
+            MatMut::from_column_major_slice_mut(matrix, size, size),
+            Default::default(),
+            Par::Seq,
+            MemStack::new(&mut self.scratch),
+            Default::default(),
+        );
+        factored.is_ok()
+            && matrix.iter().step_by(size + 1).all(|pivot| pivot.is_normal() && *pivot > 0.0)
+    }
+
+    /// Factors the matrix plus about the least multiple of I that makes it positive definite, and gives
+    /// that multiple. `norm` is at least that of the matrix, and `column` is as in [`Self::factor`].
+    pub fn factor_shifted(
+        &mut self,
+        size: usize,
+        norm: f64,
+        column: impl Fn(usize, &mut [f64]),
+    ) -> Option<f64> {
+        let mut is_definite = |share: f64, shift: f64| {
+            self.factor(size, |j, entries| {
+                column(j, entries);
+                entries[0] += share * entries[0].abs() + shift;
+            })
+        };
+        if ROUNDING_SHARES.into_iter().any(|share| is_definite(share, 0.0)) {
+            return Some(0.0);
+        }
+        let (mut low, mut high) = (LEAST_SHIFT * norm, 2.0 * norm);
+        for _ in 0..BISECTIONS {
+            let middle = low.sqrt() * high.sqrt();
+            *if is_definite(0.0, middle) { &mut high } else { &mut low } = middle;
+        }
+        is_definite(0.0, high).then_some(high)
+    }
+
+    /// Becomes the factors of the matrix without row and column `k`.
+    pub fn remove(&mut self, k: usize) {
+        let factors = MatMut::from_column_major_slice_mut(
+            &mut self.factors[..self.stride * self.stride],
+            self.stride,
+            self.stride,
+        );
+        let factors = factors.submatrix_mut(0, 0, self.size, self.size);
+        update::delete_rows_and_cols_clobber(
+            factors,
+            &mut [k],
+            Par::Seq,
+            MemStack::new(&mut self.scratch),
+        );
+        self.size -= 1;
+    }
+
+    /// Replaces `right` with matrix⁻¹·right.
+    pub fn solve(&self, right: &mut [f64]) {
+        let (size, stride) = (self.size, self.stride);
+        let below = |j: usize| &self.factors[j * stride + j + 1..j * stride + size];
+        for j in 0..size {
+            let (known, rest) = right[..size].split_at_mut(j + 1);
+            rest.iter_mut().zip(below(j)).for_each(|(entry, factor)| *entry -= factor * known[j]);
+        }
+        for j in (0..size).rev() {
+            let known = aview1(below(j)).dot(&aview1(&right[j + 1..size]));
+            right[j] = right[j] / self.factors[j * stride + j] - known;
+        }
+    }
+}
