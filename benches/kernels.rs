@@ -3,7 +3,7 @@
 
 use ndarray::{aview_mut1, aview1};
 use regopt::kernels::shrink::{self, BoxProblem, Shrink};
-use regopt::kernels::{Team, Values};
+use regopt::kernels::{Executor, Values};
 use regopt::{Regularizer, Solver};
 use std::hint::black_box;
 use std::time::Instant;
@@ -23,9 +23,9 @@ struct Vectors {
 
 type Kernel<'k> = Box<dyn FnMut(&mut Vectors) + 'k>;
 
-fn cauchy_step(team: &Team, penalty: Shrink, is_bounded: bool, v: &mut Vectors) {
+fn cauchy_step(executor: &Executor, penalty: Shrink, is_bounded: bool, v: &mut Vectors) {
     let (x, g, lower, upper) = (&v.x, &v.g, &v.lower, &v.upper);
-    black_box(team.local_sums(N, &mut v.z[..], |slab, z| {
+    black_box(executor.local_sums(N, &mut v.z[..], |slab, z| {
         let side = |bounds, none| Values::or(is_bounded.then(|| slab.of(bounds)), none);
         let problem = BoxProblem {
             from: slab.of(x),
@@ -58,26 +58,30 @@ fn triad(v: &mut Vectors) {
 }
 
 fn main() -> regopt::Result<()> {
-    let mut team = Team::default();
-    team.prepare(1, N, 0)?;
-    let (team, l1) = (&team, Shrink::Elastic(0.3, 0.0));
+    let mut executor = Executor::default();
+    executor.prepare(1, N, 0)?;
+    let (executor, l1) = (&executor, Shrink::Elastic(0.3, 0.0));
     // A name, the number of vectors that it reads or writes, and the kernel.
     let mut kernels: Vec<(&str, usize, Kernel)> = vec![
         ("triad", 3, Box::new(triad)),
-        ("l1 step with its sums", 3, Box::new(|v| cauchy_step(team, l1, false, v))),
-        ("l1 step within bounds", 5, Box::new(|v| cauchy_step(team, l1, true, v))),
-        ("l0 step with its sums", 3, Box::new(|v| cauchy_step(team, Shrink::Count(0.1), false, v))),
+        ("l1 step with its sums", 3, Box::new(|v| cauchy_step(executor, l1, false, v))),
+        ("l1 step within bounds", 5, Box::new(|v| cauchy_step(executor, l1, true, v))),
+        (
+            "l0 step with its sums",
+            3,
+            Box::new(|v| cauchy_step(executor, Shrink::Count(0.1), false, v)),
+        ),
         ("regopt_prox for l1", 2, public_prox(Regularizer::L1(0.3))?),
-        ("dot product", 2, Box::new(|v| drop(black_box(team.dot(&v.x, &v.g))))),
+        ("dot product", 2, Box::new(|v| drop(black_box(executor.dot(&v.x, &v.g))))),
         (
             "largest difference",
             2,
-            Box::new(|v| drop(black_box(team.longest_difference(&v.x, Values::Each(&v.g))))),
+            Box::new(|v| drop(black_box(executor.distance_inf(&v.x, Values::Each(&v.g))))),
         ),
         (
             "slope and length of a step",
             3,
-            Box::new(|v| drop(black_box(team.along(&v.g, &v.x, &v.z)))),
+            Box::new(|v| drop(black_box(executor.along(&v.g, &v.x, &v.z)))),
         ),
     ];
     let random = |offset: f64| (0..N).map(|_| fastrand::f64() + offset).collect();

@@ -1,7 +1,7 @@
 //! The time limit of a solve.
 
 use crate::error::Result;
-use crate::kernels::{Reduction, Team};
+use crate::kernels::{Executor, Reduction};
 use std::time::Instant;
 
 /// Time since the start of a solve, against its limit.
@@ -28,8 +28,8 @@ impl Clock {
     }
 
     /// Whether any rank's time is up.
-    pub fn is_up(&self, team: &Team) -> Result<bool> {
+    pub fn is_up(&self, executor: &Executor) -> Result<bool> {
         Ok(self.any_rank_has_limit
-            && team.combined(f64::from(self.is_up_here()), Reduction::Max)? > 0.0)
+            && executor.combined(f64::from(self.is_up_here()), Reduction::Max)? > 0.0)
     }
 }

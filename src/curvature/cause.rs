@@ -33,21 +33,21 @@ pub enum Cause {
 
 /// Finds the cause.
 pub fn diagnose(prober: &mut Prober) -> Result<Cause> {
-    let (team, base, n) = (prober.team, prober.base, prober.base.x.len());
+    let (executor, base, n) = (prober.executor, prober.base, prober.base.x.len());
     if base.noise > 0.0 {
         return Ok(Cause::Noise);
     }
-    let [steepest] = team.maxima(n, (), |slab, ()| {
+    let [steepest] = executor.maxima(n, (), |slab, ()| {
         [slab.range().map(|i| base.slope(i).abs()).fold(0.0, f64::max)]
     })?;
-    let size = team.longest(base.x)?.max(PAST_SIZE * base.sizes.largest);
+    let size = executor.norm_inf(base.x)?.max(PAST_SIZE * base.sizes.largest);
     let size = if size > 0.0 { size } else { 1.0 };
     let (mut changes, mut mismatches) = ([0.0; 2], 0);
     for (share, change) in LENGTHS.into_iter().zip(&mut changes) {
-        team.each(n, &mut *prober.point, |slab, point| {
+        executor.each(n, &mut *prober.point, |slab, point| {
             for (point, i) in point.iter_mut().zip(slab.range()) {
                 *point =
-                    base.sides.project(i, base.x[i] - share * size * (base.slope(i) / steepest));
+                    base.bounds.project(i, base.x[i] - share * size * (base.slope(i) / steepest));
             }
         });
         let value = match prober.evaluate()? {
@@ -58,8 +58,8 @@ pub fn diagnose(prober: &mut Prober) -> Result<Cause> {
             Probe::Undefined => continue,
             Probe::Forbidden => return Ok(Cause::Unknown),
         };
-        let [first, _] = team.along(base.gradient, base.x, prober.point)?;
-        let [last, _] = team.along(prober.gradient, base.x, prober.point)?;
+        let [first, _] = executor.along(base.gradient, base.x, prober.point)?;
+        let [last, _] = executor.along(prober.gradient, base.x, prober.point)?;
         *change = (last - first).abs() / share;
         let error = (value - base.value - 0.5 * (first + last)).abs();
         let allowed = CLEAR_SHARE * first.abs().max(last.abs()) + ROUNDING * base.value.abs();

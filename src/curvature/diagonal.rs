@@ -5,7 +5,7 @@
 //! this one. For that case Hᵢᵢ ≥ yᵢ²/δᵀy holds in any units, by the Cauchy-Schwarz inequality.
 //! Variables that are shown to gain nothing drop out, and the next probe moves only the others.
 
-use super::prober::{Base, Goal, Outlook, Probe, Prober};
+use super::prober::{Base, GainTest, GainTolerance, Probe, Prober};
 use crate::error::Result;
 use crate::kernels::vector::scattered;
 
@@ -27,15 +27,20 @@ const CLEARLY_CONCAVE: f64 = 0.1;
 const MOST_PROBES: usize = 8;
 
 /// Whether no variable gains more than the goal, unless by a move that is within the goal.
-pub fn look_by_variable(prober: &mut Prober, goal: Goal, may_be_saddle: bool) -> Result<Outlook> {
-    let (team, base, typical) = (prober.team, prober.base, prober.typical_size()?);
-    let [mut open, mut total] = team.sums(base.x.len(), &mut *prober.point, |slab, point| {
-        point.iter_mut().zip(slab.range()).fold([0.0; 2], |[open, total], (point, i)| {
-            let gain;
-            (*point, gain) = first_move(&base, i, goal, typical);
-            [open + f64::from(*point != base.x[i]), total + gain]
-        })
-    })?;
+pub fn test_by_variable(
+    prober: &mut Prober,
+    goal: GainTolerance,
+    may_be_saddle: bool,
+) -> Result<GainTest> {
+    let (executor, base, typical) = (prober.executor, prober.base, prober.typical_size()?);
+    let [mut open, mut total] =
+        executor.sums(base.x.len(), &mut *prober.point, |slab, point| {
+            point.iter_mut().zip(slab.range()).fold([0.0; 2], |[open, total], (point, i)| {
+                let gain;
+                (*point, gain) = first_move(&base, i, goal, typical);
+                [open + f64::from(*point != base.x[i]), total + gain]
+            })
+        })?;
     let (mut is_proportional, mut first_product) = (true, None);
     for _ in 0..MOST_PROBES {
         if open == 0.0 {
@@ -48,17 +53,17 @@ pub fn look_by_variable(prober: &mut Prober, goal: Goal, may_be_saddle: bool) ->
                 is_proportional = false;
                 continue;
             }
-            Probe::Forbidden => return Ok(Outlook::Gain),
+            Probe::Forbidden => return Ok(GainTest::Gain),
         }
         let (point, gradient) = (&*prober.point, &*prober.gradient);
-        let [signed, size] = team.sums(point.len(), (), |slab, ()| {
+        let [signed, size] = executor.sums(point.len(), (), |slab, ()| {
             let products =
                 slab.range().map(|i| (point[i] - base.x[i]) * (gradient[i] - base.gradient[i]));
             products
                 .fold([0.0; 2], |[signed, size], product| [signed + product, size + product.abs()])
         })?;
         if first_product.is_none() && may_be_saddle && signed < -CLEARLY_CONCAVE * size {
-            return Ok(Outlook::Saddle);
+            return Ok(GainTest::Saddle);
         }
         let effect = *first_product.get_or_insert(size / open)
             / base.relative_length(RELATIVE_LENGTH).powi(2);
@@ -72,7 +77,7 @@ pub fn look_by_variable(prober: &mut Prober, goal: Goal, may_be_saddle: bool) ->
             is_proportional,
         };
         let [left, stretched, gain] =
-            team.sums(point.len(), &mut *prober.point, |slab, point| {
+            executor.sums(point.len(), &mut *prober.point, |slab, point| {
                 let mut totals = [0.0; 3];
                 for (point, i) in
                     point.iter_mut().zip(slab.range()).filter(|(point, i)| **point != base.x[*i])
@@ -92,29 +97,29 @@ pub fn look_by_variable(prober: &mut Prober, goal: Goal, may_be_saddle: bool) ->
                 totals
             })?;
         if left == open && stretched == 0.0 {
-            return Ok(Outlook::Gain);
+            return Ok(GainTest::Gain);
         }
         is_proportional &= stretched == 0.0;
         (open, total) = (left, total + gain);
     }
     Ok(if open == 0.0 && total <= TOTAL_ALLOWANCE * goal.gain {
-        Outlook::Nothing
+        GainTest::Nothing
     } else {
-        Outlook::Gain
+        GainTest::Gain
     })
 }
 
 /// Where the first probe has variable `i`. If a bound leaves it too little room to
 /// matter, it stays, and the second number is the most that it can gain.
-fn first_move(base: &Base, i: usize, goal: Goal, typical: f64) -> (f64, f64) {
-    let (x, slope, (lower, upper)) = (base.x[i], base.slope(i), base.sides.at(i));
+fn first_move(base: &Base, i: usize, goal: GainTolerance, typical: f64) -> (f64, f64) {
+    let (x, slope, (lower, upper)) = (base.x[i], base.slope(i), base.bounds.at(i));
     if slope == 0.0 && (x == 0.0 || !base.is_free(i)) {
         return (x, 0.0);
     }
     let share = base.relative_length(RELATIVE_LENGTH) * scattered(i).abs();
     let length =
         if x != 0.0 { share * x.abs() } else { (share * typical).min(goal.gain / slope.abs()) };
-    let length = length.max(Goal::VANISHED);
+    let length = length.max(GainTolerance::VANISHED);
     let room = if slope > 0.0 { x - lower } else { upper - x };
     if room <= length && slope.abs() * room <= goal.gain {
         return (x, slope.abs() * room);
@@ -125,7 +130,7 @@ fn first_move(base: &Base, i: usize, goal: Goal, typical: f64) -> (f64, f64) {
 /// The result of one probe.
 struct Reading<'r> {
     base: Base<'r>,
-    goal: Goal,
+    goal: GainTolerance,
     gradient: &'r [f64],
     /// The mean of |δᵢyᵢ| over the variables that moved.
     mean_product: f64,

@@ -47,10 +47,10 @@ const RMS_OVER_TYPICAL: f64 = 1.89;
 /// curvature that a variable of scale 1 has. `None` if the scales are unknown, or good as they are.
 /// Unless the need `is_pressing`, they are good if they are not [`Spread::is_lopsided`].
 pub fn equilibrate(prober: &mut Prober, is_pressing: bool) -> Result<Option<f64>> {
-    let (team, base, n) = (prober.team, prober.base, prober.base.x.len());
+    let (executor, base, n) = (prober.executor, prober.base, prober.base.x.len());
     let first = base.relative_length(RELATIVE_LENGTH) * prober.typical_size()?;
-    let mut moves = Moves { base, pattern: team.rank().wrapping_mul(1 << 24) };
-    team.each(n, &mut *prober.point, |slab, point| {
+    let mut moves = Moves { base, pattern: executor.rank().wrapping_mul(1 << 24) };
+    executor.each(n, &mut *prober.point, |slab, point| {
         point.iter_mut().zip(slab.range()).for_each(|(point, i)| *point = moves.place(i, first));
     });
     let (mut level, mut fine) = (None, 0);
@@ -64,12 +64,12 @@ pub fn equilibrate(prober: &mut Prober, is_pressing: bool) -> Result<Option<f64>
             Probe::Forbidden => return Ok(None),
         }
         let (point, gradient) = (&*prober.point, &*prober.gradient);
-        let products = Spread::of(team, n, |i| moves.product(i, point[i], gradient[i]))?;
+        let products = Spread::of(executor, n, |i| moves.product(i, point[i], gradient[i]))?;
         let target = products.typical() * RMS_OVER_TYPICAL;
         if level.is_none() && !is_pressing && !products.is_lopsided(1.0) {
             return Ok(None);
         }
-        let corrections = Spread::of(team, n, |i| {
+        let corrections = Spread::of(executor, n, |i| {
             if point[i] == base.x[i] {
                 0.0
             } else {
@@ -88,7 +88,7 @@ pub fn equilibrate(prober: &mut Prober, is_pressing: bool) -> Result<Option<f64>
         let (most_rise, by_chance) =
             (libm::exp2(MOST_RISE * corrections.deviation), libm::exp2(chance));
         let next = Moves { pattern: moves.pattern + 1, ..moves };
-        team.each(n, &mut *prober.point, |slab, point| {
+        executor.each(n, &mut *prober.point, |slab, point| {
             for (point, i) in point.iter_mut().zip(slab.range()) {
                 let factor = moves.correction(i, (*point, gradient[i]), target, weight);
                 let factor =
@@ -102,8 +102,8 @@ pub fn equilibrate(prober: &mut Prober, is_pressing: bool) -> Result<Option<f64>
         }
     }
     let (Some(level), point) = (level, &*prober.point) else { return Ok(None) };
-    let typical = Spread::of(team, n, |i| moves.length(i, point[i]))?.typical();
-    team.each(n, &mut *prober.gradient, |slab, logarithms| {
+    let typical = Spread::of(executor, n, |i| moves.length(i, point[i]))?.typical();
+    executor.each(n, &mut *prober.gradient, |slab, logarithms| {
         for (logarithm, i) in logarithms.iter_mut().zip(slab.range()) {
             let scale = moves.length(i, point[i]) / typical;
             *logarithm = if scale.is_normal() { libm::log2(scale) } else { 0.0 };

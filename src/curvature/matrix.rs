@@ -1,7 +1,7 @@
 //! The Hessian of few variables, measured with one probe for each.
 
 use super::Spread;
-use super::prober::{Base, Goal, Outlook, Probe, Prober};
+use super::prober::{Base, GainTest, GainTolerance, Probe, Prober};
 use crate::dense::{Spectrum, Symmetric};
 use crate::error::Result;
 use crate::memory;
@@ -155,16 +155,16 @@ impl MeasuredHessian {
 
     /// Whether Newton's step on the free variables gains no more than the goal, but for the part of
     /// it that is within the goal.
-    pub fn look(
+    pub fn test_gain(
         &mut self,
         prober: &mut Prober,
-        goal: Goal,
+        goal: GainTolerance,
         may_be_saddle: bool,
-    ) -> Result<Outlook> {
+    ) -> Result<GainTest> {
         let base = prober.base;
         if !(self.measure(prober, |i| base.is_free(i))? && self.decompose(|i| base.h_curvature(i)))
         {
-            return Ok(Outlook::Gain);
+            return Ok(GainTest::Gain);
         }
         let Self { matrix, lengths, members, roots, spectrum, scratch } = self;
         let (step, mut gain) = (&mut scratch[..members.len()], 0.0);
@@ -194,21 +194,21 @@ impl MeasuredHessian {
             }
         }
         if !(gain <= goal.gain || noticeable <= goal.gain) {
-            return Ok(Outlook::Gain);
+            return Ok(GainTest::Gain);
         }
         let lowest = spectrum.pairs().take(members.len()).next();
         let Some((_, vector)) =
             lowest.filter(|&(value, _)| may_be_saddle && value < -CLEARLY_NEGATIVE)
         else {
-            return Ok(Outlook::Nothing);
+            return Ok(GainTest::Nothing);
         };
         let slope: f64 =
             members.iter().zip(vector).map(|(&i, v)| base.slope(i) / roots[i] * v).sum();
         let length = (SADDLE_LENGTH * effect.max(base.value.abs().sqrt())).copysign(-slope);
         for (&i, v) in members.iter().zip(vector) {
-            prober.point[i] = base.sides.project(i, base.x[i] + length * v / roots[i]);
+            prober.point[i] = base.bounds.project(i, base.x[i] + length * v / roots[i]);
         }
-        Ok(Outlook::Saddle)
+        Ok(GainTest::Saddle)
     }
 
     /// Measures the rest of the matrix, and makes it positive definite by taking the magnitudes of
@@ -221,8 +221,8 @@ impl MeasuredHessian {
             return Ok(None);
         }
         let Self { matrix, lengths, members, roots, spectrum, scratch } = self;
-        let root = Spread::of(prober.team, members.len(), |k| roots[members[k]])?.typical();
-        let size = Spread::of(prober.team, members.len(), |k| {
+        let root = Spread::of(prober.executor, members.len(), |k| roots[members[k]])?.typical();
+        let size = Spread::of(prober.executor, members.len(), |k| {
             base.x[members[k]] * roots[members[k]] / root
         })?;
         let size = if size.count > 0.0 { size.typical() } else { prober.typical_size()? };

@@ -12,9 +12,9 @@ mod sizes;
 mod spread;
 
 pub use cause::{Cause, diagnose};
-pub use diagonal::look_by_variable;
+pub use diagonal::test_by_variable;
 pub use equilibrate::equilibrate;
 pub use matrix::MeasuredHessian;
-pub use prober::{Base, Goal, Outlook, Prober, Residual};
+pub use prober::{Base, GainTest, GainTolerance, Prober, Residual};
 pub use sizes::Sizes;
 pub use spread::Spread;

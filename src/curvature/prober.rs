@@ -3,20 +3,20 @@
 use super::Sizes;
 use crate::clock::Clock;
 use crate::error::Result;
-use crate::kernels::{Reduction, Team};
-use crate::regularizer::{Separable, Sides};
+use crate::kernels::{Executor, Reduction};
+use crate::regularizer::{BoundsView, Separable};
 use crate::smooth::Smooth;
 
 /// What counts as nothing left to gain.
 #[derive(Clone, Copy, Debug)]
-pub struct Goal {
+pub struct GainTolerance {
     /// A decrease of the objective.
     pub gain: f64,
     /// A move, as a share of each variable's magnitude.
     pub step: f64,
 }
 
-impl Goal {
+impl GainTolerance {
     /// A move this short counts as nothing in any case, since its cube is near the end of the range
     /// of double precision. Variables that all tend to 0 have no other yardstick.
     pub const VANISHED: f64 = 1e-98;
@@ -38,7 +38,7 @@ impl Goal {
 
 /// What the probes found.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Outlook {
+pub enum GainTest {
     /// Nothing is left to gain.
     Nothing,
     /// Something is, or a limit of the solve did not let the probes show otherwise.
@@ -66,7 +66,7 @@ const CANCELLED: f64 = 1e-3;
 /// The iterate, and room for one probe.
 pub struct Prober<'p> {
     /// Runs vector loops on the threads, and sums across ranks.
-    pub team: &'p Team,
+    pub executor: &'p Executor,
     /// f.
     pub smooth: &'p mut dyn Smooth,
     /// The iterate.
@@ -91,7 +91,7 @@ pub struct Base<'b> {
     /// ∇f there.
     pub gradient: &'b [f64],
     /// The bounds.
-    pub sides: Sides<'b>,
+    pub bounds: BoundsView<'b>,
     /// The residual.
     pub residual: Residual<'b>,
     /// The magnitudes that the variables have had.
@@ -105,7 +105,7 @@ impl Base<'_> {
     #[inline]
     pub fn slope(&self, i: usize) -> f64 {
         match self.residual {
-            Residual::Separable(h) => h.least_slope(i, self.x[i], self.gradient[i], self.sides),
+            Residual::Separable(h) => h.least_slope(i, self.x[i], self.gradient[i], self.bounds),
             Residual::Stored(slopes) => slopes[i],
         }
     }
@@ -128,7 +128,7 @@ impl Base<'_> {
 
     /// Whether a small change of the gradient would move variable `i`.
     pub fn is_free(&self, i: usize) -> bool {
-        let (x, (lower, upper)) = (self.x[i], self.sides.at(i));
+        let (x, (lower, upper)) = (self.x[i], self.bounds.at(i));
         let is_on_kink = match self.residual {
             Residual::Separable(h) => x == 0.0 && h.has_kink(i),
             Residual::Stored(_) => x == 0.0,
@@ -146,7 +146,7 @@ impl Base<'_> {
     pub fn moved(&self, i: usize, length: f64) -> f64 {
         let x = self.x[i];
         let (forward, backward) =
-            (self.sides.project(i, x + length), self.sides.project(i, x - length));
+            (self.bounds.project(i, x + length), self.bounds.project(i, x - length));
         if forward == x + length || (forward - x).abs() >= (backward - x).abs() {
             forward
         } else {
@@ -172,12 +172,12 @@ impl Prober<'_> {
         if self.is_out_of_budget()? {
             return Ok(Probe::Forbidden);
         }
-        let (team, point) = (self.team, &*self.point);
-        if !team.is_finite(point)? {
+        let (executor, point) = (self.executor, &*self.point);
+        if !executor.is_finite(point)? {
             return Ok(Probe::Undefined);
         }
-        let outcome = self.smooth.value(team, point, self.gradient).and_then(|value| {
-            self.smooth.gradient(team, point, self.gradient).map(|()| Probe::Made(value))
+        let outcome = self.smooth.value(executor, point, self.gradient).and_then(|value| {
+            self.smooth.gradient(executor, point, self.gradient).map(|()| Probe::Made(value))
         });
         outcome
             .or_else(|error| if error.is_undefined() { Ok(Probe::Undefined) } else { Err(error) })
@@ -186,14 +186,14 @@ impl Prober<'_> {
     /// Whether the limit on evaluations or on time is reached, on any rank.
     pub fn is_out_of_budget(&self) -> Result<bool> {
         let is_spent = self.smooth.calls().values >= self.max_eval || self.clock.is_up_here();
-        Ok(self.team.combined(f64::from(is_spent), Reduction::Max)? > 0.0)
+        Ok(self.executor.combined(f64::from(is_spent), Reduction::Max)? > 0.0)
     }
 
     /// Moves the point of the probe most of the way back to the iterate, but not all the way.
     pub fn retreat(&mut self) {
         const SHARE: f64 = 1e-3;
         let x = self.base.x;
-        self.team.each(x.len(), &mut *self.point, |slab, point| {
+        self.executor.each(x.len(), &mut *self.point, |slab, point| {
             for (point, &x) in point.iter_mut().zip(slab.of(x)) {
                 let nearer = x + SHARE * (*point - x);
                 *point = if nearer != x && nearer.is_finite() { nearer } else { *point };
@@ -205,7 +205,7 @@ impl Prober<'_> {
     /// which the linear model of f changes by f itself, or else 1.
     pub fn typical_size(&self) -> Result<f64> {
         let Base { x, gradient, value, .. } = self.base;
-        let [count, squares, slopes] = self.team.sums(x.len(), (), |slab, ()| {
+        let [count, squares, slopes] = self.executor.sums(x.len(), (), |slab, ()| {
             slab.range().fold([0.0; 3], |[count, squares, slopes], i| {
                 [count + f64::from(x[i] != 0.0), squares + x[i] * x[i], slopes + gradient[i].abs()]
             })

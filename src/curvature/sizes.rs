@@ -3,7 +3,7 @@
 
 use super::spread::{exponent, power_of_two};
 use crate::error::Result;
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use crate::memory;
 
 /// Those magnitudes, to within a factor of two.
@@ -26,8 +26,8 @@ impl Sizes {
     }
 
     /// Takes a point into account.
-    pub fn note(&mut self, team: &Team, x: &[f64]) -> Result<()> {
-        [self.largest] = team.maxima(x.len(), &mut self.exponents[..], |slab, exponents| {
+    pub fn note(&mut self, executor: &Executor, x: &[f64]) -> Result<()> {
+        [self.largest] = executor.maxima(x.len(), &mut self.exponents[..], |slab, exponents| {
             let mut largest = exponent(0.0);
             for (known, &x) in exponents.iter_mut().zip(slab.of(x)) {
                 *known = exponent(x).max(*known);

@@ -1,7 +1,7 @@
 //! How far some numbers are apart, in octaves: factors of two.
 
 use crate::error::Result;
-use crate::kernels::{Reduction, Team};
+use crate::kernels::{Executor, Reduction};
 
 const BIAS: i16 = 1023;
 const FRACTION_BITS: u32 = 52;
@@ -44,9 +44,13 @@ pub struct Spread {
 
 impl Spread {
     /// The spread of `value(i)`, for each i below `len`.
-    pub fn of(team: &Team, len: usize, value: impl Fn(usize) -> f64 + Sync) -> Result<Self> {
+    pub fn of(
+        executor: &Executor,
+        len: usize,
+        value: impl Fn(usize) -> f64 + Sync,
+    ) -> Result<Self> {
         let mut totals = [0.0; 5];
-        team.local(len, (), &mut totals, 2, |slab, (), totals| {
+        executor.local(len, (), &mut totals, 2, |slab, (), totals| {
             let (mut count, mut sum, mut squares, mut high, mut low) =
                 (0i64, 0i64, 0i64, -BIAS, BIAS);
             for octave in
@@ -60,8 +64,8 @@ impl Spread {
             let [high, low] = [BIAS + high, BIAS - low].map(f64::from);
             totals.copy_from_slice(&[count as f64, sum as f64, squares as f64, high, low]);
         });
-        team.across(&mut totals[..3], Reduction::Sum)?;
-        team.across(&mut totals[3..], Reduction::Max)?;
+        executor.across(&mut totals[..3], Reduction::Sum)?;
+        executor.across(&mut totals[3..], Reduction::Max)?;
         let ([count, sum, squares, high, low], bias) = (totals, f64::from(BIAS));
         if count == 0.0 {
             return Ok(Self { count, mean: 0.0, deviation: 0.0, above: 0.0, below: 0.0 });

@@ -27,7 +27,7 @@ pub struct regopt_solver {
     /// Whether a callback has destroyed the handle, which is freed when the call ends.
     pub(super) is_doomed: Cell<bool>,
     /// On a distributed handle, what setters have failed, and were not called again with success.
-    pub(super) unmended: RefCell<Vec<(String, Failure)>>,
+    pub(super) failed_setters: RefCell<Vec<(String, Failure)>>,
 }
 
 impl regopt_solver {
@@ -41,7 +41,7 @@ impl regopt_solver {
             gradient: Cell::new(None),
             observer: Cell::new((None, std::ptr::null_mut())),
             is_doomed: Cell::new(false),
-            unmended: RefCell::default(),
+            failed_setters: RefCell::default(),
             solver: RefCell::new(solver),
         }
     }
@@ -62,10 +62,10 @@ impl regopt_solver {
     ) -> Attempt {
         self.with_solver(|solver| {
             let outcome = work(solver);
-            let mut unmended = self.unmended.borrow_mut();
-            unmended.retain(|(failed, _)| failed != subject);
+            let mut failed_setters = self.failed_setters.borrow_mut();
+            failed_setters.retain(|(failed, _)| failed != subject);
             if let (Err(failure), true) = (&outcome, solver.is_distributed()) {
-                unmended.push((subject.into(), failure.clone()));
+                failed_setters.push((subject.into(), failure.clone()));
             }
             outcome
         })

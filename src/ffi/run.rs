@@ -14,10 +14,11 @@ unsafe fn solve(
     x: *mut f64,
     ready: Attempt,
 ) -> Attempt<Status> {
-    let unmended = handle.unmended.take().into_iter().next().filter(|_| solver.is_distributed());
+    let failed_setters =
+        handle.failed_setters.take().into_iter().next().filter(|_| solver.is_distributed());
     // SAFETY: the caller vouches for `x`, and it is not written while this slice is in use.
     let start = ready
-        .and(unmended.map_or(Ok(()), |(_, failure)| Err(failure)))
+        .and(failed_setters.map_or(Ok(()), |(_, failure)| Err(failure)))
         .and(unsafe { slice("x", x, handle.n) });
     handle.report.set(Report::default());
     let outcome = solver

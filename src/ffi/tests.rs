@@ -3,14 +3,14 @@
 use super::failure::Attempt;
 use super::handle::guard_without_handle;
 use super::types::REGOPT_ERROR_INTERNAL;
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use std::process::Command;
 
 fn panic_on_a_worker() -> Attempt {
     const LONG_ENOUGH_TO_SHARE: usize = 1 << 20;
-    let mut team = Team::default();
-    team.prepare(2, LONG_ENOUGH_TO_SHARE, 0)?;
-    team.each(LONG_ENOUGH_TO_SHARE, (), |_, ()| panic!("inside the library, on a worker"));
+    let mut executor = Executor::default();
+    executor.prepare(2, LONG_ENOUGH_TO_SHARE, 0)?;
+    executor.each(LONG_ENOUGH_TO_SHARE, (), |_, ()| panic!("inside the library, on a worker"));
     Ok(())
 }
 

@@ -5,10 +5,10 @@
 //! has both that and a memory without limit: it keeps B = θU + R, where U is what the updates have
 //! left of I, so that θ can still be changed.
 
-use super::{At, Hessian, Secant};
+use super::{EvaluationPoint, Hessian, Secant};
 use crate::dense::Symmetric;
 use crate::error::Result;
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use crate::memory;
 use ndarray::aview1;
 
@@ -117,9 +117,9 @@ impl Hessian for Bfgs {
         (self.theta, self.norm, self.is_guess) = (scale, scale, true);
     }
 
-    fn update(&mut self, team: &Team, secant: &Secant) -> Result<()> {
-        team.subtract(secant.x, secant.old_x, &mut self.step);
-        team.subtract(secant.gradient, secant.old_gradient, &mut self.change);
+    fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()> {
+        executor.subtract(secant.x, secant.old_x, &mut self.step);
+        executor.subtract(secant.gradient, secant.old_gradient, &mut self.change);
         let moved = self.step.iter().zip(&self.change).filter(|(s, _)| **s != 0.0);
         let [sy, size, yy, ss] = moved.fold([0.0; 4], |[sy, size, yy, ss], (s, y)| {
             [sy + s * y, size + (s * y).abs(), yy + y * y, ss + s * s]
@@ -153,8 +153,8 @@ impl Hessian for Bfgs {
 
     /// Raises the curvature along the step alone, so that the next step is that share of this one, as in
     /// a line search. A smaller region would turn it instead, in a way that depends on the scales.
-    fn shorten(&mut self, team: &Team, from: &[f64], to: &[f64], share: f64) -> bool {
-        team.subtract(to, from, &mut self.step);
+    fn shorten(&mut self, executor: &Executor, from: &[f64], to: &[f64], share: f64) -> bool {
+        executor.subtract(to, from, &mut self.step);
         let Some(curvature) = self.curvature_along_step() else { return false };
         self.matrix.update(1.0, [((1.0 / share - 1.0) / curvature, &self.image)]);
         self.measure();
@@ -168,7 +168,7 @@ impl Hessian for Bfgs {
         self.measure();
     }
 
-    fn product(&mut self, _: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
+    fn product(&mut self, _: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
         self.matrix.apply(v, out);
         Ok(())
     }

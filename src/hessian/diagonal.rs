@@ -1,8 +1,8 @@
 //! Diagonal quasi-Newton models.
 
-use super::{At, Hessian, Secant};
+use super::{EvaluationPoint, Hessian, Secant};
 use crate::error::Result;
-use crate::kernels::{Team, Values};
+use crate::kernels::{Executor, Values};
 use crate::memory;
 
 /// How a step changes the diagonal d.
@@ -45,13 +45,13 @@ impl Diagonal {
         matches!(update, DiagonalUpdate::Psb | DiagonalUpdate::Andrei)
     }
 
-    fn update_entries(&mut self, team: &Team, secant: &Secant) -> Result<()> {
+    fn update_entries(&mut self, executor: &Executor, secant: &Secant) -> Result<()> {
         // Steps are scaled to length 1, since their fourth powers would underflow.
-        let unit = 1.0 / team.longest_difference(secant.x, Values::Each(secant.old_x))?;
+        let unit = 1.0 / executor.distance_inf(secant.x, Values::Each(secant.old_x))?;
         let step = |i: usize| (secant.x[i] - secant.old_x[i]) * unit;
         let drop = if self.update == DiagonalUpdate::Andrei { self.scalar } else { 0.0 };
         let entries = &self.entries;
-        let [gap, fourth, curvature, squared] = team.sums(entries.len(), (), |slab, ()| {
+        let [gap, fourth, curvature, squared] = executor.sums(entries.len(), (), |slab, ()| {
             slab.range().fold([0.0; 4], |sums, i| {
                 let (s, y) = (step(i), (secant.gradient[i] - secant.old_gradient[i]) * unit);
                 let terms = [s * (y - (entries[i] - drop) * s), (s * s) * (s * s), s * y, s * s];
@@ -63,7 +63,7 @@ impl Diagonal {
             return Ok(());
         }
         let [norm, not_positive] =
-            team.maxima(entries.len(), &mut self.entries[..], |slab, entries| {
+            executor.maxima(entries.len(), &mut self.entries[..], |slab, entries| {
                 entries.iter_mut().zip(slab.range()).fold([0.0f64; 2], |[norm, flag], (d, i)| {
                     *d += factor * step(i) * step(i) - drop;
                     if *d <= 0.0 && (drop > 0.0 || curvature > 0.0) {
@@ -95,16 +95,16 @@ impl Hessian for Diagonal {
         self.magnitudes.fill(scale);
     }
 
-    fn update(&mut self, team: &Team, secant: &Secant) -> Result<()> {
+    fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()> {
         if self.update != DiagonalUpdate::Spectral {
             return if Self::varies(self.update) {
-                self.update_entries(team, secant)
+                self.update_entries(executor, secant)
             } else {
                 Ok(())
             };
         }
         let [curvature, squared] =
-            team.secant(secant.old_x, secant.x, secant.old_gradient, secant.gradient)?;
+            executor.secant(secant.old_x, secant.x, secant.old_gradient, secant.gradient)?;
         let ratio = curvature / squared;
         if ratio.is_finite() {
             self.reset(if self.absolute { ratio.abs() } else { ratio });
@@ -112,8 +112,8 @@ impl Hessian for Diagonal {
         Ok(())
     }
 
-    fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
-        at.team.multiply(self.values(), v, out);
+    fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
+        at.executor.multiply(self.values(), v, out);
         Ok(())
     }
 

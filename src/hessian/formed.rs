@@ -1,9 +1,9 @@
 //! The user's products as a dense matrix, for few variables.
 
-use super::{At, Hessian, Secant};
+use super::{EvaluationPoint, Hessian, Secant};
 use crate::dense::Symmetric;
 use crate::error::Result;
-use crate::kernels::{Team, vector::scattered};
+use crate::kernels::{Executor, vector::scattered};
 use crate::memory;
 use crate::smooth::SecondOrder;
 
@@ -34,33 +34,34 @@ impl Hessian for Formed {
         self.is_current = false;
     }
 
-    fn update(&mut self, _: &Team, _: &Secant) -> Result<()> {
+    fn update(&mut self, _: &Executor, _: &Secant) -> Result<()> {
         self.is_current = false;
         Ok(())
     }
 
-    fn is_live(&self) -> bool {
+    fn is_from_callbacks(&self) -> bool {
         true
     }
 
-    fn refresh(&mut self, at: &mut At) -> Result<()> {
+    fn refresh(&mut self, at: &mut EvaluationPoint) -> Result<()> {
         // The user may change a Hessian after a rejected step too. One product shows whether they did.
         if self.order == SecondOrder::Exact {
             self.unit.iter_mut().enumerate().for_each(|(i, entry)| *entry = scattered(i));
             self.samples.swap(0, 1);
-            at.smooth.product(at.team, self.order, at.x, &self.unit, &mut self.samples[0])?;
+            at.smooth.product(at.executor, self.order, at.x, &self.unit, &mut self.samples[0])?;
             self.is_current &= self.samples[0] == self.samples[1];
         }
         if !self.is_current {
             let order = self.order;
-            self.matrix
-                .form(&mut self.unit, |v, out| at.smooth.product(at.team, order, at.x, v, out))?;
+            self.matrix.form(&mut self.unit, |v, out| {
+                at.smooth.product(at.executor, order, at.x, v, out)
+            })?;
             self.is_current = true;
         }
         Ok(())
     }
 
-    fn product(&mut self, _: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
+    fn product(&mut self, _: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
         self.matrix.apply(v, out);
         Ok(())
     }

@@ -4,9 +4,9 @@
 //! sᵢᵀyⱼ with i newer than j. It equals θD followed by the BFGS updates, oldest first.
 
 use super::scaling::Scaling;
-use super::{At, Hessian, Pairs, Saddle, Secant};
+use super::{EvaluationPoint, Hessian, Pairs, Saddle, Secant};
 use crate::error::Result;
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use crate::memory;
 
 /// How far the matrix departs from the textbook's.
@@ -33,7 +33,7 @@ pub struct Lbfgs {
     pub middle: Saddle,
     tuning: Tuning,
     /// The most pairs before a warm start, if the matrix may keep fewer than its memory.
-    thrifty: Option<usize>,
+    cold_memory: Option<usize>,
     is_warm: bool,
     scaling: Option<Scaling>,
     theta: f64,
@@ -44,15 +44,20 @@ pub struct Lbfgs {
 }
 
 impl Lbfgs {
-    /// A matrix of `memory` pairs in `n` variables; if `thrifty`, of that many until a warm
+    /// A matrix of `memory` pairs in `n` variables; if `cold_memory`, of that many until a warm
     /// start, and of fewer while it has many rows.
-    pub fn new(n: usize, memory: usize, thrifty: Option<usize>, tuning: Tuning) -> Result<Self> {
+    pub fn new(
+        n: usize,
+        memory: usize,
+        cold_memory: Option<usize>,
+        tuning: Tuning,
+    ) -> Result<Self> {
         let packed = tuning == Tuning::WorkingSet;
         Ok(Self {
             pairs: Pairs::new(n, memory, !packed, packed)?,
             middle: Saddle::new(memory)?,
             tuning,
-            thrifty,
+            cold_memory,
             is_warm: false,
             scaling: packed.then(|| Scaling::new(n)).transpose()?,
             theta: 1.0,
@@ -135,9 +140,9 @@ impl Hessian for Lbfgs {
         self.factor_middle();
     }
 
-    fn update(&mut self, team: &Team, secant: &Secant) -> Result<()> {
+    fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()> {
         let candidate = self.scaling.as_ref().and_then(Scaling::candidate);
-        let offer = self.pairs.offer(team, secant, candidate)?;
+        let offer = self.pairs.offer(executor, secant, candidate)?;
         let (theta, least) = match self.tuning {
             Tuning::Reference => (offer.yy / offer.sy, f64::EPSILON),
             _ => (offer.free_scaled / offer.sy, 1e-14 * offer.ss.sqrt() * offer.free_yy.sqrt()),
@@ -150,22 +155,23 @@ impl Hessian for Lbfgs {
         }
         let count = self.pairs.count() + 1;
         let is_large = count >= FEWEST_PAIRS && count as f64 * offer.rows[0] > MOST_ENTRIES;
-        let is_full = self.thrifty.is_some_and(|most| is_large || count >= most && !self.is_warm);
+        let is_full =
+            self.cold_memory.is_some_and(|most| is_large || count >= most && !self.is_warm);
         let slot = self.pairs.store(!is_full);
         (self.theta, self.flattening, self.curvatures[slot]) = (theta, 1.0, offer.yy / offer.sy);
         if let Some(scaling) = &mut self.scaling {
-            let ([rows, idle], rescale) = (offer.rows, scaling.learn(team, secant, &offer)?);
+            let ([rows, idle], rescale) = (offer.rows, scaling.learn(executor, secant, &offer)?);
             let prune = idle > if rescale { 0.05 } else { 0.25 } * rows;
             if prune {
-                self.pairs.prune(team);
+                self.pairs.prune(executor);
             }
             if rescale {
                 let before = self.pairs.gram(2 * slot + 1)[2 * slot + 1];
-                self.pairs.rescale(team, |row| scaling.entry(row));
-                self.pairs.recompute(team)?;
+                self.pairs.rescale(executor, |row| scaling.entry(row));
+                self.pairs.recompute(executor)?;
                 self.theta *= self.pairs.gram(2 * slot + 1)[2 * slot + 1] / before;
             } else if prune {
-                self.pairs.recompute(team)?;
+                self.pairs.recompute(executor)?;
             }
         }
         self.factor_middle();
@@ -176,9 +182,9 @@ impl Hessian for Lbfgs {
         self.is_warm = true;
     }
 
-    fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
+    fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
         let scale = self.scale();
-        self.pairs.product(at.team, scale, |small| self.middle.solve(small), v, out)
+        self.pairs.product(at.executor, scale, |small| self.middle.solve(small), v, out)
     }
 
     fn norm_bound(&self) -> Option<f64> {

@@ -1,9 +1,9 @@
 //! L-SR1: B = θI + Σ uⱼuⱼᵀ/(uⱼᵀsⱼ), where each uⱼ = yⱼ − Bⱼsⱼ is a combination of the stored pairs.
 
 use super::offer::Offer;
-use super::{At, Hessian, Pairs, Secant};
+use super::{EvaluationPoint, Hessian, Pairs, Secant};
 use crate::error::Result;
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use crate::kernels::columns::MOST_COLUMNS;
 use crate::memory;
 use ndarray::aview1;
@@ -178,8 +178,8 @@ impl Hessian for Lsr1 {
         self.rebuild();
     }
 
-    fn update(&mut self, team: &Team, secant: &Secant) -> Result<()> {
-        let offer = self.pairs.offer(team, secant, None)?;
+    fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()> {
+        let offer = self.pairs.offer(executor, secant, None)?;
         if let Some(theta) = self.judge(offer) {
             self.theta = theta;
             self.pairs.store(true);
@@ -191,13 +191,13 @@ impl Hessian for Lsr1 {
         Ok(())
     }
 
-    fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
+    fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
         let middle = |small: &mut [f64]| {
             let mut combined = [0.0; MOST_COLUMNS];
             self.terms.apply(-1.0 / self.theta, small, &mut combined);
             small.copy_from_slice(&combined[..small.len()]);
         };
-        self.pairs.product(at.team, self.theta, middle, v, out)
+        self.pairs.product(at.executor, self.theta, middle, v, out)
     }
 
     fn norm_bound(&self) -> Option<f64> {

@@ -29,13 +29,13 @@ pub use saddle::Saddle;
 
 use crate::dense::Symmetric;
 use crate::error::Result;
-use crate::kernels::{Team, Values};
+use crate::kernels::{Executor, Values};
 use crate::smooth::Smooth;
 
 /// The function and the iterate that a Hessian belongs to.
-pub struct At<'p> {
-    /// Who does the work.
-    pub team: &'p Team,
+pub struct EvaluationPoint<'p> {
+    /// Runs vector loops on the threads, and sums across ranks.
+    pub executor: &'p Executor,
     /// f.
     pub smooth: &'p mut dyn Smooth,
     /// The iterate.
@@ -59,11 +59,11 @@ pub trait Hessian {
     fn reset(&mut self, _scale: f64) {}
 
     /// Learns from an accepted step.
-    fn update(&mut self, team: &Team, secant: &Secant) -> Result<()>;
+    fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()>;
 
     /// Learns from a rejected step that only `share` of it should have been taken, and says
     /// whether that changed the matrix.
-    fn shorten(&mut self, _team: &Team, _from: &[f64], _to: &[f64], _share: f64) -> bool {
+    fn shorten(&mut self, _team: &Executor, _from: &[f64], _to: &[f64], _share: f64) -> bool {
         false
     }
 
@@ -74,17 +74,17 @@ pub trait Hessian {
     fn start_warm(&mut self) {}
 
     /// Whether it comes from the user's products, which may change at any iteration.
-    fn is_live(&self) -> bool {
+    fn is_from_callbacks(&self) -> bool {
         false
     }
 
     /// Looks at the user's products again.
-    fn refresh(&mut self, _at: &mut At) -> Result<()> {
+    fn refresh(&mut self, _at: &mut EvaluationPoint) -> Result<()> {
         Ok(())
     }
 
     /// out = B·v.
-    fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()>;
+    fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()>;
 
     /// An upper bound on ‖B‖ that costs nothing, if there is one.
     fn norm_bound(&self) -> Option<f64>;

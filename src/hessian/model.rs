@@ -1,6 +1,6 @@
 //! The matrix of a subproblem: a Hessian, scaled to obey a growth limit and shifted by σ.
 
-use super::{At, Hessian, NormEstimate};
+use super::{EvaluationPoint, Hessian, NormEstimate};
 use crate::error::Result;
 use crate::regularizer::Metric;
 
@@ -46,7 +46,7 @@ impl Model {
     }
 
     /// Finds ‖B‖ again, after B may have changed.
-    pub fn measure(&mut self, at: &mut At) -> Result<()> {
+    pub fn measure(&mut self, at: &mut EvaluationPoint) -> Result<()> {
         self.hessian.refresh(at)?;
         self.unscaled_norm = self.estimate.of(&mut *self.hessian, at)?;
         Ok(())
@@ -63,7 +63,7 @@ impl Model {
     }
 
     /// Raises the norm, and says so, if the curvature along the step to `z` shows it to be too low.
-    pub fn check_norm(&mut self, at: &mut At, z: &[f64]) -> Result<bool> {
+    pub fn check_norm(&mut self, at: &mut EvaluationPoint, z: &[f64]) -> Result<bool> {
         let curvature = self.estimate.curvature_to(&mut *self.hessian, at, z)?;
         let too_low = curvature > self.unscaled_norm * (1.0 + 1e-10) && curvature.is_finite();
         if too_low {
@@ -73,10 +73,10 @@ impl Model {
     }
 
     /// out = (factor·B + shift·I)·v.
-    pub fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
+    pub fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
         self.hessian.product(at, v, out)?;
         if self.factor != 1.0 || self.shift != 0.0 {
-            at.team.blend(self.shift, v, self.factor, out);
+            at.executor.blend(self.shift, v, self.factor, out);
         }
         Ok(())
     }

@@ -1,6 +1,6 @@
 //! Estimates of ‖B‖ from products.
 
-use super::{At, Hessian};
+use super::{EvaluationPoint, Hessian};
 use crate::error::Result;
 use crate::kernels::Reduction;
 use crate::kernels::vector::scattered;
@@ -47,16 +47,16 @@ impl NormEstimate {
     pub fn curvature_to(
         &mut self,
         hessian: &mut dyn Hessian,
-        at: &mut At,
+        at: &mut EvaluationPoint,
         z: &[f64],
     ) -> Result<f64> {
         if self.tridiagonal.is_none() {
             return Ok(0.0);
         }
-        let ([step, image, _], team) = (&mut self.vectors, at.team);
-        team.subtract(z, at.x, step);
+        let ([step, image, _], executor) = (&mut self.vectors, at.executor);
+        executor.subtract(z, at.x, step);
         hessian.product(at, step, image)?;
-        Ok(team.dot(step, image)? / team.dot(step, step)?)
+        Ok(executor.dot(step, image)? / executor.dot(step, step)?)
     }
 
     /// Starts the power method again from (1, −1, 1, …).
@@ -67,7 +67,7 @@ impl NormEstimate {
     }
 
     /// ‖B‖.
-    pub fn of(&mut self, hessian: &mut dyn Hessian, at: &mut At) -> Result<f64> {
+    pub fn of(&mut self, hessian: &mut dyn Hessian, at: &mut EvaluationPoint) -> Result<f64> {
         match (self.method, hessian.norm_bound()) {
             (NormMethod::Bound, Some(bound)) => Ok(bound),
             (NormMethod::Bound, None) => self.lanczos(hessian, at, 0.05),
@@ -76,42 +76,47 @@ impl NormEstimate {
         }
     }
 
-    fn power(&mut self, hessian: &mut dyn Hessian, at: &mut At) -> Result<f64> {
-        let ([v, image, _], team) = (&mut self.vectors, at.team);
+    fn power(&mut self, hessian: &mut dyn Hessian, at: &mut EvaluationPoint) -> Result<f64> {
+        let ([v, image, _], executor) = (&mut self.vectors, at.executor);
         hessian.product(at, v, image)?;
         for _ in 1..self.steps {
-            let length = team.norm(image)?;
+            let length = executor.norm(image)?;
             if !length.is_normal() {
                 break;
             }
-            team.blend(1.0 / length, image, 0.0, v);
+            executor.blend(1.0 / length, image, 0.0, v);
             hessian.product(at, v, image)?;
         }
-        Ok((team.dot(v, image)? / team.dot(v, v)?).abs())
+        Ok((executor.dot(v, image)? / executor.dot(v, v)?).abs())
     }
 
     /// The Ritz value of largest magnitude, plus its residual.
-    fn lanczos(&mut self, hessian: &mut dyn Hessian, at: &mut At, tolerance: f64) -> Result<f64> {
-        let ([v, image, previous], team) = (&mut self.vectors, at.team);
+    fn lanczos(
+        &mut self,
+        hessian: &mut dyn Hessian,
+        at: &mut EvaluationPoint,
+        tolerance: f64,
+    ) -> Result<f64> {
+        let ([v, image, previous], executor) = (&mut self.vectors, at.executor);
         let Some(matrix) = &mut self.tridiagonal else { return Ok(0.0) };
         image.iter_mut().enumerate().for_each(|(i, entry)| *entry = scattered(i));
-        let (mut length, mut estimate, mut size) = (team.norm(image)?, 0.0, 0.0f64);
+        let (mut length, mut estimate, mut size) = (executor.norm(image)?, 0.0, 0.0f64);
         previous.fill(0.0);
         for k in 1..=self.steps {
             v.iter_mut().zip(&*image).for_each(|(entry, next)| *entry = next / length);
             hessian.product(at, v, image)?;
-            team.blend(-length, previous, 1.0, image);
-            let diagonal = team.dot(v, image)?;
-            team.blend(-diagonal, v, 1.0, image);
+            executor.blend(-length, previous, 1.0, image);
+            let diagonal = executor.dot(v, image)?;
+            executor.blend(-diagonal, v, 1.0, image);
             std::mem::swap(v, previous);
-            length = team.norm(image)?;
+            length = executor.norm(image)?;
             (matrix.diagonal[k - 1], matrix.below[k - 1]) = (diagonal, length);
             size = size.max(diagonal.abs());
             let exhausted = !length.is_normal() || length <= 1e-14 * size;
             if exhausted || k == self.steps || k >= 4 && k % (1 + k / 6) == 0 {
                 // faer's last bits may depend on the processor, and all ranks must stop together.
                 let mut extreme: [f64; 2] = matrix.extreme(k).into();
-                team.across(&mut extreme, Reduction::Max)?;
+                executor.across(&mut extreme, Reduction::Max)?;
                 let [value, residual] = extreme;
                 estimate = value + residual;
                 if exhausted || residual <= tolerance * value {

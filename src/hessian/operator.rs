@@ -1,8 +1,8 @@
 //! Models that come from the user's products.
 
-use super::{At, Hessian, Secant};
+use super::{EvaluationPoint, Hessian, Secant};
 use crate::error::Result;
-use crate::kernels::{Team, Values, vector::scattered};
+use crate::kernels::{Executor, Values, vector::scattered};
 use crate::memory;
 use crate::smooth::SecondOrder;
 
@@ -10,16 +10,16 @@ use crate::smooth::SecondOrder;
 pub struct Operator(pub SecondOrder);
 
 impl Hessian for Operator {
-    fn update(&mut self, _: &Team, _: &Secant) -> Result<()> {
+    fn update(&mut self, _: &Executor, _: &Secant) -> Result<()> {
         Ok(())
     }
 
-    fn is_live(&self) -> bool {
+    fn is_from_callbacks(&self) -> bool {
         true
     }
 
-    fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
-        at.smooth.product(at.team, self.0, at.x, v, out)
+    fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
+        at.smooth.product(at.executor, self.0, at.x, v, out)
     }
 
     fn norm_bound(&self) -> Option<f64> {
@@ -65,23 +65,23 @@ impl Hessian for ProbedDiagonal {
         self.direction.iter_mut().enumerate().for_each(|(i, entry)| *entry = scattered(i));
     }
 
-    fn update(&mut self, team: &Team, secant: &Secant) -> Result<()> {
-        team.subtract(secant.x, secant.old_x, &mut self.direction);
+    fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()> {
+        executor.subtract(secant.x, secant.old_x, &mut self.direction);
         Ok(())
     }
 
-    fn is_live(&self) -> bool {
+    fn is_from_callbacks(&self) -> bool {
         true
     }
 
-    fn refresh(&mut self, at: &mut At) -> Result<()> {
-        let (team, mut exact) = (at.team, Operator(SecondOrder::Exact));
+    fn refresh(&mut self, at: &mut EvaluationPoint) -> Result<()> {
+        let (executor, mut exact) = (at.executor, Operator(SecondOrder::Exact));
         self.image.fill(1.0);
         exact.product(at, &self.image, &mut self.entries)?;
         exact.product(at, &self.direction, &mut self.image)?;
         let Self { entries, image, direction, .. } = &*self;
         let [miss, size, curvature, squared, negative, zero] =
-            team.sums(entries.len(), (), |slab, ()| {
+            executor.sums(entries.len(), (), |slab, ()| {
                 slab.range().fold([0.0; 6], |sums, i| {
                     let (d, v, image) = (entries[i], direction[i], image[i]);
                     let terms = [
@@ -96,7 +96,7 @@ impl Hessian for ProbedDiagonal {
                 })
             })?;
         if miss <= 1e-12 * size {
-            (self.scalar, self.norm) = (None, team.longest(entries)?);
+            (self.scalar, self.norm) = (None, executor.norm_inf(entries)?);
             self.positive = zero == 0.0 && (negative == 0.0 || self.absolute);
             if self.absolute {
                 self.entries.iter_mut().for_each(|d| *d = d.abs());
@@ -109,8 +109,8 @@ impl Hessian for ProbedDiagonal {
         Ok(())
     }
 
-    fn product(&mut self, at: &mut At, v: &[f64], out: &mut [f64]) -> Result<()> {
-        at.team.multiply(self.values(), v, out);
+    fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
+        at.executor.multiply(self.values(), v, out);
         Ok(())
     }
 

@@ -5,7 +5,7 @@ use super::offer::{OFFER_SUMS, Offer, Reader};
 use super::working_set::{WorkingSet, compact};
 use crate::error::Result;
 use crate::kernels::columns::{self, MOST_COLUMNS, PANEL, Panel, gram_stride};
-use crate::kernels::{Reduction, Slab, Team, Values, blocks, vector};
+use crate::kernels::{Executor, Reduction, Slab, Values, blocks, vector};
 use crate::memory;
 
 /// V = [Ds₀, y₀, Ds₁, y₁, …] for a positive diagonal D, on the rows of a working set.
@@ -138,17 +138,22 @@ impl Pairs {
     }
 
     /// The spare vectors, each with one entry per row. The caller puts them back.
-    pub fn take_spare(&mut self, team: &Team) -> [Vec<f64>; 3] {
+    pub fn take_spare(&mut self, executor: &Executor) -> [Vec<f64>; 3] {
         let (mut spare, len) = (std::mem::take(&mut self.spare), self.set.rows.len());
         let missing = spare.iter().map(|vector| len.saturating_sub(vector.len())).sum();
-        team.each_item(missing, &mut spare, |vector| vector.resize(len, 0.0));
+        executor.each_item(missing, &mut spare, |vector| vector.resize(len, 0.0));
         spare
     }
 
     /// Computes all that is needed to judge a new pair and to [`store`](Self::store) it.
     /// `trial` is a diagonal, by variable, whose fit is wanted.
-    pub fn offer(&mut self, team: &Team, secant: &Secant, trial: Option<&[f32]>) -> Result<Offer> {
-        let [mut new_s, mut new_y, third] = self.take_spare(team);
+    pub fn offer(
+        &mut self,
+        executor: &Executor,
+        secant: &Secant,
+        trial: Option<&[f32]>,
+    ) -> Result<Offer> {
+        let [mut new_s, mut new_y, third] = self.take_spare(executor);
         let (mut totals, mut last_used) =
             (std::mem::take(&mut self.totals), std::mem::take(&mut self.set.last_used));
         let used = &mut totals[..OFFER_SUMS + 4 * (2 * self.count + 2)];
@@ -163,12 +168,12 @@ impl Pairs {
             secant,
             trial,
         };
-        team.local(reader.rows.len(), outputs, used, 0, |slab, (pair, last_used), totals| {
+        executor.local(reader.rows.len(), outputs, used, 0, |slab, (pair, last_used), totals| {
             reader.read(slab, pair, last_used, totals);
         });
         // The products of the held rows, which come last, stay on this rank.
         let reduced =
-            team.across(&mut used[..OFFER_SUMS + 2 * (2 * self.count + 2)], Reduction::Sum);
+            executor.across(&mut used[..OFFER_SUMS + 2 * (2 * self.count + 2)], Reduction::Sum);
         let [sy, ss, yy, free_scaled, free_yy, trial_s, trial_y, rows, idle] =
             std::array::from_fn(|i| totals[i]);
         (self.totals, self.set.last_used, self.spare) = (totals, last_used, [new_s, new_y, third]);
@@ -212,22 +217,22 @@ impl Pairs {
     }
 
     /// Drops the rows that no stored step uses.
-    pub fn prune(&mut self, team: &Team) {
+    pub fn prune(&mut self, executor: &Executor) {
         let (now, memory) = (self.now, self.count as u16);
         let keep = |used: u16| now.wrapping_sub(used) <= memory;
         let shorten = |by_row: &mut Vec<f64>| compact(by_row, &self.set.last_used, keep);
-        team.each_item(self.held.len(), &mut self.columns[..2 * self.count], shorten);
+        executor.each_item(self.held.len(), &mut self.columns[..2 * self.count], shorten);
         self.diagonal.iter_mut().for_each(shorten);
         compact(&mut self.held, &self.set.last_used, keep);
         self.set.retain(keep);
     }
 
     /// Gives D new entries.
-    pub fn rescale(&mut self, team: &Team, scaling: impl Fn(u32) -> f64 + Sync) {
-        let [mut ratios, second, third] = self.take_spare(team);
+    pub fn rescale(&mut self, executor: &Executor, scaling: impl Fn(u32) -> f64 + Sync) {
+        let [mut ratios, second, third] = self.take_spare(executor);
         if let Some(diagonal) = &mut self.diagonal {
             let rows = &self.set.rows;
-            team.each(
+            executor.each(
                 rows.len(),
                 (&mut diagonal[..], &mut ratios[..]),
                 |slab, (diagonal, ratios)| {
@@ -239,7 +244,7 @@ impl Pairs {
                 },
             );
             for column in self.columns[..2 * self.count].iter_mut().step_by(2) {
-                team.each(rows.len(), &mut column[..], |slab, column| {
+                executor.each(rows.len(), &mut column[..], |slab, column| {
                     column
                         .iter_mut()
                         .zip(slab.of(&ratios))
@@ -251,7 +256,7 @@ impl Pairs {
     }
 
     /// Computes the Gram matrices afresh, after the rows or D have changed.
-    pub fn recompute(&mut self, team: &Team) -> Result<()> {
+    pub fn recompute(&mut self, executor: &Executor) -> Result<()> {
         let (width, stride) = (2 * self.count, self.stride);
         let columns = &self.columns[..width];
         let scaling = Values::or(self.diagonal.as_deref(), 1.0);
@@ -263,7 +268,7 @@ impl Pairs {
                 let held = f64::from(held[row]);
                 if is_held { held } else { 1.0 - held }
             };
-            team.local(held.len(), (), &mut gram[..used], 0, |slab, (), gram| {
+            executor.local(held.len(), (), &mut gram[..used], 0, |slab, (), gram| {
                 add_rows(slab, columns, scaling, weight, gram, stride);
             });
         }
@@ -273,11 +278,11 @@ impl Pairs {
                 (self.gram[i * stride + j], self.gram[j * stride + i]) = (sum, sum);
             }
         }
-        team.across(&mut self.gram[..width * stride], Reduction::Sum)
+        executor.across(&mut self.gram[..width * stride], Reduction::Sum)
     }
 
     /// Changes the weights of the held rows, at a cost only for those that differ.
-    pub fn hold(&mut self, team: &Team, held: &mut Vec<f32>) {
+    pub fn hold(&mut self, executor: &Executor, held: &mut Vec<f32>) {
         if self.held == *held {
             return;
         }
@@ -285,7 +290,7 @@ impl Pairs {
         let scaling = Values::or(self.diagonal.as_deref(), 1.0);
         let changes = &mut self.totals[..gram_stride(columns.len()) * stride];
         let (before, after) = (&self.held, &*held);
-        team.local(before.len(), (), changes, 0, |slab, (), changes| {
+        executor.local(before.len(), (), changes, 0, |slab, (), changes| {
             let change = |row: usize| f64::from(after[row]) - f64::from(before[row]);
             add_rows(slab, columns, scaling, change, changes, stride);
         });
@@ -296,7 +301,7 @@ impl Pairs {
     /// out = scale·(D·v − V·middle(Vᵀv)), where D is 1 outside the rows.
     pub fn product(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         scale: f64,
         middle: impl FnOnce(&mut [f64]),
         v: &[f64],
@@ -308,14 +313,14 @@ impl Pairs {
         let scaling = Values::or(self.diagonal.as_deref(), 1.0);
         let packed = &mut self.spare[0];
         packed.resize(rows.len(), 0.0);
-        team.local(rows.len(), &mut packed[..], small, 0, |slab, packed, small| {
+        executor.local(rows.len(), &mut packed[..], small, 0, |slab, packed, small| {
             vector::gather(v, slab.of(rows), packed);
             columns::project(slab.arch, columns, slab.range(), packed, small);
         });
-        team.across(small, Reduction::Sum)?;
+        executor.across(small, Reduction::Sum)?;
         middle(small);
         small.iter_mut().for_each(|entry| *entry *= -scale);
-        team.each(rows.len(), &mut packed[..], |slab, packed| {
+        executor.each(rows.len(), &mut packed[..], |slab, packed| {
             for part in blocks(slab.len) {
                 let (range, packed) = (slab.within(&part), &mut packed[part]);
                 packed
@@ -326,9 +331,9 @@ impl Pairs {
             }
         });
         if rows.len() < out.len() {
-            team.multiply(Values::Same(scale), v, out);
+            executor.multiply(Values::Same(scale), v, out);
         }
-        team.scatter(packed, rows, out);
+        executor.scatter(packed, rows, out);
         Ok(())
     }
 }

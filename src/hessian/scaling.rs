@@ -7,7 +7,7 @@
 use super::Secant;
 use super::offer::Offer;
 use crate::error::Result;
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use crate::kernels::simd::with_simd;
 
 use crate::memory;
@@ -60,10 +60,10 @@ impl Scaling {
     }
 
     /// Adds y/‖y‖ to the mean.
-    fn absorb(&mut self, team: &Team, secant: &Secant, offer: &Offer) {
+    fn absorb(&mut self, executor: &Executor, secant: &Secant, offer: &Offer) {
         let (unit, kept) = (offer.yy.sqrt().recip(), if self.seen == 0 { 0.0 } else { DECAY });
         let floor = (1e-12 / offer.rows[0]) as f32;
-        team.each(self.candidate.len(), &mut self.candidate[..], |slab, candidate| {
+        executor.each(self.candidate.len(), &mut self.candidate[..], |slab, candidate| {
             let (new, old) = (slab.of(secant.gradient), slab.of(secant.old_gradient));
             with_simd!(slab.arch, |_simd| {
                 for ((entry, new), old) in candidate.iter_mut().zip(new).zip(old) {
@@ -76,7 +76,7 @@ impl Scaling {
     }
 
     /// Learns from a pair, and says whether D has changed.
-    pub fn learn(&mut self, team: &Team, secant: &Secant, offer: &Offer) -> Result<bool> {
+    pub fn learn(&mut self, executor: &Executor, secant: &Secant, offer: &Offer) -> Result<bool> {
         let gain = libm::log(offer.ss / offer.trial[0] * (offer.free_yy / offer.trial[1]));
         if self.seen > 0 && gain.is_finite() {
             self.advantage += (gain - self.advantage) / f64::from(self.seen.min(HORIZON));
@@ -84,7 +84,7 @@ impl Scaling {
 
         // A candidate that keeps losing is not worth a pass over all the variables each time.
         if self.seen < 8 || self.advantage > 0.0 || self.seen.is_multiple_of(4) {
-            self.absorb(team, secant, offer);
+            self.absorb(executor, secant, offer);
         }
         self.seen = self.seen.saturating_add(1);
         self.since_change += 1;
@@ -97,7 +97,7 @@ impl Scaling {
         self.since_change = 0;
         self.top = None;
         if wanted {
-            let [top] = team.maxima(self.candidate.len(), (), |slab, ()| {
+            let [top] = executor.maxima(self.candidate.len(), (), |slab, ()| {
                 // The bits of positive numbers are in the same order, and their maximum vectorizes.
                 let bits = slab.of(&self.candidate).iter().fold(0, |most, x| x.to_bits().max(most));
                 [f64::from(f32::from_bits(bits))]

@@ -1,8 +1,8 @@
 //! The compact matrices against dense updates.
 
 use super::working_set::MOVABLE;
-use super::{At, Hessian, Lbfgs, Lsr1, Lsr1Start, Secant, Tuning};
-use crate::kernels::Team;
+use super::{EvaluationPoint, Hessian, Lbfgs, Lsr1, Lsr1Start, Secant, Tuning};
+use crate::kernels::Executor;
 use crate::smooth::Objective;
 use fastrand::Rng;
 use ndarray::{Array1, Array2, Axis};
@@ -15,7 +15,11 @@ fn outer(a: &Array1<f64>) -> Array2<f64> {
 }
 
 fn dense(hessian: &mut dyn Hessian) -> Array2<f64> {
-    let at = &mut At { team: &Team::default(), smooth: &mut Objective::default(), x: &[] };
+    let at = &mut EvaluationPoint {
+        executor: &Executor::default(),
+        smooth: &mut Objective::default(),
+        x: &[],
+    };
     let mut matrix = Array2::zeros((N, N));
     for (mut row, unit) in matrix.rows_mut().into_iter().zip(Array2::<f64>::eye(N).rows()) {
         hessian.product(at, unit.as_slice().unwrap(), row.as_slice_mut().unwrap()).unwrap();
@@ -30,7 +34,7 @@ fn teach(hessian: &mut dyn Hessian, rng: &mut Rng, moving: usize) -> (Array1<f64
     let (x, gradient, zeros) = (s.as_slice().unwrap(), y.as_slice().unwrap(), &[0.0; N]);
     hessian
         .update(
-            &Team::default(),
+            &Executor::default(),
             &Secant { old_x: zeros, x, old_gradient: zeros, gradient, decrease: None },
         )
         .unwrap();

@@ -1,18 +1,18 @@
-//! Vectorized loops over the variables. [`Team`] runs them and finishes every sum and maximum.
+//! Vectorized loops over the variables. [`Executor`] runs them and finishes every sum and maximum.
 
 pub mod columns;
+mod executor;
 pub mod ldlt;
 mod ranks;
 pub mod shrink;
 pub mod simd;
-mod team;
 #[cfg(test)]
 mod tests;
 mod threads;
 pub mod vector;
 
+pub use executor::{Executor, Slab};
 pub use ranks::Reduction;
-pub use team::{Slab, Team};
 
 use std::ops::Range;
 

@@ -1,6 +1,6 @@
 //! Agreement between the ranks of a distributed solve.
 
-use super::Team;
+use super::Executor;
 use crate::callback::Outcome;
 use crate::error::{Error, Result};
 use std::cell::RefCell;
@@ -28,7 +28,7 @@ const FINE: f64 = 0.0;
 const UNDEFINED: f64 = 1.0;
 const FAILED: f64 = 2.0;
 
-impl Team {
+impl Executor {
     /// Makes this one rank of several, or the only one again.
     pub fn set_ranks(&mut self, place: Option<(usize, ReduceFn)>) {
         self.ranks = place.map(|(rank, reduce)| Ranks { rank, reduce: RefCell::new(reduce) });

@@ -87,7 +87,7 @@ fn solve<S: Simd, const BOUNDED: bool>(
     let (from, gradient) = (&problem.from[..z.len()], &problem.gradient[..z.len()]);
     let (scale, shift) = (splat(simd, problem.scale), splat(simd, problem.shift));
     let (radius, pull) = (splat(simd, problem.radius), splat(simd, problem.pull));
-    let [mut slope, mut relief, mut curved, mut squared, mut longest] = [splat(simd, 0.0); 5];
+    let [mut slope, mut h_decrease, mut curved, mut squared, mut norm_inf] = [splat(simd, 0.0); 5];
     sweep!(simd, z.len(), |at| {
         at.prefetch(from);
         at.prefetch(gradient);
@@ -108,17 +108,17 @@ fn solve<S: Simd, const BOUNDED: bool>(
         at.store(z, to);
         let step = to - x;
         slope = g.mul_add(step, slope);
-        relief = relief + gain;
+        h_decrease = h_decrease + gain;
         curved = (d * step).mul_add(step, curved);
         squared = step.mul_add(step, squared);
-        longest = longest.max(step.abs());
+        norm_inf = norm_inf.max(step.abs());
     });
     // With one d for all, the loop has a sum less, and its registers suffice.
     let curved = match problem.diagonal {
         Values::Same(entry) => (entry * problem.scale + problem.shift) * squared.sum(),
         Values::Each(_) => curved.sum(),
     };
-    [slope.sum(), relief.sum(), curved, squared.sum(), longest.largest()]
+    [slope.sum(), h_decrease.sum(), curved, squared.sum(), norm_inf.largest()]
 }
 
 /// The minimizer, and by how much the penalty is lower there than at x.

@@ -4,7 +4,7 @@ use super::columns::{self, gram_stride};
 use super::ldlt;
 use super::shrink::{self, BoxProblem, Shrink};
 use super::simd::best_arch;
-use super::{Reduction, Team, Values};
+use super::{Executor, Reduction, Values};
 use fastrand::Rng;
 use pulp::Arch;
 
@@ -28,13 +28,13 @@ fn assert_sum(actual: f64, terms: impl Iterator<Item = f64>) {
 #[test]
 fn reductions_match() {
     for (arch, len) in cases() {
-        let (rng, mut team) = (&mut Rng::with_seed(1), Team::with_arch(arch));
-        team.prepare(2, len, 0).unwrap();
+        let (rng, mut executor) = (&mut Rng::with_seed(1), Executor::with_arch(arch));
+        executor.prepare(2, len, 0).unwrap();
         let [a, b, c] = [0; 3].map(|_| random(rng, len));
-        assert_sum(team.dot(&a, &b).unwrap(), (0..len).map(|i| a[i] * b[i]));
-        assert_sum(team.along(&a, &b, &c).unwrap()[0], (0..len).map(|i| a[i] * (c[i] - b[i])));
-        let longest = (0..len).map(|i| (a[i] - b[i]).abs()).fold(0.0, f64::max);
-        assert_eq!(team.longest_difference(&a, Values::Each(&b)).unwrap(), longest);
+        assert_sum(executor.dot(&a, &b).unwrap(), (0..len).map(|i| a[i] * b[i]));
+        assert_sum(executor.along(&a, &b, &c).unwrap()[0], (0..len).map(|i| a[i] * (c[i] - b[i])));
+        let norm_inf = (0..len).map(|i| (a[i] - b[i]).abs()).fold(0.0, f64::max);
+        assert_eq!(executor.distance_inf(&a, Values::Each(&b)).unwrap(), norm_inf);
     }
 }
 
@@ -57,7 +57,7 @@ fn the_l1_step_and_its_sums_match() {
             pull: 0.0,
         };
         let mut z = vec![f64::NAN; len];
-        let [slope, relief, curvature, ..] =
+        let [slope, h_decrease, curvature, ..] =
             shrink::minimize::<true>(arch, Shrink::Elastic(0.3, 0.0), &problem, &mut z);
         for i in 0..len {
             let q = x[i] - g[i] / (d[i] + 2.0);
@@ -65,7 +65,7 @@ fn the_l1_step_and_its_sums_match() {
             assert!((z[i] - free.clamp(x[i] - 0.5, x[i] + 0.5).clamp(-1.0, 1.0)).abs() < 1e-15);
         }
         assert_sum(slope, (0..len).map(|i| g[i] * (z[i] - x[i])));
-        assert_sum(relief, (0..len).map(|i| 0.3 * (x[i].abs() - z[i].abs())));
+        assert_sum(h_decrease, (0..len).map(|i| 0.3 * (x[i].abs() - z[i].abs())));
         assert_sum(curvature, (0..len).map(|i| (d[i] + 2.0) * (z[i] - x[i]).powi(2)));
     }
 }
@@ -133,8 +133,8 @@ fn ldlt_gives_the_matrix_back_and_the_same_bits_with_any_instruction_set() {
 
 #[test]
 fn a_reduction_is_not_asked_for_maxima_that_depend_on_the_order() {
-    let (mut team, mut values) = (Team::default(), [f64::NAN, -0.0, -1.0]);
-    team.set_ranks(Some((0, Box::new(|_, _| Ok(())))));
-    team.across(&mut values, Reduction::Max).unwrap();
+    let (mut executor, mut values) = (Executor::default(), [f64::NAN, -0.0, -1.0]);
+    executor.set_ranks(Some((0, Box::new(|_, _| Ok(())))));
+    executor.across(&mut values, Reduction::Max).unwrap();
     assert_eq!(values.map(f64::to_bits), [f64::INFINITY, 0.0, -1.0].map(f64::to_bits));
 }

@@ -1,7 +1,7 @@
 //! Operations on whole vectors.
 
 use super::simd::{splat, sweep, with_simd};
-use super::{Team, Values};
+use super::{Executor, Values};
 use crate::callback::finite_vector;
 use crate::error::Result;
 use pulp::Arch;
@@ -48,7 +48,7 @@ pub fn scattered(index: usize) -> f64 {
     if bits >> 33 & 1 == 0 { size } else { -size }
 }
 
-impl Team {
+impl Executor {
     /// aᵀb.
     pub fn dot(&self, a: &[f64], b: &[f64]) -> Result<f64> {
         Ok(self.sums(a.len(), (), |slab, ()| [dot_product(slab.arch, slab.of(a), slab.of(b))])?[0])
@@ -60,8 +60,8 @@ impl Team {
     }
 
     /// ‖a − b‖∞.
-    pub fn longest_difference(&self, a: &[f64], b: Values) -> Result<f64> {
-        let [longest] = self.maxima(a.len(), (), |slab, ()| {
+    pub fn distance_inf(&self, a: &[f64], b: Values) -> Result<f64> {
+        let [norm_inf] = self.maxima(a.len(), (), |slab, ()| {
             let (a, b) = (slab.of(a), b.part(slab.range()));
             with_simd!(slab.arch, |simd| {
                 let mut most = splat(simd, 0.0);
@@ -70,7 +70,7 @@ impl Team {
                 [most.largest()]
             })
         })?;
-        Ok(longest)
+        Ok(norm_inf)
     }
 
     /// Whether every entry is finite, on every rank. A maximum would pass over NaN.
@@ -82,8 +82,8 @@ impl Team {
     }
 
     /// ‖a‖∞.
-    pub fn longest(&self, a: &[f64]) -> Result<f64> {
-        self.longest_difference(a, Values::Same(0.0))
+    pub fn norm_inf(&self, a: &[f64]) -> Result<f64> {
+        self.distance_inf(a, Values::Same(0.0))
     }
 
     /// [gᵀs, sᵀs] for s = to − from.

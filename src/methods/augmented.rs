@@ -131,16 +131,16 @@ impl Run<'_, '_, '_> {
 
     /// Minimizes the Lagrangian from `x`, or else from the iterate.
     fn inner(&mut self, x: Option<&[f64]>, atol: f64, max_iter: u64) -> Result<(Status, Report)> {
-        let Task { team, sides, clock, settings, typical, .. } = self.task;
+        let Task { executor, bounds, clock, settings, typical, .. } = self.task;
         let is_looking = self.state.course.is_looking && settings.unset.any();
         let unset = Unset { atol: is_looking, rtol: is_looking };
         let settings = &Settings { atol, rtol: 0.0, unset, max_iter, verbose: 0, ..*settings };
         let smooth = &mut Lagrangian { objective: self.task.smooth, constraints: self.constraints };
         let task = Task {
-            team,
+            executor,
             smooth,
             h: self.task.h,
-            sides,
+            bounds,
             fence: None,
             clock,
             settings,
@@ -226,7 +226,7 @@ impl Run<'_, '_, '_> {
             };
             if let Some(status) = end {
                 if task.settings.verbose > 0 {
-                    say_end(task.team, task.monitor, &Report { status, ..*report })?;
+                    say_end(task.executor, task.monitor, &Report { status, ..*report })?;
                 }
                 return Ok(status);
             }
@@ -294,8 +294,8 @@ impl Run<'_, '_, '_> {
         let (x, task) = (&self.state.x, &self.task);
         let (gradient, violation) = self.constraints.violation_gradient(x)?;
         let nothing = Separable::new(Penalty::Elastic { l1: 0.0, l2: 0.0 }, None);
-        let slope = nothing.least_subgradient(task.team, x, gradient, task.sides)?;
-        Ok(slope * (1.0 + task.team.norm(x)?) <= 1e-6 * violation)
+        let slope = nothing.least_subgradient(task.executor, x, gradient, task.bounds)?;
+        Ok(slope * (1.0 + task.executor.norm(x)?) <= 1e-6 * violation)
     }
 
     fn count(&mut self) {
@@ -321,6 +321,6 @@ impl Run<'_, '_, '_> {
             ("penalty", Cell(self.constraints.penalty, 1)),
         ];
         Line { counts: (report.iterations, Some(inner)), cells: &cells }
-            .log(task.team, task.monitor)
+            .log(task.executor, task.monitor)
     }
 }

@@ -70,7 +70,7 @@ impl Run<'_, '_> {
         let (Engine { current, course, .. }, task) = (&mut *self.engine, &self.task);
         course.first_measure = if first.is_finite() { first } else { 0.0 };
         if task.fence.is_none() {
-            let (objective, size) = (self.report.objective, task.team.norm(&current.x)?);
+            let (objective, size) = (self.report.objective, task.executor.norm(&current.x)?);
             course.floor = objective - BOTTOMLESS * (1.0 + objective.abs() + first * (1.0 + size));
         }
         Ok(())
@@ -113,7 +113,7 @@ impl Run<'_, '_> {
     fn compute_certificate(&mut self, level: Option<f64>) -> Result<f64> {
         let (Engine { current, .. }, task) = (&*self.engine, &self.task);
         if let Some(h) = task.h.as_separable() {
-            return h.least_subgradient(task.team, &current.x, &current.gradient, task.sides);
+            return h.least_subgradient(task.executor, &current.x, &current.gradient, task.bounds);
         }
         let nu = self.length_for(self.user_norms()?, level);
         self.residual_at(nu)
@@ -121,11 +121,11 @@ impl Run<'_, '_> {
 
     /// ‖x‖ and ‖g‖, in the user's units.
     fn user_norms(&self) -> Result<[f64; 2]> {
-        let (Point { x, gradient }, team) = (&self.engine.current, self.task.team);
+        let (Point { x, gradient }, executor) = (&self.engine.current, self.task.executor);
         let Values::Each(scales) = self.scales.each else {
-            return Ok([team.norm(x)?, team.norm(gradient)?]);
+            return Ok([executor.norm(x)?, executor.norm(gradient)?]);
         };
-        let squares = team.sums(x.len(), (), |slab, ()| {
+        let squares = executor.sums(x.len(), (), |slab, ()| {
             slab.range().fold([0.0; 2], |[size, slope], i| {
                 [size + (x[i] * scales[i]).powi(2), slope + (gradient[i] / scales[i]).powi(2)]
             })
@@ -157,12 +157,12 @@ impl Run<'_, '_> {
         let (Engine { current, trial, residual, .. }, task) = (&mut *self.engine, &mut self.task);
         let mut quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
         if let Values::Each(scales) = self.scales.each {
-            task.team.multiply(self.scales.each, scales, residual);
+            task.executor.multiply(self.scales.each, scales, residual);
             quadratic.metric.entries = Values::Each(residual);
         }
-        let region = Region::of_bounds(task.sides);
+        let region = Region::of_bounds(task.bounds);
         let step =
-            regularizer::minimize(task.team, task.h, &quadratic, &region, &mut trial.gradient)?;
+            regularizer::minimize(task.executor, task.h, &quadratic, &region, &mut trial.gradient)?;
         let certificate = match self.scales.each {
             Values::Each(scales) if !step.squared.is_nan() => {
                 self.residual_norm(&self.engine.trial.gradient, |i| nu / scales[i] / scales[i])?
@@ -176,7 +176,8 @@ impl Run<'_, '_> {
     fn residual_norm(&self, to: &[f64], nu: impl Fn(usize) -> f64 + Sync) -> Result<f64> {
         let (x, scales) = (&self.engine.current.x, self.scales.each);
         let square = |i: usize| ((to[i] - x[i]) / nu(i) / scales.at(i)).powi(2);
-        Ok(self.task.team.sums(x.len(), (), |slab, ()| [slab.range().map(square).sum()])?[0].sqrt())
+        Ok(self.task.executor.sums(x.len(), (), |slab, ()| [slab.range().map(square).sum()])?[0]
+            .sqrt())
     }
 
     /// For an h that is not separable, stores the least subgradient in the scaled variables.
@@ -184,25 +185,25 @@ impl Run<'_, '_> {
         if self.engine.layout.h.separable {
             return Ok(());
         }
-        let (current, team) = (&self.engine.current, self.task.team);
-        let norms = [team.norm(&current.x)?, team.norm(&current.gradient)?];
+        let (current, executor) = (&self.engine.current, self.task.executor);
+        let norms = [executor.norm(&current.x)?, executor.norm(&current.gradient)?];
         let level =
             (self.report.cauchy_norm / self.report.step_length).max(FINEST_RESIDUAL * norms[1]);
         let nu = self.length_for(norms, Some(level));
         let (Engine { current, residual, .. }, task) = (&mut *self.engine, &mut self.task);
         let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
         let step = regularizer::minimize(
-            team,
+            executor,
             task.h,
             &quadratic,
-            &Region::of_bounds(task.sides),
+            &Region::of_bounds(task.bounds),
             residual,
         )?;
         for (i, entry) in residual.iter_mut().enumerate() {
             let (x, gradient) = (current.x[i], current.gradient[i]);
             // A variable that did not move may have a slope that rounding swallowed.
             let hidden = gradient.abs().min(f64::EPSILON * x.abs() / nu).copysign(gradient);
-            let is_blocked = task.sides.project(i, x - gradient.signum() * f64::MAX) == x;
+            let is_blocked = task.bounds.project(i, x - gradient.signum() * f64::MAX) == x;
             *entry = match *entry {
                 _ if step.squared.is_nan() => gradient,
                 moved if moved != x => (x - moved) / nu,

@@ -10,7 +10,7 @@ use super::run::{Entry, Run};
 use super::scales::View;
 use super::{Report, Settings, Unset};
 use crate::error::Result;
-use crate::kernels::{Team, Values};
+use crate::kernels::{Executor, Values};
 use crate::regularizer::Step;
 use crate::smooth::{Calls, SecondOrder, Smooth};
 
@@ -52,7 +52,7 @@ impl Run<'_, '_> {
         }
         let norms = self.probe(|prober, _| {
             let base = prober.base;
-            prober.team.sums(base.x.len(), (), |slab, ()| {
+            prober.executor.sums(base.x.len(), (), |slab, ()| {
                 slab.range().filter(|&i| base.x[i] != 0.0 && base.is_free(i)).fold(
                     [0.0; 3],
                     |sums, i| {
@@ -76,7 +76,7 @@ impl Run<'_, '_> {
     }
 
     fn continue_from(&mut self, factor: f64, tolerance: f64) -> Result<()> {
-        self.task.team.agree(self.engine.reserve_detour())?;
+        self.task.executor.agree(self.engine.reserve_detour())?;
         let engine = &mut *self.engine;
         let (mut detour, probes, course) =
             (std::mem::take(&mut engine.detour), engine.probes.take(), engine.course);
@@ -90,16 +90,16 @@ impl Run<'_, '_> {
             (detour, probes, course, true);
         outcome?;
         let Engine { current, trial, .. } = &*self.engine;
-        let longest = self.task.team.longest_difference(&trial.x, Values::Each(&current.x))?;
+        let norm_inf = self.task.executor.distance_inf(&trial.x, Values::Each(&current.x))?;
         if !self.is_out_of_budget()? {
-            self.try_jump(&Step { longest, slope: f64::NAN, ..Step::default() }, 0.0)?;
+            self.try_jump(&Step { norm_inf, slope: f64::NAN, ..Step::default() }, 0.0)?;
         }
         self.start_model(None, None)
     }
 
     /// Replaces `x` with the result of the last stage.
     fn run_stages(&mut self, x: &mut [f64], first_factor: f64, tolerance: f64) -> Result<()> {
-        let Task { team, sides, clock, settings, .. } = self.task;
+        let Task { executor, bounds, clock, settings, .. } = self.task;
         let settings = &Settings {
             atol: tolerance,
             rtol: 0.0,
@@ -117,10 +117,10 @@ impl Run<'_, '_> {
                 Report::default(),
             );
             let task = Task {
-                team,
+                executor,
                 smooth,
                 h: self.task.h,
-                sides,
+                bounds,
                 fence: None,
                 clock,
                 settings,
@@ -154,23 +154,23 @@ impl Weakened<'_> {
 }
 
 impl Smooth for Weakened<'_> {
-    fn value(&mut self, team: &Team, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        Ok(self.weight * self.inner.value(team, x, gradient)?)
+    fn value(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        Ok(self.weight * self.inner.value(executor, x, gradient)?)
     }
 
-    fn gradient(&mut self, team: &Team, x: &[f64], gradient: &mut [f64]) -> Result<()> {
-        self.inner.gradient(team, x, gradient).map(|()| self.weaken(gradient))
+    fn gradient(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<()> {
+        self.inner.gradient(executor, x, gradient).map(|()| self.weaken(gradient))
     }
 
     fn product(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         order: SecondOrder,
         x: &[f64],
         v: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
-        self.inner.product(team, order, x, v, out).map(|()| self.weaken(out))
+        self.inner.product(executor, order, x, v, out).map(|()| self.weaken(out))
     }
 
     fn calls(&self) -> Calls {

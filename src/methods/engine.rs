@@ -15,9 +15,9 @@ use super::{Layout, Monitor, Preset, Report, Settings, Status};
 use crate::clock::Clock;
 use crate::error::Result;
 use crate::hessian::Model;
-use crate::kernels::{Team, Values};
+use crate::kernels::{Executor, Values};
 use crate::memory;
-use crate::regularizer::{Ball, Regularizer, Sides};
+use crate::regularizer::{Ball, BoundsView, Regularizer};
 use crate::smooth::Smooth;
 use crate::subproblem::Subsolver;
 
@@ -34,16 +34,16 @@ pub enum Start {
 
 /// One problem for the loop.
 pub struct Task<'t> {
-    /// Who does the work.
-    pub team: &'t Team,
+    /// Runs vector loops on the threads, and sums across ranks.
+    pub executor: &'t Executor,
     /// f.
     pub smooth: &'t mut dyn Smooth,
     /// h.
     pub h: &'t mut dyn Regularizer,
     /// The bounds.
-    pub sides: Sides<'t>,
+    pub bounds: BoundsView<'t>,
     /// If the task is another loop's subproblem, the part of that loop's region that is not in
-    /// `sides`. Then h stands for the model ψ, and counts from 0 at the start.
+    /// `bounds`. Then h stands for the model ψ, and counts from 0 at the start.
     pub fence: Option<Ball<'t>>,
     /// The time limit.
     pub clock: &'t Clock,
@@ -217,7 +217,7 @@ impl Engine {
 
     fn prepare(&mut self, task: &Task, report: &mut Report) {
         (*report, self.has_point) = (Report::default(), false);
-        self.first_counts = (task.h.prox_count(), task.team.reductions());
+        self.first_counts = (task.h.prox_count(), task.executor.reductions());
     }
 
     /// Runs the loop, and changes the scales whenever it asks for that.
@@ -285,7 +285,7 @@ impl Engine {
         self.current.rescale(|i| factors[i]);
         if let Some(probes) = &mut self.probes {
             probes.sizes.rescale(factors);
-            probes.sizes.note(task.team, &self.current.x)?;
+            probes.sizes.note(task.executor, &self.current.x)?;
             if let Some(hessian) = &mut probes.hessian {
                 hessian.forget();
                 hessian.model().rescale(factors);

@@ -29,8 +29,9 @@ impl Run<'_, '_> {
         for _ in 0..DOUBLINGS {
             let (Engine { current, trial, .. }, task) = (&mut *self.engine, &mut self.task);
             let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
-            let region = Region::of_bounds(task.sides);
-            let step = regularizer::minimize(task.team, task.h, &quadratic, &region, &mut trial.x)?;
+            let region = Region::of_bounds(task.bounds);
+            let step =
+                regularizer::minimize(task.executor, task.h, &quadratic, &region, &mut trial.x)?;
             // For a convex h this quotient only falls as ν grows. A rise means a jump.
             let length = step.length(Norm::Euclidean);
             if length.is_finite()
@@ -54,7 +55,7 @@ impl Run<'_, '_> {
         let task = &self.task;
         let is_spent =
             task.smooth.calls().values >= task.settings.max_eval || task.clock.is_up_here();
-        Ok(task.team.combined(f64::from(is_spent), Reduction::Max)? > 0.0)
+        Ok(task.executor.combined(f64::from(is_spent), Reduction::Max)? > 0.0)
     }
 
     /// Takes the trial point as the iterate if the objective is more than `least` lower there.
@@ -75,11 +76,11 @@ impl Run<'_, '_> {
     fn evaluate_jump(&mut self, step: &Step, noise: f64) -> Result<Option<Score>> {
         let (trial, task, objective) =
             (&mut self.engine.trial, &mut self.task, self.report.objective);
-        if !task.team.is_finite(&trial.x)? {
+        if !task.executor.is_finite(&trial.x)? {
             return Ok(None);
         }
-        let f = task.smooth.value(task.team, &trial.x, &mut trial.gradient)?;
-        let values = (f, task.h.value(task.team, &trial.x)?);
+        let f = task.smooth.value(task.executor, &trial.x, &mut trial.gradient)?;
+        let values = (f, task.h.value(task.executor, &trial.x)?);
         let (actual, predicted) = (objective - values.0 - values.1, step.linear_decrease());
         if !(actual > noise && actual.is_finite()) {
             return Ok(None);

@@ -71,7 +71,7 @@ pub struct Layout {
     /// subsolvers, at any depth, go without the safeguards of the default.
     pub is_frozen: bool,
     /// Whether a weight σ restrains the step, and not a radius.
-    pub weighted: bool,
+    pub uses_sigma: bool,
     /// The model of f.
     pub hessian: HessianKind,
     /// How a step is computed.
@@ -79,7 +79,7 @@ pub struct Layout {
     /// The pairs that a limited-memory model keeps.
     pub memory: usize,
     /// If given, L-BFGS keeps only this many until a warm start, and fewer while they are long.
-    pub thrifty: Option<usize>,
+    pub cold_memory: Option<usize>,
     /// How ‖B‖ is found, and in how many steps at most.
     pub norm: (NormMethod, usize),
     /// What may be assumed of h.
@@ -103,7 +103,7 @@ impl Layout {
     pub(super) fn is_reference_r2dh(&self) -> bool {
         let is_diagonal =
             matches!(self.hessian, HessianKind::Diagonal(_)) && !self.is_first_order();
-        self.preset == Preset::Reference && self.weighted && is_diagonal
+        self.preset == Preset::Reference && self.uses_sigma && is_diagonal
     }
 
     pub(super) fn build_model(&self) -> Result<Model> {
@@ -116,7 +116,7 @@ impl Layout {
                     SubsolverKind::Newton if self.h.separable => Tuning::WorkingSet,
                     _ => Tuning::Free,
                 };
-                Box::new(Lbfgs::new(n, memory, self.thrifty, tuning)?)
+                Box::new(Lbfgs::new(n, memory, self.cold_memory, tuning)?)
             }
             HessianKind::Lsr1 => Box::new(Lsr1::new(
                 n,
@@ -132,9 +132,9 @@ impl Layout {
                 Box::new(Formed::new(n, order)?)
             }
             HessianKind::Products(order) => Box::new(Operator(order)),
-            HessianKind::Probed => Box::new(ProbedDiagonal::new(n, self.weighted)?),
+            HessianKind::Probed => Box::new(ProbedDiagonal::new(n, self.uses_sigma)?),
             HessianKind::Diagonal(update) => {
-                let absolute = self.weighted && self.subsolver != SubsolverKind::Cauchy;
+                let absolute = self.uses_sigma && self.subsolver != SubsolverKind::Cauchy;
                 Box::new(Diagonal::new(n, update, absolute)?)
             }
         };
@@ -164,7 +164,7 @@ impl Layout {
     fn nested(&self, method: Nested) -> Self {
         let spectral = HessianKind::Diagonal(DiagonalUpdate::Spectral);
         let reference = self.preset == Preset::Reference && method != Nested::Lbfgs;
-        let (weighted, hessian, subsolver) = match method {
+        let (uses_sigma, hessian, subsolver) = match method {
             Nested::R2 => {
                 (true, HessianKind::Diagonal(DiagonalUpdate::Zero), SubsolverKind::Cauchy)
             }
@@ -176,6 +176,6 @@ impl Layout {
             Nested::Lbfgs => (false, HessianKind::Lbfgs, SubsolverKind::Gradient),
         };
         let preset = if reference { Preset::Reference } else { Preset::Default };
-        Self { preset, weighted, hessian, subsolver, norm: (NormMethod::Bound, 0), ..*self }
+        Self { preset, uses_sigma, hessian, subsolver, norm: (NormMethod::Bound, 0), ..*self }
     }
 }

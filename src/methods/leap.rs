@@ -3,7 +3,7 @@
 
 use super::engine::Engine;
 use super::run::Run;
-use crate::curvature::Goal;
+use crate::curvature::GainTolerance;
 use crate::error::Result;
 use crate::regularizer::Step;
 
@@ -59,9 +59,9 @@ impl Run<'_, '_> {
             return Ok(false);
         };
         let (x, z) = (&current.x, &trial.x);
-        let [large, short] = task.team.sums(x.len(), (), |slab, ()| {
+        let [large, short] = task.executor.sums(x.len(), (), |slab, ()| {
             slab.range().filter(|&i| z[i] != x[i]).fold([0.0; 2], |[large, short], i| {
-                let is_short = z[i] != 0.0 && x[i].abs() > Goal::VANISHED;
+                let is_short = z[i] != 0.0 && x[i].abs() > GainTolerance::VANISHED;
                 [large + f64::from(x[i].abs() > SHRUNK * sizes.of(i)), short + f64::from(is_short)]
             })
         })?;
@@ -71,7 +71,10 @@ impl Run<'_, '_> {
         course.leaps.leapt_at = Some(size);
         // Exactly 0 might be a maximum, where the gradient would show no way down.
         for (i, z) in trial.x.iter_mut().enumerate().filter(|(i, z)| **z != x[*i]) {
-            *z = task.sides.project(i, Goal::VANISHED * (x[i] / sizes.of(i).max(Goal::VANISHED)));
+            *z = task.bounds.project(
+                i,
+                GainTolerance::VANISHED * (x[i] / sizes.of(i).max(GainTolerance::VANISHED)),
+            );
         }
         subsolver.forget_iterate();
         self.jump_afresh(step, (1.0 - REMAINDER) * size)?;
@@ -93,17 +96,20 @@ impl Run<'_, '_> {
         {
             return Ok(false);
         }
-        let slope = task.team.dot(&current.gradient, &current.x)? + course.values.1;
+        let slope = task.executor.dot(&current.gradient, &current.x)? + course.values.1;
         if slope < PROPORTIONAL * size || slope.is_nan() {
             return Ok(false);
         }
         leaps.contracted_at = Some(size);
         for (i, (z, x)) in trial.x.iter_mut().zip(&current.x).enumerate() {
-            *z = task.sides.project(i, CONTRACTION * x);
+            *z = task.bounds.project(i, CONTRACTION * x);
         }
         subsolver.forget_iterate();
-        let step =
-            Step { slope: -slope, longest: task.team.longest(&current.x)?, ..Step::default() };
+        let step = Step {
+            slope: -slope,
+            norm_inf: task.executor.norm_inf(&current.x)?,
+            ..Step::default()
+        };
         self.engine.course.leaps.may_contract = self.jump_afresh(&step, PROPORTIONAL * size)?;
         Ok(true)
     }

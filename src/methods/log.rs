@@ -5,7 +5,7 @@ use super::run::Run;
 use super::score::Score;
 use super::{Report, Status};
 use crate::error::Result;
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use crate::regularizer::Step;
 use std::fmt::{self, Write};
 
@@ -59,22 +59,22 @@ pub struct Line<'l> {
 
 impl Line<'_> {
     /// Logs the line from the first rank, below the titles if it is the first.
-    pub fn log(&self, team: &Team, monitor: &mut dyn Monitor) -> Result<()> {
+    pub fn log(&self, executor: &Executor, monitor: &mut dyn Monitor) -> Result<()> {
         if self.counts.0 == 0 {
-            say(team, monitor, format_args!("{self:#}"))?;
+            say(executor, monitor, format_args!("{self:#}"))?;
         }
-        say(team, monitor, format_args!("{self}"))
+        say(executor, monitor, format_args!("{self}"))
     }
 }
 
 /// Logs from the first rank.
-pub fn say(team: &Team, monitor: &mut dyn Monitor, line: fmt::Arguments) -> Result<()> {
-    team.agree(if team.rank() == 0 { monitor.log(line) } else { Ok(()) })
+pub fn say(executor: &Executor, monitor: &mut dyn Monitor, line: fmt::Arguments) -> Result<()> {
+    executor.agree(if executor.rank() == 0 { monitor.log(line) } else { Ok(()) })
 }
 
 /// Logs why a solve ended.
-pub fn say_end(team: &Team, monitor: &mut dyn Monitor, report: &Report) -> Result<()> {
-    say(team, monitor, format_args!("{}: {}", report.status, report.explanation()))
+pub fn say_end(executor: &Executor, monitor: &mut dyn Monitor, report: &Report) -> Result<()> {
+    say(executor, monitor, format_args!("{}: {}", report.status, report.explanation()))
 }
 
 /// The alternate form gives the titles.
@@ -113,7 +113,7 @@ impl Run<'_, '_> {
             return Ok(());
         }
         self.log_line(None, [f64::NAN; 3])?;
-        say_end(self.task.team, self.task.monitor, &Report { status, ..*self.report })
+        say_end(self.task.executor, self.task.monitor, &Report { status, ..*self.report })
     }
 
     fn log_line(
@@ -122,12 +122,12 @@ impl Run<'_, '_> {
         [root_decrease, ratio, length]: [f64; 3],
     ) -> Result<()> {
         let (report, task) = (&*self.report, &mut self.task);
-        let restraint = match self.engine.layout.weighted {
+        let restraint = match self.engine.layout.uses_sigma {
             true => ("sigma", Cell(report.current_sigma, 1)),
             false => ("radius", Cell(report.current_radius, 1)),
         };
         let (x, scales) = (&self.engine.current.x, self.scales.each);
-        let [size] = task.team.maxima(x.len(), (), |slab, ()| {
+        let [size] = task.executor.maxima(x.len(), (), |slab, ()| {
             [slab.range().map(|i| (scales.at(i) * x[i]).abs()).fold(0.0, f64::max)]
         })?;
         let cells = [
@@ -141,6 +141,6 @@ impl Run<'_, '_> {
             ("|s|", Cell(length, 1)),
             ("|B|", Cell(report.hessian_norm, 1)),
         ];
-        Line { counts: (report.iterations, inner), cells: &cells }.log(task.team, task.monitor)
+        Line { counts: (report.iterations, inner), cells: &cells }.log(task.executor, task.monitor)
     }
 }

@@ -2,16 +2,16 @@
 
 use super::{Engine, Layout, Preset, Report, Settings, Start, Task};
 use crate::error::Result;
-use crate::hessian::{At, Model};
-use crate::kernels::Team;
+use crate::hessian::{EvaluationPoint, Model};
+use crate::kernels::Executor;
 use crate::memory;
-use crate::regularizer::{Ball, Sides, Step};
+use crate::regularizer::{Ball, BoundsView, Step};
 use crate::smooth::{Calls, SecondOrder, Smooth};
 use crate::subproblem::{Subproblem, Subsolver};
 
 /// gᵀs + ½sᵀ(B + σI)s as a function of x + s.
 struct SmoothModel<'m, 's> {
-    at: &'m mut At<'s>,
+    at: &'m mut EvaluationPoint<'s>,
     model: &'m mut Model,
     gradient: &'m [f64],
     step: &'m mut [f64],
@@ -20,23 +20,23 @@ struct SmoothModel<'m, 's> {
 }
 
 impl Smooth for SmoothModel<'_, '_> {
-    fn value(&mut self, team: &Team, z: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        team.subtract(z, self.at.x, self.step);
+    fn value(&mut self, executor: &Executor, z: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        executor.subtract(z, self.at.x, self.step);
         self.model.product(self.at, self.step, gradient)?;
-        let curvature = team.dot(self.step, gradient)?;
-        team.blend(1.0, self.gradient, 1.0, gradient);
-        let value = team.dot(self.step, self.gradient)? + 0.5 * curvature;
+        let curvature = executor.dot(self.step, gradient)?;
+        executor.blend(1.0, self.gradient, 1.0, gradient);
+        let value = executor.dot(self.step, self.gradient)? + 0.5 * curvature;
         self.first_value.get_or_insert(value);
         Ok(value)
     }
 
-    fn gradient(&mut self, _: &Team, _: &[f64], _: &mut [f64]) -> Result<()> {
+    fn gradient(&mut self, _: &Executor, _: &[f64], _: &mut [f64]) -> Result<()> {
         Ok(())
     }
 
     fn product(
         &mut self,
-        _: &Team,
+        _: &Executor,
         _: SecondOrder,
         _: &[f64],
         v: &[f64],
@@ -62,7 +62,7 @@ pub struct NestedSolver {
 impl NestedSolver {
     /// An inner loop with this layout.
     pub fn new(layout: Layout) -> Result<Self> {
-        let len = if layout.weighted { 0 } else { layout.n };
+        let len = if layout.uses_sigma { 0 } else { layout.n };
         let (lower, upper) = (memory::zeros(len)?, memory::zeros(len)?);
         Ok(Self { engine: Engine::for_subproblems(layout)?, lower, upper, start: Start::Cold })
     }
@@ -71,7 +71,7 @@ impl NestedSolver {
         let (layout, stiffness) = (&self.engine.layout, 1.0 / outer.nu);
         let (defaults, radius) = (Settings::of(layout.preset), outer.region.ball.radius);
         let outer_sigma = Some(outer.model.shift).filter(|&sigma| sigma > 0.0);
-        let is_spectral = layout.weighted && !layout.is_first_order();
+        let is_spectral = layout.uses_sigma && !layout.is_first_order();
         Settings {
             atol: outer.accuracy.absolute,
             rtol: outer.accuracy.relative,
@@ -81,7 +81,7 @@ impl NestedSolver {
             sigma: if is_spectral { outer_sigma.or(defaults.sigma) } else { Some(stiffness) },
             nonmonotone: if is_spectral { 6 } else { 1 },
             first_curvature: Some(stiffness),
-            outer_h: outer.h_value - outer.cauchy.relief,
+            outer_h: outer.h_value - outer.cauchy.h_decrease,
             ..defaults
         }
     }
@@ -93,27 +93,27 @@ impl Subsolver for NestedSolver {
     }
 
     fn improve(&mut self, outer: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
-        let (settings, team, x, cauchy) =
-            (self.settings(outer), outer.at.team, outer.at.x, outer.cauchy);
+        let (settings, executor, x, cauchy) =
+            (self.settings(outer), outer.at.executor, outer.at.x, outer.cauchy);
         let region = outer.region.around(x);
-        let (sides, fence) = if self.engine.layout.weighted {
-            (region.sides, region.ball)
+        let (bounds, fence) = if self.engine.layout.uses_sigma {
+            (region.bounds, region.ball)
         } else {
             for (i, (lower, upper)) in self.lower.iter_mut().zip(&mut self.upper).enumerate() {
                 // Rounding in the radius must not shut the Cauchy point out.
                 let interval = region.interval(i, x[i]);
                 (*lower, *upper) = (interval.0.min(z[i]), interval.1.max(z[i]));
             }
-            (Sides::new(Some(&self.lower), Some(&self.upper)), Ball::ALL)
+            (BoundsView::new(Some(&self.lower), Some(&self.upper)), Ball::ALL)
         };
         let Subproblem { at, model, gradient, spare, h, clock, .. } = outer;
         let mut smooth = SmoothModel { at, model, gradient, step: spare, first_value: None };
         let (fence, settings, monitor) = (Some(fence), &settings, &mut ());
         let task = Task {
-            team,
+            executor,
             smooth: &mut smooth,
             h: *h,
-            sides,
+            bounds,
             fence,
             clock,
             settings,
@@ -130,11 +130,15 @@ impl Subsolver for NestedSolver {
         }
         let first_value = smooth.first_value.unwrap_or(f64::NAN);
         if report.objective <= first_value {
-            let relief = cauchy.relief - report.nonsmooth_objective;
-            let step = outer.describe(self.engine.x(), relief, cauchy.relief - report.objective)?;
+            let h_decrease = cauchy.h_decrease - report.nonsmooth_objective;
+            let step = outer.describe(
+                self.engine.x(),
+                h_decrease,
+                cauchy.h_decrease - report.objective,
+            )?;
             // A model with no minimum, and no region, sends the inner loop far away.
             if step.squared * f64::EPSILON.powi(2) <= cauchy.squared || cauchy.squared == 0.0 {
-                team.copy(self.engine.x(), z);
+                executor.copy(self.engine.x(), z);
                 return Ok(step);
             }
         }

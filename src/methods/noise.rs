@@ -78,10 +78,10 @@ impl Run<'_, '_> {
     fn short_step_misses(&mut self, error: f64) -> Result<bool> {
         let (Engine { current, trial, course, .. }, task) = (&mut *self.engine, &mut self.task);
         for (i, (z, x)) in trial.x.iter_mut().zip(&current.x).enumerate() {
-            *z = task.sides.project(i, x + SHORT_STEP * (*z - x));
+            *z = task.bounds.project(i, x + SHORT_STEP * (*z - x));
         }
-        let [slope, _] = task.team.along(&current.gradient, &current.x, &trial.x)?;
-        let (f, new_f) = match task.smooth.value(task.team, &trial.x, &mut trial.gradient) {
+        let [slope, _] = task.executor.along(&current.gradient, &current.x, &trial.x)?;
+        let (f, new_f) = match task.smooth.value(task.executor, &trial.x, &mut trial.gradient) {
             Err(error) if error.is_undefined() => return Ok(false),
             value => (course.values.0, value?),
         };

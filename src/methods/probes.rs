@@ -50,18 +50,18 @@ impl Run<'_, '_> {
             (&mut *self.engine, &mut self.task);
         let Some(Probes { sizes, hessian }) = probes else { return Ok(None) };
         subsolver.forget_iterate();
-        sizes.note(task.team, &current.x)?;
+        sizes.note(task.executor, &current.x)?;
         let base = Base {
             x: &current.x,
             value: course.values.0,
             gradient: &current.gradient,
-            sides: task.sides,
+            bounds: task.bounds,
             residual: task.h.as_separable().map_or(Residual::Stored(residual), Residual::Separable),
             sizes,
             noise: noise.max(0.0),
         };
         let mut prober = Prober {
-            team: task.team,
+            executor: task.executor,
             smooth: task.smooth,
             base,
             clock: task.clock,

@@ -22,7 +22,7 @@ const POOR: f64 = 0.05;
 impl Restraint {
     /// ν for a model of this norm: equation [17], or θ/(‖B‖ + σ).
     pub fn step_length(&self, layout: &Layout, settings: &Settings, norm: f64) -> f64 {
-        let nu = if layout.weighted {
+        let nu = if layout.uses_sigma {
             (if layout.is_first_order() { 1.0 } else { settings.theta }) / (norm + self.sigma)
         } else {
             let inverse = 1.0 / (settings.alpha * self.radius);
@@ -50,7 +50,7 @@ impl Restraint {
             Preset::Reference => radius / 2.0,
         };
         self.radius = radius.min(settings.max_radius);
-        if !layout.weighted {
+        if !layout.uses_sigma {
             return;
         }
         // The weight that would shorten the step by `share`, if the model had one curvature.

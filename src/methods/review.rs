@@ -77,7 +77,7 @@ impl Run<'_, '_> {
 
     /// Looks at the step that was just accepted, after 1, 2, 4, … of them. It takes no probe.
     pub(super) fn review_step(&mut self) -> Result<()> {
-        let (may_rescale, team) = (self.may_rescale(), self.task.team);
+        let (may_rescale, executor) = (self.may_rescale(), self.task.executor);
         let Engine { current, trial: old, probes, course, .. } = &mut *self.engine;
         let Some(probes) = probes else { return Ok(()) };
         let reviews = &mut course.reviews;
@@ -88,11 +88,11 @@ impl Run<'_, '_> {
         let earlier = std::mem::replace(&mut reviews.values, course.values);
         reviews.may_continue = !reviews.has_continued
             && continuation::only_h_falls(course.successes, earlier, course.values);
-        probes.sizes.note(team, &current.x)?;
+        probes.sizes.note(executor, &current.x)?;
         if may_rescale && course.successes >= reviews.patient_until {
             let product =
                 |i: usize| (current.x[i] - old.x[i]) * (current.gradient[i] - old.gradient[i]);
-            let spread = Spread::of(team, current.x.len(), product)?;
+            let spread = Spread::of(executor, current.x.len(), product)?;
             reviews.has_doubt = spread.is_lopsided(2.0);
         }
         Ok(())
@@ -114,7 +114,7 @@ impl Run<'_, '_> {
             return Ok(false);
         }
         let is_last = self.report.iterations >= self.task.settings.max_iter;
-        Ok(self.task.team.combined(f64::from(is_last), Reduction::Max)? == 0.0
+        Ok(self.task.executor.combined(f64::from(is_last), Reduction::Max)? == 0.0
             && !self.is_out_of_budget()?)
     }
 
@@ -151,10 +151,10 @@ impl Run<'_, '_> {
         if !self.may_rescale() {
             return Ok(());
         }
-        let (Engine { current, course, .. }, team) = (&mut *self.engine, self.task.team);
+        let (Engine { current, course, .. }, executor) = (&mut *self.engine, self.task.executor);
         let (x, gradient) = (&current.x, &current.gradient);
-        let slopes = Spread::of(team, x.len(), |i| gradient[i])?;
-        let terms = Spread::of(team, x.len(), |i| gradient[i] * x[i])?;
+        let slopes = Spread::of(executor, x.len(), |i| gradient[i])?;
+        let terms = Spread::of(executor, x.len(), |i| gradient[i] * x[i])?;
         let is_telling =
             terms.count == slopes.count && terms.deviation + EXPLAINED <= slopes.deviation;
         (course.reviews.is_start_telling, course.reviews.has_doubt) =
@@ -164,7 +164,7 @@ impl Run<'_, '_> {
 
     fn scales_of_start(&mut self) -> Result<Finding> {
         let Engine { current, trial, .. } = &mut *self.engine;
-        let typical = Spread::of(self.task.team, current.x.len(), |i| current.x[i])?.typical();
+        let typical = Spread::of(self.task.executor, current.x.len(), |i| current.x[i])?.typical();
         for (logarithm, x) in trial.gradient.iter_mut().zip(&current.x) {
             *logarithm =
                 if x.is_normal() { libm::log2(x.abs()) - libm::log2(typical) } else { 0.0 };
@@ -186,14 +186,15 @@ impl Run<'_, '_> {
             _ => Ok((None, false)),
         })?;
         let (curvature, is_whole) = measured.unwrap_or_default();
-        let (Engine { trial, course, .. }, team) = (&mut *self.engine, self.task.team);
+        let (Engine { trial, course, .. }, executor) = (&mut *self.engine, self.task.executor);
         if is_whole || is_wanted {
             course.reviews.measured_at = course.iterations;
         }
         let mut has_scales = may_rescale && curvature.is_some();
         if has_scales {
             self.task.h.couple_scales(&mut trial.gradient);
-            let spread = Spread::of(team, trial.gradient.len(), |i| libm::exp2(trial.gradient[i]))?;
+            let spread =
+                Spread::of(executor, trial.gradient.len(), |i| libm::exp2(trial.gradient[i]))?;
             has_scales = spread.above + spread.below >= LEAST_CHANGE;
         }
         course.reviews.changes += u32::from(has_scales);

@@ -8,7 +8,7 @@ use super::score::Score;
 use super::stop::Verdict;
 use super::{Preset, Report, Status};
 use crate::error::Result;
-use crate::hessian::{At, Secant};
+use crate::hessian::{EvaluationPoint, Secant};
 use crate::kernels::Reduction;
 use crate::regularizer::{Quadratic, Step};
 
@@ -95,10 +95,10 @@ impl<'r, 't> Run<'r, 't> {
             return self.act_on(finding);
         }
         let limit = self.observe()?;
-        let is_live = self.engine.model.hessian.is_live();
+        let is_from_callbacks = self.engine.model.hessian.is_from_callbacks();
         // The first look at the user's Hessian comes after the callback, which may change it.
         let is_settled = cauchy.is_stationary && self.engine.course.iterations > 0;
-        if is_live && limit.is_none() && !is_settled {
+        if is_from_callbacks && limit.is_none() && !is_settled {
             cauchy = self.assess_again()?;
         }
         match limit {
@@ -114,7 +114,7 @@ impl<'r, 't> Run<'r, 't> {
             return Ok(None);
         }
         let step = self.compute_step(&cauchy)?;
-        if step.longest == 0.0 {
+        if step.norm_inf == 0.0 {
             return self.handle_stall(true);
         }
         if let Some(goal) = self.goal_after(&step)? {
@@ -191,9 +191,9 @@ impl<'r, 't> Run<'r, 't> {
             course.record.has_stalled(is_noisy),
         ];
         let mut reached = reached.map(f64::from);
-        task.team.across(&mut reached, Reduction::Max)?;
+        task.executor.across(&mut reached, Reduction::Max)?;
         if reached[0] > 0.0 {
-            task.team.agree(stops.map(drop))?;
+            task.executor.agree(stops.map(drop))?;
         }
         Ok(BY_PRIORITY
             .into_iter()
@@ -221,8 +221,13 @@ impl<'r, 't> Run<'r, 't> {
         if probes.is_some() && score.actual.is_nan() {
             course.leaps.note_undefined();
         }
-        if step.longest.is_normal()
-            && model.hessian.shorten(self.task.team, &current.x, &trial.x, shortening(step, score))
+        if step.norm_inf.is_normal()
+            && model.hessian.shorten(
+                self.task.executor,
+                &current.x,
+                &trial.x,
+                shortening(step, score),
+            )
         {
             self.measure_model()?;
         }
@@ -234,7 +239,7 @@ impl<'r, 't> Run<'r, 't> {
     /// Builds ψ at the iterate again, if an attempt at a trial point has spoilt it.
     pub fn restore_anchor(&mut self) -> Result<()> {
         if std::mem::take(&mut self.lost_anchor) {
-            self.task.h.anchor(self.task.team, &self.engine.current.x)?;
+            self.task.h.anchor(self.task.executor, &self.engine.current.x)?;
         }
         Ok(())
     }
@@ -265,18 +270,22 @@ impl<'r, 't> Run<'r, 't> {
         let (Engine { current, trial: old, model, subsolver, .. }, task) =
             (&mut *self.engine, &self.task);
         let step = Quadratic::proximal(&current.x, &current.gradient, self.report.step_length);
-        subsolver.arrive(task.team, model, task.h, &step, task.sides);
+        subsolver.arrive(task.executor, model, task.h, &step, task.bounds);
         let (x, gradient) = (&current.x, &current.gradient);
         model.hessian.update(
-            task.team,
+            task.executor,
             &Secant { old_x: &old.x, x, old_gradient: &old.gradient, gradient, decrease },
         )?;
-        if model.hessian.is_live() { Ok(()) } else { self.measure_model() }
+        if model.hessian.is_from_callbacks() { Ok(()) } else { self.measure_model() }
     }
 
     pub fn measure_model(&mut self) -> Result<()> {
         let Engine { current, model, .. } = &mut *self.engine;
-        model.measure(&mut At { team: self.task.team, smooth: self.task.smooth, x: &current.x })
+        model.measure(&mut EvaluationPoint {
+            executor: self.task.executor,
+            smooth: self.task.smooth,
+            x: &current.x,
+        })
     }
 
     /// Brings the report's counts up to date.
@@ -285,7 +294,7 @@ impl<'r, 't> Run<'r, 't> {
         if task.fence.is_none() {
             report.set_calls(task.smooth.calls());
             report.prox_evals = task.h.prox_count() - self.engine.first_counts.0;
-            report.reductions = task.team.reductions() - self.engine.first_counts.1;
+            report.reductions = task.executor.reductions() - self.engine.first_counts.1;
             report.seconds = task.clock.seconds();
         }
         if self.engine.has_point {

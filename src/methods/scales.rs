@@ -5,9 +5,9 @@
 
 use super::{Monitor, Report, Task};
 use crate::error::Result;
-use crate::kernels::{Reduction, Team, Values};
+use crate::kernels::{Executor, Reduction, Values};
 use crate::memory;
-use crate::regularizer::{self, Sides};
+use crate::regularizer::{self, BoundsView};
 use crate::smooth::{Calls, SecondOrder, Smooth};
 use std::cell::RefCell;
 use std::sync::Arc;
@@ -91,26 +91,27 @@ impl Scales {
         x: &[f64],
         change: &mut [f64],
     ) -> Result<Option<f64>> {
-        let (old, team, sides, h) = (self.values(), task.team, task.sides, &mut *task.h);
+        let (old, executor, bounds, h) = (self.values(), task.executor, task.bounds, &mut *task.h);
         change.iter_mut().enumerate().for_each(|(i, entry)| *entry += libm::log2(old.at(i)));
         h.couple_scales(change);
-        let top =
-            team.combined(change.iter().copied().fold(f64::MIN, f64::max), Reduction::Max)?.round();
+        let top = executor
+            .combined(change.iter().copied().fold(f64::MIN, f64::max), Reduction::Max)?
+            .round();
         // One floor for all keeps coupled scales equal, and no u overflows.
-        let largest = (0..x.len()).map(|i| sides.project(i, x[i]).abs()).fold(1.0, f64::max);
-        let floor =
-            team.combined((libm::log2(largest) - MOST_OCTAVES).min(0.0).ceil(), Reduction::Max)?;
+        let largest = (0..x.len()).map(|i| bounds.project(i, x[i]).abs()).fold(1.0, f64::max);
+        let floor = executor
+            .combined((libm::log2(largest) - MOST_OCTAVES).min(0.0).ceil(), Reduction::Max)?;
         let (mut differs, mut least) = (false, 1.0f64);
         for (i, entry) in change.iter_mut().enumerate() {
             *entry = libm::exp2((entry.round() - top).max(floor)) / old.at(i);
             (differs, least) = (differs || *entry != 1.0, least.min(*entry * old.at(i)));
         }
-        if team.combined(f64::from(differs), Reduction::Max)? == 0.0 {
+        if executor.combined(f64::from(differs), Reduction::Max)? == 0.0 {
             return Ok(None);
         }
         // All that can fail comes first, since the caller must follow a change.
-        let least = -team.combined(-least, Reduction::Max)?;
-        team.agree(self.reserve())?;
+        let least = -executor.combined(-least, Reduction::Max)?;
+        executor.agree(self.reserve())?;
         h.set_scales(None);
         let was_active = std::mem::replace(&mut self.is_active, true);
         for (scale, factor) in Arc::make_mut(&mut self.scales).iter_mut().zip(&*change) {
@@ -127,15 +128,15 @@ impl Scales {
             return work(task.reborrow(), View::ONES);
         }
         let Self { scales, least, lower, upper, buffers, .. } = self;
-        let sides = Sides {
-            lower: divide(task.sides.lower, scales, lower),
-            upper: divide(task.sides.upper, scales, upper),
+        let bounds = BoundsView {
+            lower: divide(task.bounds.lower, scales, lower),
+            upper: divide(task.bounds.upper, scales, upper),
         };
-        let (team, scales) = (task.team, Values::Each(scales));
-        let smooth = &mut Scaled { inner: &mut *task.smooth, team, scales, buffers };
-        let monitor = &mut Scaled { inner: &mut *task.monitor, team, scales, buffers };
+        let (executor, scales) = (task.executor, Values::Each(scales));
+        let smooth = &mut Scaled { inner: &mut *task.smooth, executor, scales, buffers };
+        let monitor = &mut Scaled { inner: &mut *task.monitor, executor, scales, buffers };
         work(
-            Task { smooth, monitor, sides, h: &mut *task.h, ..*task },
+            Task { smooth, monitor, bounds, h: &mut *task.h, ..*task },
             View { each: scales, least: *least },
         )
     }
@@ -158,7 +159,7 @@ fn divide<'s>(side: Values, scales: &[f64], out: &'s mut [f64]) -> Values<'s> {
 /// f or the monitor, seen from the scaled variables.
 struct Scaled<'s, T: ?Sized> {
     inner: &'s mut T,
-    team: &'s Team,
+    executor: &'s Executor,
     scales: Values<'s>,
     buffers: &'s RefCell<[Vec<f64>; 2]>,
 }
@@ -167,21 +168,21 @@ impl<T: ?Sized> Scaled<'_, T> {
     /// Turns a derivative with respect to x into one with respect to u.
     fn apply_chain_rule(&self, derivative: &mut [f64]) {
         let scales = self.scales;
-        self.team.each(derivative.len(), derivative, |slab, derivative| {
+        self.executor.each(derivative.len(), derivative, |slab, derivative| {
             derivative.iter_mut().zip(slab.range()).for_each(|(entry, i)| *entry *= scales.at(i));
         });
     }
 }
 
 impl Smooth for Scaled<'_, dyn Smooth + '_> {
-    fn value(&mut self, team: &Team, u: &[f64], gradient: &mut [f64]) -> Result<f64> {
+    fn value(&mut self, executor: &Executor, u: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let [x, _] = &mut *self.buffers.borrow_mut();
-        team.multiply(self.scales, u, x);
-        self.inner.value(team, x, gradient)
+        executor.multiply(self.scales, u, x);
+        self.inner.value(executor, x, gradient)
     }
 
-    fn gradient(&mut self, team: &Team, _: &[f64], gradient: &mut [f64]) -> Result<()> {
-        self.inner.gradient(team, &self.buffers.borrow()[0], gradient)?;
+    fn gradient(&mut self, executor: &Executor, _: &[f64], gradient: &mut [f64]) -> Result<()> {
+        self.inner.gradient(executor, &self.buffers.borrow()[0], gradient)?;
         self.apply_chain_rule(gradient);
         Ok(())
     }
@@ -192,16 +193,16 @@ impl Smooth for Scaled<'_, dyn Smooth + '_> {
 
     fn product(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         order: SecondOrder,
         u: &[f64],
         v: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
         let [x, direction] = &mut *self.buffers.borrow_mut();
-        team.multiply(self.scales, u, x);
-        team.multiply(self.scales, v, direction);
-        self.inner.product(team, order, x, direction, out)?;
+        executor.multiply(self.scales, u, x);
+        executor.multiply(self.scales, v, direction);
+        self.inner.product(executor, order, x, direction, out)?;
         self.apply_chain_rule(out);
         Ok(())
     }
@@ -214,7 +215,7 @@ impl Smooth for Scaled<'_, dyn Smooth + '_> {
 impl Monitor for Scaled<'_, dyn Monitor + '_> {
     fn observe(&mut self, report: &Report, u: &[f64], gradient: &[f64]) -> Result<bool> {
         let [x, unscaled] = &mut *self.buffers.borrow_mut();
-        self.team.multiply(self.scales, u, x);
+        self.executor.multiply(self.scales, u, x);
         unscaled
             .iter_mut()
             .enumerate()

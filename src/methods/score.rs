@@ -141,7 +141,7 @@ impl Run<'_, '_> {
         } else {
             0.0
         };
-        if !(predicted + slack > 0.0 && predicted.is_finite() && step.longest.is_finite()) {
+        if !(predicted + slack > 0.0 && predicted.is_finite() && step.norm_inf.is_finite()) {
             return Ok(rejected);
         }
         match self.evaluate_trial(step, rejected) {
@@ -153,23 +153,27 @@ impl Run<'_, '_> {
     fn evaluate_trial(&mut self, step: &Step, mut score: Score) -> Result<Score> {
         let (task, trial) = (&mut self.task, &mut self.engine.trial);
         let (f, h) = score.values;
-        let new_f = task.smooth.value(task.team, &trial.x, &mut trial.gradient)?;
-        let (new_h, relief) = match task.fence {
-            Some(_) => (h - step.relief, step.relief),
+        let new_f = task.smooth.value(task.executor, &trial.x, &mut trial.gradient)?;
+        let (new_h, h_decrease) = match task.fence {
+            Some(_) => (h - step.h_decrease, step.h_decrease),
             None => {
-                let new_h = task.h.value(task.team, &trial.x)?;
+                let new_h = task.h.value(task.executor, &trial.x)?;
                 // A model's relief is the more accurate, until it differs by more than rounding.
-                let differs = (h - new_h - step.relief).abs() > 4.0 * f64::EPSILON * h.abs();
+                let differs = (h - new_h - step.h_decrease).abs() > 4.0 * f64::EPSILON * h.abs();
                 (
                     new_h,
-                    if self.engine.layout.h.modelled && differs { h - new_h } else { step.relief },
+                    if self.engine.layout.h.modelled && differs {
+                        h - new_h
+                    } else {
+                        step.h_decrease
+                    },
                 )
             }
         };
         if !(new_f + new_h).is_finite() {
             return Ok(score);
         }
-        (score.values, score.actual) = ((new_f, new_h), f - new_f + relief);
+        (score.values, score.actual) = ((new_f, new_h), f - new_f + h_decrease);
         let mut has_gradient = false;
         if self.engine.layout.preset != Preset::Reference && self.is_lost_in_rounding(&mut score)? {
             if new_f + new_h
@@ -180,8 +184,8 @@ impl Run<'_, '_> {
             // The trapezoid rule on the gradients has no such cancellation.
             self.trial_gradient()?;
             let (current, trial) = (&self.engine.current, &self.engine.trial);
-            let [end_slope, _] = self.task.team.along(&trial.gradient, &current.x, &trial.x)?;
-            (score.actual, has_gradient) = (relief - 0.5 * (step.slope + end_slope), true);
+            let [end_slope, _] = self.task.executor.along(&trial.gradient, &current.x, &trial.x)?;
+            (score.actual, has_gradient) = (h_decrease - 0.5 * (step.slope + end_slope), true);
         }
         score.ratio = self.ratio(&score);
         if score.ratio >= self.task.settings.eta1 {
@@ -202,10 +206,10 @@ impl Run<'_, '_> {
             Preset::Reference => {
                 let h = h + self.task.settings.outer_h;
                 let is_lm = layout.hessian == HessianKind::Products(SecondOrder::GaussNewton);
-                let is_r2n = layout.weighted
+                let is_r2n = layout.uses_sigma
                     && !is_lm
                     && !matches!(layout.hessian, HessianKind::Diagonal(_));
-                let credit = if layout.weighted && !is_lm { excess } else { 0.0 };
+                let credit = if layout.uses_sigma && !is_lm { excess } else { 0.0 };
                 (excess + allowance(f + h), credit + allowance(if is_r2n { f + h } else { h }))
             }
             _ => (excess, excess),
@@ -223,7 +227,7 @@ impl Run<'_, '_> {
         let disagrees = (score.actual - score.predicted).abs() > 0.5 * score.predicted;
         if score.predicted <= most && disagrees {
             let x = &self.engine.current.x;
-            let terms = self.task.team.dot(x, x)? / self.report.step_length;
+            let terms = self.task.executor.dot(x, x)? / self.report.step_length;
             score.noise += most.min(10.0 * f64::EPSILON * terms);
         }
         Ok(score.predicted <= score.noise && disagrees)
@@ -231,7 +235,7 @@ impl Run<'_, '_> {
 
     fn trial_gradient(&mut self) -> Result<()> {
         let trial = &mut self.engine.trial;
-        self.task.smooth.gradient(self.task.team, &trial.x, &mut trial.gradient)
+        self.task.smooth.gradient(self.task.executor, &trial.x, &mut trial.gradient)
     }
 
     /// Does what can still fail before the trial point becomes the iterate.
@@ -242,7 +246,7 @@ impl Run<'_, '_> {
         if self.task.fence.is_some() {
             return Ok(());
         }
-        let anchored = self.task.h.anchor(self.task.team, &self.engine.trial.x);
+        let anchored = self.task.h.anchor(self.task.executor, &self.engine.trial.x);
         if anchored.as_ref().is_err_and(|error| error.is_undefined()) {
             // The step is rejected, so the model must be the iterate's again.
             self.lost_anchor = true;

@@ -30,34 +30,34 @@ const MEASURED_WEIGHT: f64 = 1e-6;
 impl Run<'_, '_> {
     /// Evaluates the problem at the projection of `x`, unless `max_eval` forbids even that.
     pub(super) fn begin(&mut self, x: &[f64], start: Start) -> Result<bool> {
-        let (team, sides, scales) = (self.task.team, self.task.sides, self.scales.each);
-        let [changed] = team.sums(x.len(), &mut self.engine.trial.x[..], |slab, trial| {
+        let (executor, bounds, scales) = (self.task.executor, self.task.bounds, self.scales.each);
+        let [changed] = executor.sums(x.len(), &mut self.engine.trial.x[..], |slab, trial| {
             let mut changed = false;
             for (entry, i) in trial.iter_mut().zip(slab.range()) {
                 let given = if let Values::Each(scales) = scales { x[i] / scales[i] } else { x[i] };
-                *entry = sides.project(i, given);
+                *entry = bounds.project(i, given);
                 changed |= *entry != given;
             }
             [f64::from(changed)]
         })?;
         let is_spent = self.task.smooth.calls().values >= self.task.settings.max_eval;
-        if team.combined(f64::from(is_spent), Reduction::Max)? > 0.0 {
+        if executor.combined(f64::from(is_spent), Reduction::Max)? > 0.0 {
             return Ok(false);
         }
         let (h, entered) =
             if self.task.fence.is_some() { (0.0, false) } else { self.enter_domain()? };
         let (Engine { current, trial, course, .. }, task) = (&mut *self.engine, &mut self.task);
-        let f = task.smooth.value(team, &trial.x, &mut trial.gradient)?;
+        let f = task.smooth.value(executor, &trial.x, &mut trial.gradient)?;
         finite_value("objective", f + h)?;
         if changed == 0.0 && !entered {
             // The caller's x is this point, whatever happens next.
             self.report.set_values(f, h);
         }
-        task.smooth.gradient(team, &trial.x, &mut trial.gradient)?;
+        task.smooth.gradient(executor, &trial.x, &mut trial.gradient)?;
         let is_same = start == Start::Resume
             && (f, h) == course.values
             && (&trial.x, &trial.gradient) == (&current.x, &current.gradient);
-        let is_same = team.combined(f64::from(!is_same), Reduction::Max)? == 0.0;
+        let is_same = executor.combined(f64::from(!is_same), Reduction::Max)? == 0.0;
         std::mem::swap(current, trial);
         task.smooth.accept();
         self.report.set_values(f, h);
@@ -71,19 +71,19 @@ impl Run<'_, '_> {
     /// h at the trial point. Where that is infinite, a prox first moves the point into its domain.
     fn enter_domain(&mut self) -> Result<(f64, bool)> {
         let (Engine { current, trial, .. }, task) = (&mut *self.engine, &mut self.task);
-        task.h.anchor(task.team, &trial.x)?;
-        let mut value = task.h.value(task.team, &trial.x)?;
+        task.h.anchor(task.executor, &trial.x)?;
+        let mut value = task.h.value(task.executor, &trial.x)?;
         let outside = value == f64::INFINITY;
         if outside {
             trial.gradient.fill(0.0);
             let (nearest, region) = (
                 Quadratic::proximal(&trial.x, &trial.gradient, 1.0),
-                Region::of_bounds(task.sides),
+                Region::of_bounds(task.bounds),
             );
-            regularizer::minimize(task.team, task.h, &nearest, &region, &mut current.gradient)?;
+            regularizer::minimize(task.executor, task.h, &nearest, &region, &mut current.gradient)?;
             trial.x.copy_from_slice(&current.gradient);
-            task.h.anchor(task.team, &trial.x)?;
-            value = task.h.value(task.team, &trial.x)?;
+            task.h.anchor(task.executor, &trial.x)?;
+            value = task.h.value(task.executor, &trial.x)?;
         }
         if !value.is_finite() {
             return Err(Error::NotFinite { callback: "regularizer value", index: None, value });
@@ -100,7 +100,7 @@ impl Run<'_, '_> {
         if let Some(probes) = &mut engine.probes {
             probes.forget_point();
             probes.sizes.reset();
-            probes.sizes.note(self.task.team, &engine.current.x)?;
+            probes.sizes.note(self.task.executor, &engine.current.x)?;
         }
         if start == Start::Cold || is_untried {
             self.review_start()?;
@@ -124,14 +124,15 @@ impl Run<'_, '_> {
             (&mut *self.engine, &self.task);
         let (mut radius, mut guess) = (task.settings.radius, 1.0);
         if curvature.is_none() {
-            let size = task.team.longest(&current.x)?;
-            let (resolution, steepness) = (RESOLUTION * size, task.team.norm(&current.gradient)?);
+            let size = task.executor.norm_inf(&current.x)?;
+            let (resolution, steepness) =
+                (RESOLUTION * size, task.executor.norm(&current.gradient)?);
             // The first step has length 1, unless the radius is smaller or x would hardly change.
             let mut length = radius.min(1.0).max(resolution);
             if task.settings.is_radius_free && size > 0.0 {
                 let noticed = NOTICED * (course.values.0.abs() + course.values.1.abs()) / steepness;
-                let longest = noticed.max(FIRST_REACH * task.team.norm(&current.x)?);
-                length = length.min(longest).max(SHORTEST_FIRST * size);
+                let norm_inf = noticed.max(FIRST_REACH * task.executor.norm(&current.x)?);
+                length = length.min(norm_inf).max(SHORTEST_FIRST * size);
                 radius = radius.max(FIRST_REACH * size);
             }
             let slope = steepness / length;
@@ -146,10 +147,10 @@ impl Run<'_, '_> {
         } else {
             FIRST_WEIGHT * curvature
         });
-        course.restraint = Restraint { radius, sigma: if layout.weighted { sigma } else { 0.0 } };
+        course.restraint = Restraint { radius, sigma: if layout.uses_sigma { sigma } else { 0.0 } };
         model.reset(curvature);
         subsolver.reset();
-        if model.hessian.is_live() { Ok(()) } else { self.measure_model() }
+        if model.hessian.is_from_callbacks() { Ok(()) } else { self.measure_model() }
     }
 
     /// Starts the model again from what a review has measured.
@@ -163,8 +164,8 @@ impl Run<'_, '_> {
             course.restraint.radius = kept.radius;
         } else if let Some(curvature) = finding.curvature.filter(|_| !keeps_given_radius) {
             // The old radius means nothing in the new variables.
-            let step = task.team.longest(&current.gradient)? / curvature;
-            let reach = step.max(FIRST_REACH * task.team.longest(&current.x)?);
+            let step = task.executor.norm_inf(&current.gradient)? / curvature;
+            let reach = step.max(FIRST_REACH * task.executor.norm_inf(&current.x)?);
             if reach.is_normal() {
                 course.restraint.radius = reach.min(task.settings.max_radius);
             }

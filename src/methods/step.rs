@@ -5,7 +5,7 @@ use super::run::Run;
 use super::settings::allowance;
 use super::{HessianKind, Nested, Preset, SubsolverKind};
 use crate::error::{Error, Result};
-use crate::hessian::At;
+use crate::hessian::EvaluationPoint;
 use crate::kernels::Values;
 use crate::regularizer::{self, Ball, Norm, Quadratic, Region, Step};
 use crate::smooth::SecondOrder;
@@ -24,7 +24,7 @@ pub(super) struct Cauchy {
 impl<'t> Run<'_, 't> {
     /// The region of the Cauchy step.
     fn ball(&self) -> Ball<'t> {
-        if self.engine.layout.weighted {
+        if self.engine.layout.uses_sigma {
             return self.task.fence.unwrap_or(Ball::ALL);
         }
         Ball {
@@ -36,7 +36,7 @@ impl<'t> Run<'_, 't> {
 
     /// Computes the Cauchy step, and tests the iterate for stationarity.
     pub(super) fn assess(&mut self) -> Result<Cauchy> {
-        let region = Region { sides: self.task.sides, ball: self.ball() };
+        let region = Region { bounds: self.task.bounds, ball: self.ball() };
         let (Engine { current, trial, model, subsolver, layout, course, .. }, task) =
             (&mut *self.engine, &mut self.task);
         model.limit(task.settings.growth.after(course.successes));
@@ -45,16 +45,18 @@ impl<'t> Run<'_, 't> {
         let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
         let (problem, vectors) =
             ((&quadratic, &region), (&mut trial.x[..], &mut trial.gradient[..]));
-        let step = match subsolver.cauchy(task.team, model, task.h, problem, vectors) {
+        let step = match subsolver.cauchy(task.executor, model, task.h, problem, vectors) {
             Some(step) => step?,
-            None => regularizer::minimize(task.team, task.h, &quadratic, &region, &mut trial.x)?,
+            None => {
+                regularizer::minimize(task.executor, task.h, &quadratic, &region, &mut trial.x)?
+            }
         };
         let nu = if step.pull > 0.0 { 1.0 / (1.0 / nu + step.pull) } else { nu };
         let report = &mut *self.report;
         (report.step_length, report.hessian_norm) = (nu, model.norm());
         (report.cauchy_decrease, report.cauchy_norm) =
             (step.linear_decrease(), step.squared.sqrt());
-        if layout.weighted {
+        if layout.uses_sigma {
             report.current_sigma = course.restraint.sigma;
         } else {
             report.current_radius = course.restraint.radius;
@@ -103,7 +105,8 @@ impl<'t> Run<'_, 't> {
         let cauchy = self.assess()?;
         let (Engine { current, trial, model, .. }, task) = (&mut *self.engine, &mut self.task);
         // All that Proposition 4 needs of ‖B‖ is that it bounds the curvature along this step.
-        let at = &mut At { team: task.team, smooth: task.smooth, x: &current.x };
+        let at =
+            &mut EvaluationPoint { executor: task.executor, smooth: task.smooth, x: &current.x };
         if cauchy.step.squared.is_normal() && model.check_norm(at, &trial.x)? {
             return self.assess();
         }
@@ -114,7 +117,7 @@ impl<'t> Run<'_, 't> {
     fn step_ball(&self, cauchy: &Step) -> Ball<'t> {
         let (ball, layout) = (self.ball(), &self.engine.layout);
         let length = cauchy.length(ball.norm);
-        if !layout.weighted {
+        if !layout.uses_sigma {
             // A Cauchy step that rounds to nothing does not forbid a longer one.
             let cap = if length > 0.0 { self.task.settings.beta * length } else { f64::INFINITY };
             return Ball { radius: ball.radius.min(cap), ..ball };
@@ -139,7 +142,7 @@ impl<'t> Run<'_, 't> {
         let (measure, tolerance, is_first) =
             (cauchy.measure, self.scaled_tolerance(cauchy), course.iterations == 0);
         let (absolute, relative, max_iter) = if layout.preset == Preset::Reference {
-            let absolute = match (layout.weighted, layout.hessian) {
+            let absolute = match (layout.uses_sigma, layout.hessian) {
                 (true, _) if is_first => 1e-3,
                 (true, _) => libm::pow(measure, 1.5).min(1e-3 * measure),
                 (false, _) if is_first => 1e-5,
@@ -150,8 +153,8 @@ impl<'t> Run<'_, 't> {
             };
             (absolute, libm::cbrt(f64::EPSILON), 10_000)
         } else {
-            let is_live = model.hessian.is_live();
-            let share = if is_live {
+            let is_from_callbacks = model.hessian.is_from_callbacks();
+            let share = if is_from_callbacks {
                 (self.report.stationarity / course.first_measure).sqrt().min(0.1)
             } else {
                 0.02
@@ -160,7 +163,7 @@ impl<'t> Run<'_, 't> {
                 SubsolverKind::Newton | SubsolverKind::Factor => 30,
                 SubsolverKind::Nested(Nested::Lbfgs) => 200,
                 _ => {
-                    if is_live {
+                    if is_from_callbacks {
                         1000
                     } else {
                         300
@@ -179,7 +182,7 @@ impl<'t> Run<'_, 't> {
     /// Moves the trial point from the Cauchy point to one that is no worse in the model.
     pub(super) fn compute_step(&mut self, cauchy: &Cauchy) -> Result<Step> {
         if !(cauchy.step.linear_decrease().is_finite() && cauchy.step.squared.is_finite()) {
-            return Ok(Step { longest: f64::NAN, ..cauchy.step });
+            return Ok(Step { norm_inf: f64::NAN, ..cauchy.step });
         }
         let (ball, accuracy) = (self.step_ball(&cauchy.step), self.accuracy(cauchy));
         let (Engine { current, trial, model, subsolver, course, .. }, task) =
@@ -188,12 +191,12 @@ impl<'t> Run<'_, 't> {
         course.growth.note(course.successes, model.norm() / self.scales.least / self.scales.least);
         self.inner_iterations_before = self.report.inner_iterations;
         let mut subproblem = Subproblem {
-            at: At { team: task.team, smooth: task.smooth, x: &current.x },
+            at: EvaluationPoint { executor: task.executor, smooth: task.smooth, x: &current.x },
             gradient: &current.gradient,
             model,
             h: task.h,
             h_value: course.values.1,
-            region: Region { sides: task.sides, ball },
+            region: Region { bounds: task.bounds, ball },
             cauchy: cauchy.step,
             nu: cauchy.nu,
             accuracy,

@@ -6,7 +6,7 @@
 use super::engine::Engine;
 use super::run::Run;
 use super::score::Score;
-use crate::curvature::{self, Goal, Outlook};
+use crate::curvature::{self, GainTest, GainTolerance};
 use crate::error::Result;
 use crate::kernels::Values;
 use crate::regularizer::Step;
@@ -22,7 +22,7 @@ const ROUNDED_MOVE: f64 = 1e-14;
 const VANISHING: f64 = 1e-4;
 /// Once no step makes progress, this much may be left: the rounding error of an f in which large
 /// terms cancel.
-const STALLED_GOAL: Goal = Goal { gain: 1e-9, step: 1e-8 };
+const STALLED_GOAL: GainTolerance = GainTolerance { gain: 1e-9, step: 1e-8 };
 
 /// The solve looks when the model promises this share of the goal, so that the look seldom fails.
 const HEAD_ROOM: f64 = 0.1;
@@ -86,7 +86,7 @@ impl Run<'_, '_> {
     }
 
     /// The goal of a look, if the step that the model proposes gives reason for one.
-    pub(super) fn goal_after(&mut self, step: &Step) -> Result<Option<Goal>> {
+    pub(super) fn goal_after(&mut self, step: &Step) -> Result<Option<GainTolerance>> {
         let (looks, promise, size) =
             (self.engine.course.looks, step.decrease().abs(), self.objective_size());
         // A promise that has risen shows that the model has found what the last look saw.
@@ -99,7 +99,7 @@ impl Run<'_, '_> {
         let share = if self.is_vanishing(promise) { NO_MOVE } else { ROUNDED_MOVE };
         let gain =
             self.engine.course.noise.level(size).max(NO_GAIN * size).min(STALLED_GOAL.gain * size);
-        let goal = Goal { gain, step: share };
+        let goal = GainTolerance { gain, step: share };
         if !self.is_within(step, goal, HEAD_ROOM)? {
             return Ok(None);
         }
@@ -119,13 +119,13 @@ impl Run<'_, '_> {
     }
 
     /// Whether the step is within the goal. A solve that has made progress must leave `room` too.
-    fn is_within(&self, step: &Step, goal: Goal, room: f64) -> Result<bool> {
+    fn is_within(&self, step: &Step, goal: GainTolerance, room: f64) -> Result<bool> {
         let (Engine { course, current, probes, .. }, promise) = (&*self.engine, step.decrease());
         let (size, gained) =
             (self.objective_size(), course.record.first_objective - self.report.objective);
         let is_polished = course.looks.is_start_close && course.iterations >= POLISHING;
-        let was_solution =
-            gained <= goal.gain && step.longest <= CLOSE * self.task.team.longest(&current.x)?;
+        let was_solution = gained <= goal.gain
+            && step.norm_inf <= CLOSE * self.task.executor.norm_inf(&current.x)?;
         let least = match was_solution || is_polished || course.noise.level(size) > 0.0 {
             true => goal.gain,
             false => room * NO_GAIN * gained.max(LEAST_GAINED * size).min(size),
@@ -136,10 +136,10 @@ impl Run<'_, '_> {
             false if promise <= room * NO_GAIN * gained => HEAD_ROOM * goal.step,
             false => HEAD_ROOM * ROUNDED_MOVE,
         };
-        let is_short = |size: f64| step.longest <= (share * size).max(Goal::VANISHED);
+        let is_short = |size: f64| step.norm_inf <= (share * size).max(GainTolerance::VANISHED);
         let largest = probes.as_ref().map_or(0.0, |probes| probes.sizes.largest);
         Ok(promise <= least
-            || is_short(2.0 * largest) && is_short(self.task.team.longest(&current.x)?))
+            || is_short(2.0 * largest) && is_short(self.task.executor.norm_inf(&current.x)?))
     }
 
     /// The first model knows nothing, so at a solution its step is far too long. If the parabola along
@@ -154,7 +154,7 @@ impl Run<'_, '_> {
         let limit =
             if 0.5 * share * slope <= NO_GAIN * self.objective_size() { CLOSE } else { NO_MOVE };
         let is_close =
-            share * step.longest <= limit * self.task.team.longest(&self.engine.current.x)?;
+            share * step.norm_inf <= limit * self.task.executor.norm_inf(&self.engine.current.x)?;
         // A wall, as of an exponential, gives a far higher curvature for a longer step.
         let last = std::mem::replace(&mut self.engine.course.looks.last_curvature, curvature);
         if is_close && curvature.is_normal() && last > 0.0 && last <= AGREEMENT * curvature {
@@ -167,8 +167,9 @@ impl Run<'_, '_> {
     }
 
     /// The goal of the last look, once no step makes progress.
-    pub(super) fn stalled_goal(&self) -> Option<Goal> {
-        let goal = Goal { gain: STALLED_GOAL.gain * self.objective_size(), ..STALLED_GOAL };
+    pub(super) fn stalled_goal(&self) -> Option<GainTolerance> {
+        let goal =
+            GainTolerance { gain: STALLED_GOAL.gain * self.objective_size(), ..STALLED_GOAL };
         self.stops_by_itself().then_some(goal)
     }
 
@@ -178,7 +179,7 @@ impl Run<'_, '_> {
     }
 
     /// Whether the probes find nothing to gain. They use the trial point's vectors.
-    pub(super) fn look(&mut self, goal: Goal, has_stalled: bool) -> Result<Verdict> {
+    pub(super) fn look(&mut self, goal: GainTolerance, has_stalled: bool) -> Result<Verdict> {
         self.certify()?;
         // A tolerance that was set is never loosened by the one that was not.
         let is_short_of_set =
@@ -190,22 +191,22 @@ impl Run<'_, '_> {
             FREE_PROBES.max((PROBE_SHARE * self.engine.course.iterations as f64) as usize);
         for may_be_saddle in [true, false] {
             let outlook = self.probe(|prober, hessian| {
-                let outlook = curvature::look_by_variable(prober, goal, may_be_saddle)?;
-                let Some(hessian) = hessian.filter(|_| outlook == Outlook::Nothing) else {
+                let outlook = curvature::test_by_variable(prober, goal, may_be_saddle)?;
+                let Some(hessian) = hessian.filter(|_| outlook == GainTest::Nothing) else {
                     return Ok(outlook);
                 };
                 let free = (0..prober.point.len()).filter(|&i| prober.base.is_free(i)).count();
                 if free > 1 && (has_stalled || free <= affordable) {
-                    hessian.look(prober, goal, may_be_saddle)
+                    hessian.test_gain(prober, goal, may_be_saddle)
                 } else {
                     Ok(outlook)
                 }
             })?;
             match outlook {
-                Some(Outlook::Saddle) if self.leave_saddle(goal)? => return Ok(Verdict::Moved),
+                Some(GainTest::Saddle) if self.leave_saddle(goal)? => return Ok(Verdict::Moved),
                 // h may make up for the curvature of f, so the look goes on without regard to it.
-                Some(Outlook::Saddle) => {}
-                Some(Outlook::Nothing) => {
+                Some(GainTest::Saddle) => {}
+                Some(GainTest::Nothing) => {
                     self.engine.course.looks.is_solved = true;
                     return Ok(Verdict::Solved);
                 }
@@ -217,14 +218,14 @@ impl Run<'_, '_> {
 
     /// Whether a step along the move to the trial point, where f curves down, gained more than the
     /// goal and was taken.
-    fn leave_saddle(&mut self, goal: Goal) -> Result<bool> {
+    fn leave_saddle(&mut self, goal: GainTolerance) -> Result<bool> {
         for stretch in SADDLE_STRETCHES {
             let (Engine { current, trial, .. }, task) = (&mut *self.engine, &self.task);
             for (i, (z, x)) in trial.x.iter_mut().zip(&current.x).enumerate() {
-                *z = task.sides.project(i, x + stretch * (*z - x));
+                *z = task.bounds.project(i, x + stretch * (*z - x));
             }
-            let longest = task.team.longest_difference(&trial.x, Values::Each(&current.x))?;
-            let step = Step { longest, slope: -goal.gain, ..Step::default() };
+            let norm_inf = task.executor.distance_inf(&trial.x, Values::Each(&current.x))?;
+            let step = Step { norm_inf, slope: -goal.gain, ..Step::default() };
             if !self.is_out_of_budget()? && self.try_jump(&step, goal.gain)? {
                 return Ok(true);
             }

@@ -2,10 +2,10 @@
 
 use super::operator::{Operator, ProxKind};
 use super::region::clip;
-use super::{Quadratic, Region, Regularizer, Scales, Sides, Step, Traits, scale_values};
+use super::{BoundsView, Quadratic, Region, Regularizer, Scales, Step, Traits, scale_values};
 use crate::error::{Error, Result};
 use crate::kernels::vector::{gather, scatter};
-use crate::kernels::{Reduction, Team, Values};
+use crate::kernels::{Executor, Reduction, Values};
 use crate::memory;
 
 /// The selected variables of a point, and the model's value there once it is known.
@@ -190,11 +190,11 @@ impl<'a> General<'a> {
         if let Some(scales) = &self.scales {
             self.selected.iter().for_each(|&i| z[i as usize] /= scales[i as usize]);
         }
-        let mut step = Step { relief: self.relief(before, nu)?, ..Step::default() };
+        let mut step = Step { h_decrease: self.h_decrease(before, nu)?, ..Step::default() };
         for ((z, x), g) in z.iter().zip(from).zip(gradient) {
             step.slope += g * (z - x);
             step.squared += (z - x) * (z - x);
-            step.longest = step.longest.max((z - x).abs());
+            step.norm_inf = step.norm_inf.max((z - x).abs());
         }
         let curvature = match metric.entries {
             Values::Same(_) => metric.at(0) * step.squared,
@@ -211,7 +211,7 @@ impl<'a> General<'a> {
     }
 
     /// ψ(from) − ψ(to), where `before` is the first and `to` is the prox at `target`.
-    fn relief(&mut self, before: f64, nu: Option<f64>) -> Result<f64> {
+    fn h_decrease(&mut self, before: f64, nu: Option<f64>) -> Result<f64> {
         if let Some(decrease) = self.operator.decrease(&self.from.point, &self.to.point) {
             return Ok(decrease);
         }
@@ -295,18 +295,18 @@ impl Regularizer for General<'_> {
         scatter(&self.partial, &self.selected, logarithms);
     }
 
-    fn anchor(&mut self, team: &Team, x: &[f64]) -> Result<()> {
+    fn anchor(&mut self, executor: &Executor, x: &[f64]) -> Result<()> {
         if !self.operator.is_model() {
             return Ok(());
         }
         self.forget();
         gather_scaled(x, &self.scales, &self.selected, &mut self.from.point);
-        team.agree(self.operator.anchor(&self.from.point))
+        executor.agree(self.operator.anchor(&self.from.point))
     }
 
-    fn value(&mut self, team: &Team, z: &[f64]) -> Result<f64> {
+    fn value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64> {
         // No rank may skip the reductions below on its own.
-        let reusable = !self.operator.is_model() && !team.is_distributed();
+        let reusable = !self.operator.is_model() && !executor.is_distributed();
         if let Some(value) = self.to.value.filter(|_| reusable && self.is_at(&self.to, z)) {
             return Ok(value);
         }
@@ -314,57 +314,57 @@ impl Regularizer for General<'_> {
         self.to.value = None;
         let local = self.operator.true_value(&self.to.point);
         let value = local.as_ref().copied().unwrap_or(0.0);
-        team.agree(local.map(drop))?;
+        executor.agree(local.map(drop))?;
         self.to.value = reusable.then_some(value);
-        team.combined(value, Reduction::Sum)
+        executor.combined(value, Reduction::Sum)
     }
 
-    fn model_value(&mut self, _: &Team, z: &[f64]) -> Result<f64> {
+    fn model_value(&mut self, _: &Executor, z: &[f64]) -> Result<f64> {
         self.start_from(z)
     }
 
     fn prox(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         q: &[f64],
         nu: f64,
-        sides: Sides,
+        bounds: BoundsView,
         z: &mut [f64],
     ) -> Result<bool> {
         for (i, (z, &q)) in z.iter_mut().zip(q).enumerate() {
-            *z = sides.project(i, q);
-            if !(q.is_finite() && z.is_finite() && sides.lower.at(i) <= sides.upper.at(i)) {
+            *z = bounds.project(i, q);
+            if !(q.is_finite() && z.is_finite() && bounds.lower.at(i) <= bounds.upper.at(i)) {
                 return Ok(false);
             }
         }
-        self.anchor(team, z)?;
+        self.anchor(executor, z)?;
         gather(q, &self.selected, &mut self.target);
-        self.apply_prox(Some(nu), q, &Region::of_bounds(sides))?;
+        self.apply_prox(Some(nu), q, &Region::of_bounds(bounds))?;
         scatter(&self.to.point, &self.selected, z);
         Ok(true)
     }
 
     fn minimize_in_box(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         quadratic: &Quadratic,
         region: &Region,
         z: &mut [f64],
     ) -> Result<Step> {
         let local = self.step(quadratic, region, z);
         let step = local.as_ref().copied().unwrap_or_default();
-        team.agree(local.map(drop)).map(|()| step)
+        executor.agree(local.map(drop)).map(|()| step)
     }
 
-    fn hold(
+    fn write_inactive_weights(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         quadratic: &Quadratic,
         region: &Region,
         z: &[f64],
         held: &mut [f32],
     ) -> Result<()> {
-        team.agree(self.difference(quadratic, region, z, held))
+        executor.agree(self.difference(quadratic, region, z, held))
     }
 
     fn prox_count(&self) -> u64 {

@@ -9,12 +9,12 @@ mod separable;
 pub mod user;
 
 pub use general::General;
-pub use region::{Ball, Bounds, Norm, Region, Sides};
+pub use region::{Ball, Bounds, BoundsView, Norm, Region};
 pub use restrict::minimize;
 pub use separable::Separable;
 
 use crate::error::Result;
-use crate::kernels::{Reduction, Team, Values};
+use crate::kernels::{Executor, Reduction, Values};
 use operator::ProxKind;
 use std::sync::Arc;
 
@@ -79,25 +79,25 @@ pub struct Step {
     /// gᵀs.
     pub slope: f64,
     /// h(x) − ψ(s), summed term by term where that is possible.
-    pub relief: f64,
+    pub h_decrease: f64,
     /// sᵀDs, for the matrix that the step was computed with.
     pub curvature: f64,
     /// ‖s‖₂².
     pub squared: f64,
     /// ‖s‖∞.
-    pub longest: f64,
+    pub norm_inf: f64,
     /// What was added to 1/ν to make a prox that ignores the region land inside it.
     pub pull: f64,
 }
 
 impl Step {
-    fn from_totals([slope, relief, curvature, squared, longest]: [f64; 5]) -> Self {
-        Self { slope, relief, curvature, squared, longest, pull: 0.0 }
+    fn from_totals([slope, h_decrease, curvature, squared, norm_inf]: [f64; 5]) -> Self {
+        Self { slope, h_decrease, curvature, squared, norm_inf, pull: 0.0 }
     }
 
     /// The decrease of the linear model, ξ.
     pub fn linear_decrease(&self) -> f64 {
-        self.relief - self.slope
+        self.h_decrease - self.slope
     }
 
     /// The decrease of the quadratic model.
@@ -108,18 +108,18 @@ impl Step {
     /// ‖s‖.
     pub fn length(&self, norm: Norm) -> f64 {
         match norm {
-            Norm::Infinity => self.longest,
-            Norm::Euclidean => self.squared.sqrt().max(self.longest),
+            Norm::Infinity => self.norm_inf,
+            Norm::Euclidean => self.squared.sqrt().max(self.norm_inf),
         }
     }
 
     /// The whole step, from each rank's part.
-    pub fn across(self, team: &Team) -> Result<Self> {
-        let mut sums = [self.slope, self.relief, self.curvature, self.squared];
-        team.across(&mut sums, Reduction::Sum)?;
-        let [slope, relief, curvature, squared] = sums;
-        let longest = team.combined(self.longest, Reduction::Max)?;
-        Ok(Self { slope, relief, curvature, squared, longest, ..self })
+    pub fn across(self, executor: &Executor) -> Result<Self> {
+        let mut sums = [self.slope, self.h_decrease, self.curvature, self.squared];
+        executor.across(&mut sums, Reduction::Sum)?;
+        let [slope, h_decrease, curvature, squared] = sums;
+        let norm_inf = executor.combined(self.norm_inf, Reduction::Max)?;
+        Ok(Self { slope, h_decrease, curvature, squared, norm_inf, ..self })
     }
 }
 
@@ -161,26 +161,26 @@ pub trait Regularizer {
     fn couple_scales(&mut self, _logarithms: &mut [f64]) {}
 
     /// Builds the model ψ at the new iterate `x`.
-    fn anchor(&mut self, _team: &Team, _x: &[f64]) -> Result<()> {
+    fn anchor(&mut self, _team: &Executor, _x: &[f64]) -> Result<()> {
         Ok(())
     }
 
     /// h(z), over all ranks.
-    fn value(&mut self, team: &Team, z: &[f64]) -> Result<f64>;
+    fn value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64>;
 
     /// ψ(z), on this rank.
-    fn model_value(&mut self, team: &Team, z: &[f64]) -> Result<f64> {
-        self.value(team, z)
+    fn model_value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64> {
+        self.value(executor, z)
     }
 
-    /// z = argmin ‖z − q‖²/(2ν) + ψ(z) over `sides`, on this rank. Says whether `q` and `sides`
+    /// z = argmin ‖z − q‖²/(2ν) + ψ(z) over `bounds`, on this rank. Says whether `q` and `bounds`
     /// are sure to be fit for that: finite, in order, and far from overflow.
     fn prox(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         q: &[f64],
         nu: f64,
-        sides: Sides,
+        bounds: BoundsView,
         z: &mut [f64],
     ) -> Result<bool>;
 
@@ -188,7 +188,7 @@ pub trait Regularizer {
     /// boxes, and gives this rank's part of the step. [`minimize`] handles any region.
     fn minimize_in_box(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         quadratic: &Quadratic,
         region: &Region,
         z: &mut [f64],
@@ -196,9 +196,9 @@ pub trait Regularizer {
 
     /// How far each variable of that minimizer `z` is held against a change of g: from 0, where it
     /// follows as if there were no h and no shift, to 1, where it stays. h acts by variable.
-    fn hold(
+    fn write_inactive_weights(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         quadratic: &Quadratic,
         region: &Region,
         z: &[f64],

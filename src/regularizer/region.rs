@@ -29,7 +29,7 @@ impl Bounds {
         upper: Option<&[f64]>,
     ) -> Result<Self> {
         if lower.or(upper).is_some() {
-            Sides::new(lower, upper).check(subject, len)?;
+            BoundsView::new(lower, upper).check(subject, len)?;
         }
         let keep = |side: Option<&[f64]>| {
             side.filter(|side| side.iter().any(|bound| bound.is_finite()))
@@ -40,21 +40,21 @@ impl Bounds {
     }
 
     /// A view of the bounds.
-    pub fn sides(&self) -> Sides<'_> {
-        Sides::new(self.lower.as_deref(), self.upper.as_deref())
+    pub fn view(&self) -> BoundsView<'_> {
+        BoundsView::new(self.lower.as_deref(), self.upper.as_deref())
     }
 }
 
 /// A view of bounds.
 #[derive(Clone, Copy)]
-pub struct Sides<'a> {
+pub struct BoundsView<'a> {
     /// The lower bounds.
     pub lower: Values<'a>,
     /// The upper bounds.
     pub upper: Values<'a>,
 }
 
-impl<'a> Sides<'a> {
+impl<'a> BoundsView<'a> {
     /// A missing side is infinite.
     pub fn new(lower: Option<&'a [f64]>, upper: Option<&'a [f64]>) -> Self {
         let (lower, upper) =
@@ -124,15 +124,15 @@ impl Ball<'_> {
 #[derive(Clone, Copy)]
 pub struct Region<'a> {
     /// The bounds.
-    pub sides: Sides<'a>,
+    pub bounds: BoundsView<'a>,
     /// The ball.
     pub ball: Ball<'a>,
 }
 
 impl<'a> Region<'a> {
     /// The bounds alone.
-    pub fn of_bounds(sides: Sides<'a>) -> Self {
-        Self { sides, ball: Ball::ALL }
+    pub fn of_bounds(bounds: BoundsView<'a>) -> Self {
+        Self { bounds, ball: Ball::ALL }
     }
 
     /// The same region, for steps that start elsewhere than at `center`.
@@ -144,7 +144,7 @@ impl<'a> Region<'a> {
     #[inline(always)]
     pub fn interval(&self, i: usize, from: f64) -> (f64, f64) {
         let center = self.ball.center.map_or(from, |center| center[i]);
-        let (lower, upper) = self.sides.at(i);
+        let (lower, upper) = self.bounds.at(i);
         (lower.max(center - self.ball.radius), upper.min(center + self.ball.radius))
     }
 }

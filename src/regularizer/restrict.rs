@@ -7,12 +7,12 @@
 use super::operator::ProxKind;
 use super::{Ball, Norm, Quadratic, Region, Regularizer, Step};
 use crate::error::Result;
-use crate::kernels::{Team, Values};
+use crate::kernels::{Executor, Values};
 
 /// Minimizes the quadratic plus ψ over the region. The metric must be positive unless the region is
 /// a box that the prox honours.
 pub fn minimize(
-    team: &Team,
+    executor: &Executor,
     h: &mut dyn Regularizer,
     quadratic: &Quadratic,
     region: &Region,
@@ -21,7 +21,7 @@ pub fn minimize(
     let (ball, traits) = (region.ball, h.traits());
     let is_box = ball.norm == Norm::Infinity;
     if ball.radius.is_infinite() || is_box && traits.kind != ProxKind::Plain {
-        return h.minimize_in_box(team, quadratic, region, z)?.across(team);
+        return h.minimize_in_box(executor, quadratic, region, z)?.across(executor);
     }
     let exact = traits.convex && !is_box;
     let open = Region { ball: Ball { radius: f64::INFINITY, ..ball }, ..*region };
@@ -31,12 +31,12 @@ pub fn minimize(
     let mut attempt = |share: f64, z: &mut [f64]| -> Result<(Step, f64)> {
         let pull = stiffness * (1.0 - share) / share;
         let pulled = Quadratic { pull, ..*quadratic };
-        let step = h.minimize_in_box(team, &pulled, if is_box { region } else { &open }, z)?;
-        let step = Step { pull: if exact { 0.0 } else { pull }, ..step.across(team)? };
+        let step = h.minimize_in_box(executor, &pulled, if is_box { region } else { &open }, z)?;
+        let step = Step { pull: if exact { 0.0 } else { pull }, ..step.across(executor)? };
         let distance = match (ball.center, ball.norm) {
             (None, norm) => step.length(norm),
-            (Some(_), Norm::Infinity) => team.longest_difference(z, Values::Each(center))?,
-            (Some(_), Norm::Euclidean) => team.along(z, center, z)?[1].sqrt(),
+            (Some(_), Norm::Infinity) => executor.distance_inf(z, Values::Each(center))?,
+            (Some(_), Norm::Euclidean) => executor.along(z, center, z)?[1].sqrt(),
         };
         Ok((step, distance / ball.radius))
     };
@@ -62,7 +62,7 @@ pub fn minimize(
             return Ok(step);
         }
     }
-    team.copy(quadratic.from, z);
+    executor.copy(quadratic.from, z);
     Ok(Step::default())
 }
 

@@ -2,11 +2,11 @@
 
 use super::operator::ProxKind;
 use super::penalty::Penalty;
-use super::{Quadratic, Region, Regularizer, Scales, Sides, Step, Traits, scale_values};
+use super::{BoundsView, Quadratic, Region, Regularizer, Scales, Step, Traits, scale_values};
 use crate::error::Result;
 use crate::kernels::shrink::{self, BoxProblem, Shrink, StepTotals};
 use crate::kernels::simd::with_simd;
-use crate::kernels::{BLOCK, Slab, Team, Values, blocks};
+use crate::kernels::{BLOCK, Executor, Slab, Values, blocks};
 use pulp::Arch;
 use std::ops::Range;
 use std::sync::Arc;
@@ -61,7 +61,7 @@ impl Separable {
         (quadratic, region): (&Quadratic, &Region),
         mut work: impl FnMut(Range<usize>, &BoxProblem, Values),
     ) {
-        let by_variable = [self.weights(), region.sides.lower, region.sides.upper];
+        let by_variable = [self.weights(), region.bounds.lower, region.bounds.upper];
         let mut visit =
             |part: Range<usize>, [weights, lower, upper]: [Values; 3], scales: Values| {
                 let range = slab.within(&part);
@@ -128,9 +128,15 @@ impl Separable {
 
     /// Sets the lowest bit of a variable's mark to whether a proximal gradient step of length ν
     /// moves it. No shorter step moves any other.
-    pub fn mark_movable(&self, team: &Team, step: &Quadratic, sides: Sides, marks: &mut [u8]) {
-        let region = Region::of_bounds(sides);
-        team.each(marks.len(), marks, |slab, marks| {
+    pub fn mark_movable(
+        &self,
+        executor: &Executor,
+        step: &Quadratic,
+        bounds: BoundsView,
+        marks: &mut [u8],
+    ) {
+        let region = Region::of_bounds(bounds);
+        executor.each(marks.len(), marks, |slab, marks| {
             let mut z = [0.0; BLOCK];
             for part in blocks(slab.len) {
                 let block = Slab { start: slab.start + part.start, len: part.len(), ..slab };
@@ -169,18 +175,24 @@ impl Separable {
     }
 
     /// h(from) − h(to), for two points that are given on `rows` and are equal elsewhere.
-    pub fn relief(&self, team: &Team, rows: &[u32], from: &[f64], to: &[f64]) -> Result<f64> {
+    pub fn h_decrease(
+        &self,
+        executor: &Executor,
+        rows: &[u32],
+        from: &[f64],
+        to: &[f64],
+    ) -> Result<f64> {
         let term = |k: usize| {
             let (weight, penalty) = self.term(rows[k] as usize);
             weight * penalty.decrease(from[k], to[k])
         };
-        Ok(team.sums(rows.len(), (), |slab, ()| [slab.range().map(term).sum()])?[0])
+        Ok(executor.sums(rows.len(), (), |slab, ()| [slab.range().map(term).sum()])?[0])
     }
 
     /// Entry `i` of the least element of g + ∂h(x) + the normal cone of the bounds.
     #[inline]
-    pub fn least_slope(&self, i: usize, x: f64, g: f64, sides: Sides) -> f64 {
-        let ((weight, penalty), (lower, upper)) = (self.term(i), sides.at(i));
+    pub fn least_slope(&self, i: usize, x: f64, g: f64, bounds: BoundsView) -> f64 {
+        let ((weight, penalty), (lower, upper)) = (self.term(i), bounds.at(i));
         let (left, right) = if weight > 0.0 { penalty.slopes(x) } else { (0.0, 0.0) };
         let down = if x > lower { g + weight * left } else { 0.0 };
         let up = if x < upper { -g - weight * right } else { 0.0 };
@@ -190,23 +202,23 @@ impl Separable {
     /// The norm of that element, in the user's units.
     pub fn least_subgradient(
         &self,
-        team: &Team,
+        executor: &Executor,
         x: &[f64],
         g: &[f64],
-        sides: Sides,
+        bounds: BoundsView,
     ) -> Result<f64> {
         let mut totals = [0.0; 2];
-        team.local(x.len(), (), &mut totals, 1, |slab, (), totals| {
-            let (mut squared, mut longest) = (0.0, 0.0);
+        executor.local(x.len(), (), &mut totals, 1, |slab, (), totals| {
+            let (mut squared, mut norm_inf) = (0.0, 0.0);
             for i in slab.range() {
-                let slope = self.least_slope(i, x[i], g[i], sides).abs();
+                let slope = self.least_slope(i, x[i], g[i], bounds).abs();
                 let steepest = self.scales.as_ref().map_or(slope, |scales| slope / scales[i]);
-                (squared, longest) = (squared + steepest * steepest, larger(longest, steepest));
+                (squared, norm_inf) = (squared + steepest * steepest, larger(norm_inf, steepest));
             }
-            totals.copy_from_slice(&[squared, longest]);
+            totals.copy_from_slice(&[squared, norm_inf]);
         });
-        let residual = Step { squared: totals[0], longest: totals[1], ..Step::default() };
-        Ok(residual.across(team)?.length(super::Norm::Euclidean))
+        let residual = Step { squared: totals[0], norm_inf: totals[1], ..Step::default() };
+        Ok(residual.across(executor)?.length(super::Norm::Euclidean))
     }
 }
 
@@ -228,7 +240,7 @@ fn solve_one_by_one(
     problem: &BoxProblem,
     z: &mut [f64],
 ) -> StepTotals {
-    let [mut slope, mut relief, mut curvature, mut squared, mut longest] = [0.0; 5];
+    let [mut slope, mut h_decrease, mut curvature, mut squared, mut norm_inf] = [0.0; 5];
     for (i, z) in z.iter_mut().enumerate() {
         let (x, g, weight) = (problem.from[i], problem.gradient[i], problem.weights.at(i));
         let d = problem.scale * problem.diagonal.at(i) + problem.shift;
@@ -238,13 +250,13 @@ fn solve_one_by_one(
         let step = *z - x;
         if step != 0.0 {
             slope += g * step;
-            relief += weight * penalty.decrease(x, *z);
+            h_decrease += weight * penalty.decrease(x, *z);
             curvature += d * step * step;
             squared += step * step;
-            longest = larger(longest, step.abs());
+            norm_inf = larger(norm_inf, step.abs());
         }
     }
-    [slope, relief, curvature, squared, longest]
+    [slope, h_decrease, curvature, squared, norm_inf]
 }
 
 impl Regularizer for Separable {
@@ -261,8 +273,8 @@ impl Regularizer for Separable {
         self.scales = scales;
     }
 
-    fn value(&mut self, team: &Team, z: &[f64]) -> Result<f64> {
-        let [value] = team.sums(z.len(), (), |slab, ()| {
+    fn value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64> {
+        let [value] = executor.sums(z.len(), (), |slab, ()| {
             let (weights, z) = (self.weights().part(slab.range()), slab.of(z));
             [match self.penalty {
                 Penalty::Elastic { l1: 0.0, l2: 0.0 } => 0.0,
@@ -284,14 +296,14 @@ impl Regularizer for Separable {
 
     fn prox(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         q: &[f64],
         nu: f64,
-        sides: Sides,
+        bounds: BoundsView,
         z: &mut [f64],
     ) -> Result<bool> {
         static NO_GRADIENT: [f64; 4 * BLOCK] = [0.0; 4 * BLOCK];
-        let [faults] = team.local_sums(q.len(), z, |slab, z| {
+        let [faults] = executor.local_sums(q.len(), z, |slab, z| {
             let mut faults = 0.0;
             for (z, start) in
                 z.chunks_mut(NO_GRADIENT.len()).zip(slab.range().step_by(NO_GRADIENT.len()))
@@ -304,8 +316,8 @@ impl Regularizer for Separable {
                     scale: 1.0 / nu,
                     shift: 0.0,
                     weights: self.weights().part(range.clone()),
-                    lower: sides.lower.part(range.clone()),
-                    upper: sides.upper.part(range),
+                    lower: bounds.lower.part(range.clone()),
+                    upper: bounds.upper.part(range),
                     center: None,
                     radius: f64::INFINITY,
                     pull: 0.0,
@@ -328,14 +340,14 @@ impl Regularizer for Separable {
 
     fn minimize_in_box(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         quadratic: &Quadratic,
         region: &Region,
         z: &mut [f64],
     ) -> Result<Step> {
         self.proxes += 1;
         let mut totals = [0.0; 5];
-        team.local(z.len(), z, &mut totals, 1, |slab, z, totals| {
+        executor.local(z.len(), z, &mut totals, 1, |slab, z, totals| {
             self.for_parts(slab, (quadratic, region), |part, problem, scales| {
                 let more = self.solve::<true>(
                     slab.arch,
@@ -351,9 +363,9 @@ impl Regularizer for Separable {
         Ok(Step::from_totals(totals))
     }
 
-    fn hold(
+    fn write_inactive_weights(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         quadratic: &Quadratic,
         region: &Region,
         z: &[f64],
@@ -362,7 +374,7 @@ impl Regularizer for Separable {
         let has_kink = self.penalty.slopes(0.0).1 > 0.0;
         // Negative curvature counts as none, which keeps Newton's matrix definite.
         let ridge = larger(self.penalty.curvature(1.0), 0.0);
-        team.each(z.len(), held, |slab, held| {
+        executor.each(z.len(), held, |slab, held| {
             let mut ridge_weights = [0.0; BLOCK];
             self.for_parts(slab, (quadratic, region), |part, problem, scales| {
                 let mut problem = *problem;

@@ -6,7 +6,7 @@
 use super::{Calls, SecondOrder, Smooth};
 use crate::callback::VectorMap;
 use crate::error::Result;
-use crate::kernels::{Team, vector::scattered};
+use crate::kernels::{Executor, vector::scattered};
 use crate::memory;
 use crate::regularizer::Bounds;
 
@@ -73,7 +73,7 @@ impl<'a> Constraints<'a> {
     /// r = c − slack for constraint `j`, and its multiplier estimate y − μr.
     fn residual(&self, j: usize, value: f64) -> (f64, f64) {
         let shift = self.multipliers[j] / self.penalty;
-        let slack = self.bounds.sides().project(j, value - shift);
+        let slack = self.bounds.view().project(j, value - shift);
         if slack == value - shift {
             (shift, 0.0)
         } else {
@@ -84,7 +84,7 @@ impl<'a> Constraints<'a> {
     /// By how much each constraint is beyond its bounds at the iterate.
     fn excesses(&self) -> impl Iterator<Item = f64> {
         let values = self.accepted.constraints.iter().enumerate();
-        values.map(|(j, &value)| value - self.bounds.sides().project(j, value))
+        values.map(|(j, &value)| value - self.bounds.view().project(j, value))
     }
 
     /// The largest violation of a constraint at the iterate.
@@ -108,7 +108,7 @@ impl<'a> Constraints<'a> {
     pub fn violation_gradient(&mut self, x: &[f64]) -> Result<(&[f64], f64)> {
         let norm = self.excesses().map(|excess| excess * excess).sum::<f64>().sqrt();
         for (j, &value) in self.accepted.constraints.iter().enumerate() {
-            self.weights[j] = (value - self.bounds.sides().project(j, value)) / norm;
+            self.weights[j] = (value - self.bounds.view().project(j, value)) / norm;
         }
         self.map.apply_transposed(x, &self.weights, &mut self.image)?;
         Ok((&self.image, norm))
@@ -145,17 +145,17 @@ pub struct Lagrangian<'s, 'a> {
 
 impl Lagrangian<'_, '_> {
     /// out += J(x)ᵀ·weights.
-    fn add_transposed(&mut self, team: &Team, x: &[f64], out: &mut [f64]) -> Result<()> {
+    fn add_transposed(&mut self, executor: &Executor, x: &[f64], out: &mut [f64]) -> Result<()> {
         let Constraints { map, weights, image, .. } = self.constraints;
         map.apply_transposed(x, weights, image)?;
-        team.blend(1.0, image, 1.0, out);
-        team.check_finite(map.names[2], out)
+        executor.blend(1.0, image, 1.0, out);
+        executor.check_finite(map.names[2], out)
     }
 }
 
 impl Smooth for Lagrangian<'_, '_> {
-    fn value(&mut self, team: &Team, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        let objective = self.objective.value(team, x, gradient)?;
+    fn value(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        let objective = self.objective.value(executor, x, gradient)?;
         let c = &mut *self.constraints;
         c.evaluations += 1;
         c.map.evaluate(x, &mut c.trial.constraints)?;
@@ -169,9 +169,9 @@ impl Smooth for Lagrangian<'_, '_> {
         crate::callback::finite_value(c.map.names[0], objective + terms)
     }
 
-    fn gradient(&mut self, team: &Team, x: &[f64], gradient: &mut [f64]) -> Result<()> {
-        self.objective.gradient(team, x, gradient)?;
-        self.add_transposed(team, x, gradient)
+    fn gradient(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<()> {
+        self.objective.gradient(executor, x, gradient)?;
+        self.add_transposed(executor, x, gradient)
     }
 
     fn accept(&mut self) {
@@ -181,21 +181,21 @@ impl Smooth for Lagrangian<'_, '_> {
     /// The curvature of c itself is left out, as in a Gauss-Newton model.
     fn product(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         order: SecondOrder,
         x: &[f64],
         v: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
-        self.objective.product(team, order, x, v, out)?;
+        self.objective.product(executor, order, x, v, out)?;
         let c = &mut *self.constraints;
         c.map.apply(x, v, &mut c.weights)?;
         for j in 0..c.map.len {
-            let (lower, upper) = c.bounds.sides().at(j);
+            let (lower, upper) = c.bounds.view().at(j);
             let binds = lower == upper || c.residual(j, c.accepted.constraints[j]).1 != 0.0;
             c.weights[j] *= if binds { c.penalty } else { 0.0 };
         }
-        self.add_transposed(team, x, out)
+        self.add_transposed(executor, x, out)
     }
 
     fn calls(&self) -> Calls {

@@ -7,7 +7,7 @@ pub use lagrangian::{Constraints, Lagrangian};
 pub use objective::{Form, Function, Objective};
 
 use crate::error::Result;
-use crate::kernels::Team;
+use crate::kernels::Executor;
 
 /// Which second derivative a product is taken with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -37,10 +37,10 @@ pub struct Calls {
 /// Results are finite: where the function is not, the error [`is_undefined`](crate::Error).
 pub trait Smooth {
     /// f(x). If the gradient comes with it, that goes to `gradient`.
-    fn value(&mut self, team: &Team, x: &[f64], gradient: &mut [f64]) -> Result<f64>;
+    fn value(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<f64>;
 
     /// ∇f(x), right after [`Self::value`] with the same arguments.
-    fn gradient(&mut self, team: &Team, x: &[f64], gradient: &mut [f64]) -> Result<()>;
+    fn gradient(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<()>;
 
     /// The point of the last gradient becomes the iterate.
     fn accept(&mut self) {}
@@ -48,7 +48,7 @@ pub trait Smooth {
     /// A second derivative at the iterate `x`, times `v`.
     fn product(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         order: SecondOrder,
         x: &[f64],
         v: &[f64],

@@ -3,7 +3,7 @@
 use super::{Calls, SecondOrder, Smooth};
 use crate::callback::{Outcome, ProductFn, ValueFn, VectorFn, VectorMap, answer, finite_value};
 use crate::error::{Error, Result};
-use crate::kernels::{Team, simd::best_arch, vector::dot_product};
+use crate::kernels::{Executor, simd::best_arch, vector::dot_product};
 use crate::memory;
 
 /// (x, gradient) ↦ f(x).
@@ -110,7 +110,12 @@ impl<'a> Objective<'a> {
         finite_value("objective", value)
     }
 
-    fn local_gradient(&mut self, team: &Team, x: &[f64], gradient: &mut [f64]) -> Result<()> {
+    fn local_gradient(
+        &mut self,
+        executor: &Executor,
+        x: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<()> {
         match (&mut self.function, &mut self.residual) {
             (_, Some(Residual { map, values })) if self.least_squares => {
                 self.calls.gradients += 1;
@@ -122,12 +127,12 @@ impl<'a> Objective<'a> {
             }
             _ => {}
         }
-        team.check_finite("gradient", gradient)
+        executor.check_finite("gradient", gradient)
     }
 
     fn local_product(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         order: SecondOrder,
         (x, v): (&[f64], &[f64]),
         out: &mut [f64],
@@ -136,7 +141,7 @@ impl<'a> Objective<'a> {
             let product = self.hessian.as_mut().ok_or_else(|| missing("Hessian product"))?;
             self.calls.hessian_products += 1;
             answer("Hessian product", product(x, v, out))?;
-            return team.check_finite("Hessian product", out);
+            return executor.check_finite("Hessian product", out);
         }
         let Residual { map, values } = self.residual.as_mut().ok_or_else(|| missing("residual"))?;
         self.calls.jacobian_products += 1;
@@ -147,23 +152,23 @@ impl<'a> Objective<'a> {
 }
 
 impl Smooth for Objective<'_> {
-    fn value(&mut self, team: &Team, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
-        team.agree_on(self.local_value(x, gradient))
+    fn value(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
+        executor.agree_on(self.local_value(x, gradient))
     }
 
-    fn gradient(&mut self, team: &Team, x: &[f64], gradient: &mut [f64]) -> Result<()> {
-        team.agree(self.local_gradient(team, x, gradient))
+    fn gradient(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<()> {
+        executor.agree(self.local_gradient(executor, x, gradient))
     }
 
     fn product(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         order: SecondOrder,
         x: &[f64],
         v: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
-        team.agree(self.local_product(team, order, (x, v), out))
+        executor.agree(self.local_product(executor, order, (x, v), out))
     }
 
     fn calls(&self) -> Calls {

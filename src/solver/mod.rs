@@ -20,7 +20,7 @@ pub(crate) use problem::no_constraints;
 pub use problem::{Map, ProxRequest};
 
 use crate::error::{Error, Result};
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use crate::methods::{Report, Start};
 use crate::regularizer::Bounds;
 use crate::smooth::{Constraints, Objective};
@@ -36,7 +36,7 @@ pub struct Solver<'a> {
     n: usize,
     /// The variables on all ranks, as of the last solve.
     global_n: usize,
-    team: Team,
+    executor: Executor,
     objective: Objective<'a>,
     term: term::Term<'a>,
     bounds: Bounds,
@@ -75,7 +75,7 @@ impl Solver<'_> {
         Ok(Self {
             n,
             global_n: n,
-            team: Team::default(),
+            executor: Executor::default(),
             objective: Objective::default(),
             term: term::Term::default(),
             bounds: Bounds::default(),

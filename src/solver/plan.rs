@@ -33,7 +33,7 @@ impl Facts {
             has_hessian: solver.objective.has(SecondOrder::Exact),
             has_constraints: solver.constraints.is_some(),
             is_separable: solver.term.acts_by_variable(),
-            is_distributed: solver.team.is_distributed(),
+            is_distributed: solver.executor.is_distributed(),
             has_memory: solver.options.is_set("memory"),
         }
     }
@@ -52,14 +52,14 @@ impl Solver<'_> {
     pub(super) fn plan(&mut self, config: &Config) -> Result<(Layout, Form)> {
         check_orders(config)?;
         let h = self.term.ready(self.n)?.traits();
-        if self.team.is_distributed() {
+        if self.executor.is_distributed() {
             self.check_distributed(config, h)?;
         }
         let form = self.form(config)?;
-        self.term.check_bounds(self.n, self.bounds.sides())?;
+        self.term.check_bounds(self.n, self.bounds.view())?;
         let method = config.stepper();
-        let weighted = matches!(method, "r2" | "r2dh" | "r2n" | "lm");
-        if weighted && config.region == "l2" {
+        let uses_sigma = matches!(method, "r2" | "r2dh" | "r2n" | "lm");
+        if uses_sigma && config.region == "l2" {
             return refuse(format!(
                 "method \"{method}\" has no trust region; region \"l2\" works with tr, trdh and lmtr"
             ));
@@ -73,17 +73,17 @@ impl Solver<'_> {
         };
         let (n, preset, memory, norm) =
             (self.n, config.rules(), config.memory, (norm, config.norm_steps));
-        let (thrifty, is_distributed) = (config.first_memory, self.team.is_distributed());
+        let (cold_memory, is_distributed) = (config.first_memory, self.executor.is_distributed());
         Ok((
             Layout {
                 n,
                 preset,
                 is_frozen: preset != Preset::Default,
-                weighted,
+                uses_sigma,
                 hessian,
                 subsolver,
                 memory,
-                thrifty,
+                cold_memory,
                 norm,
                 h,
                 is_distributed,

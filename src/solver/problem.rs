@@ -252,18 +252,18 @@ impl<'a> Solver<'a> {
     ) {
         let reduce =
             Box::new(move |values: &mut [f64], reduction| reduce(aview_mut1(values), reduction));
-        self.team.set_ranks(Some((rank, reduce)));
+        self.executor.set_ranks(Some((rank, reduce)));
         self.next_start = Start::Cold;
     }
 
     /// Makes this solver the only rank again.
     pub fn clear_reduction(&mut self) {
-        self.team.set_ranks(None);
+        self.executor.set_ranks(None);
         (self.next_start, self.global_n) = (Start::Cold, self.n);
     }
 
     pub(crate) fn is_distributed(&self) -> bool {
-        self.team.is_distributed()
+        self.executor.is_distributed()
     }
 }
 

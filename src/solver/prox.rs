@@ -5,7 +5,7 @@ use super::arrays::{self, check_finite, check_positive};
 use crate::error::{Error, Result};
 use crate::kernels::Values;
 use crate::memory;
-use crate::regularizer::{self, Ball, Metric, Norm, Quadratic, Region, Sides, Step};
+use crate::regularizer::{self, Ball, BoundsView, Metric, Norm, Quadratic, Region, Step};
 use ndarray::{ArrayView1, ArrayViewMut1};
 
 type In<'v> = ArrayView1<'v, f64>;
@@ -22,7 +22,7 @@ fn overflow() -> Error {
 }
 
 fn check_overflow(step: Step) -> Result<()> {
-    if step.longest.is_finite() && step.slope.is_finite() && !step.relief.is_nan() {
+    if step.norm_inf.is_finite() && step.slope.is_finite() && !step.h_decrease.is_nan() {
         Ok(())
     } else {
         Err(overflow())
@@ -35,14 +35,14 @@ impl Solver<'_> {
         &mut self,
         (lower, upper): Limits,
         z: ArrayViewMut1<f64>,
-        fill: impl FnOnce(&mut Self, Sides, &mut [f64]) -> Result<()>,
+        fill: impl FnOnce(&mut Self, BoundsView, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
         let (lower, upper) =
             (arrays::optional("lower", lower, self.n)?, arrays::optional("upper", upper, self.n)?);
-        let sides = Sides::new(lower.as_deref(), upper.as_deref());
-        self.term.check_bounds(self.n, sides)?;
-        self.team.prepare(self.config().threads, self.n, 0)?;
-        arrays::write("z", z, self.n, |z| fill(self, sides, z))
+        let bounds = BoundsView::new(lower.as_deref(), upper.as_deref());
+        self.term.check_bounds(self.n, bounds)?;
+        self.executor.prepare(self.config().threads, self.n, 0)?;
+        arrays::write("z", z, self.n, |z| fill(self, bounds, z))
     }
 
     /// z = argmin ‖z − q‖²/(2ν) + h(z) over the box. The solver's own bounds play no part.
@@ -50,11 +50,11 @@ impl Solver<'_> {
     pub fn prox(&mut self, q: In, nu: f64, limits: Limits, z: ArrayViewMut1<f64>) -> Result<()> {
         check_step_length(nu)?;
         let q = arrays::entries("q", q, self.n)?;
-        self.over_box(limits, z, |solver, sides, z| {
-            if solver.term.ready(solver.n)?.prox(&solver.team, &q, nu, sides, z)? {
+        self.over_box(limits, z, |solver, bounds, z| {
+            if solver.term.ready(solver.n)?.prox(&solver.executor, &q, nu, bounds, z)? {
                 return Ok(());
             }
-            check_finite("q", &q).and(sides.check("variable", solver.n))?;
+            check_finite("q", &q).and(bounds.check("variable", solver.n))?;
             if z.iter().all(|entry| entry.is_finite()) { Ok(()) } else { Err(overflow()) }
         })
     }
@@ -75,8 +75,8 @@ impl Solver<'_> {
             arrays::entries("d", d, self.n)?,
         );
         check_finite("x", &x).and(check_finite("g", &g)).and(check_finite("d", &d))?;
-        self.over_box(limits, z, |solver, sides, z| {
-            sides.check("variable", solver.n)?;
+        self.over_box(limits, z, |solver, bounds, z| {
+            bounds.check("variable", solver.n)?;
             let h = solver.term.ready(solver.n)?;
             if !h.traits().separable {
                 return Err(Error::Unsupported(
@@ -84,7 +84,7 @@ impl Solver<'_> {
                 ));
             }
             let is_open =
-                |i: usize| sides.lower.at(i).is_infinite() || sides.upper.at(i).is_infinite();
+                |i: usize| bounds.lower.at(i).is_infinite() || bounds.upper.at(i).is_infinite();
             if let Some(i) = (0..solver.n).find(|&i| d[i] <= 0.0 && is_open(i)) {
                 return Err(Error::InvalidArgument(format!(
                     "d is {} at index {i}, where the box is not finite",
@@ -94,7 +94,7 @@ impl Solver<'_> {
             let metric =
                 Metric { entries: Values::Each(&d), scale: 1.0, shift: 0.0, positive: false };
             let quadratic = Quadratic { from: &x, gradient: &g, metric, rows: None, pull: 0.0 };
-            h.minimize_in_box(&solver.team, &quadratic, &Region::of_bounds(sides), z)
+            h.minimize_in_box(&solver.executor, &quadratic, &Region::of_bounds(bounds), z)
                 .and_then(check_overflow)
         })
     }
@@ -112,26 +112,32 @@ impl Solver<'_> {
         let (q, center) =
             (arrays::entries("q", q, self.n)?, arrays::entries("center", center, self.n)?);
         check_finite("q", &q).and(check_finite("center", &center))?;
-        self.over_box(limits, z, |solver, sides, z| {
-            sides.check("variable", solver.n)?;
-            if let Some(i) = (0..solver.n).find(|&i| sides.project(i, center[i]) != center[i]) {
+        self.over_box(limits, z, |solver, bounds, z| {
+            bounds.check("variable", solver.n)?;
+            if let Some(i) = (0..solver.n).find(|&i| bounds.project(i, center[i]) != center[i]) {
                 return Err(Error::InvalidArgument(format!(
                     "the center is outside the box at index {i}"
                 )));
             }
-            let (h, team) = (solver.term.ready(solver.n)?, &solver.team);
+            let (h, executor) = (solver.term.ready(solver.n)?, &solver.executor);
             if !h.traits().convex {
                 return Err(Error::Unsupported(
                     "the prox over a ball needs a regularizer that is known to be convex".into(),
                 ));
             }
-            h.anchor(team, &center)?;
+            h.anchor(executor, &center)?;
             let gradient =
                 memory::collect(center.iter().zip(&*q).map(|(center, q)| (center - q) / nu))?;
             let region =
-                Region { sides, ball: Ball { center: None, radius, norm: Norm::Euclidean } };
-            regularizer::minimize(team, h, &Quadratic::proximal(&center, &gradient, nu), &region, z)
-                .and_then(check_overflow)
+                Region { bounds, ball: Ball { center: None, radius, norm: Norm::Euclidean } };
+            regularizer::minimize(
+                executor,
+                h,
+                &Quadratic::proximal(&center, &gradient, nu),
+                &region,
+                z,
+            )
+            .and_then(check_overflow)
         })
     }
 }

@@ -56,12 +56,12 @@ impl Solver<'_> {
     pub(crate) fn solve_from(&mut self, x: Result<&[f64]>) -> Result<Status> {
         self.report = Report::default();
         self.workspace.iter_mut().for_each(|workspace| workspace.is_current = false);
-        if self.team.is_distributed() {
-            self.global_n = self.team.combined(self.n as f64, Reduction::Sum)? as usize;
+        if self.executor.is_distributed() {
+            self.global_n = self.executor.combined(self.n as f64, Reduction::Sum)? as usize;
         }
         let mut config = self.config();
         let prepared = x.and_then(|x| Ok((x, self.prepare(x, &config)?)));
-        self.team.agree(prepared.as_ref().map(drop).map_err(Clone::clone))?;
+        self.executor.agree(prepared.as_ref().map(drop).map_err(Clone::clone))?;
         let (x, layout) = prepared?;
         let (start, clock) = self.agree_on_options(&mut config, &layout)?;
         // If a callback panics, the work space is dropped with the state that it was left in.
@@ -82,7 +82,7 @@ impl Solver<'_> {
     fn prepare(&mut self, x: &[f64], config: &Config) -> Result<Layout> {
         check_size("n, the number of variables on all ranks,", self.global_n.min(1), 1)?;
         let (mut layout, form) = self.plan(config)?;
-        if let (Some(old), Some(_), 1) = (&self.workspace, layout.thrifty, config.warm_start) {
+        if let (Some(old), Some(_), 1) = (&self.workspace, layout.cold_memory, config.warm_start) {
             // Turning warm starts on raises the default memory, which must not cost the pairs there are.
             let kept = Layout { memory: old.engine.layout.memory, ..layout };
             layout = if kept == old.engine.layout { kept } else { layout };
@@ -97,9 +97,9 @@ impl Solver<'_> {
             self.workspace =
                 Some(Workspace { engine: Engine::new(layout)?, augmented, is_current: false });
         }
-        self.team.prepare(config.threads, self.n, layout.widest_loop())?;
+        self.executor.prepare(config.threads, self.n, layout.widest_loop())?;
         self.objective.begin(form);
-        if self.team.check_finite("start", x).is_err() {
+        if self.executor.check_finite("start", x).is_err() {
             arrays::check_finite("the start x", x)?;
         }
         Ok(layout)
@@ -110,7 +110,7 @@ impl Solver<'_> {
         let start = if config.warm_start == 1 { self.next_start } else { Start::Cold };
         let limit = if config.max_time < 0.0 { f64::INFINITY } else { config.max_time };
         config.has_scales = self.typical.is_some();
-        if !self.team.is_distributed() {
+        if !self.executor.is_distributed() {
             return Ok((start, Clock::start(limit, limit.is_finite())));
         }
         let mut hasher = DefaultHasher::new();
@@ -126,7 +126,7 @@ impl Solver<'_> {
             verbose,
             f64::from(config.has_scales),
         ];
-        self.team.across(&mut shared, Reduction::Max)?;
+        self.executor.across(&mut shared, Reduction::Max)?;
         if shared[0] != -shared[1] {
             return Err(Error::InvalidArgument(
                 "the ranks differ in their options, their Hessian or their kind of regularizer; only \
@@ -149,16 +149,16 @@ impl Solver<'_> {
                 .map(|i| groups.group_of[i])
                 .filter(|&label| label != Groups::NONE)
         };
-        let rank = self.team.rank();
-        let ranks = self.team.combined(rank as f64, Reduction::Max)? as usize + 1;
+        let rank = self.executor.rank();
+        let ranks = self.executor.combined(rank as f64, Reduction::Max)? as usize + 1;
         let ends = memory::zeros::<f64>(ranks.max(rank + 1));
-        self.team.agree(ends.as_ref().map(drop).map_err(Clone::clone))?;
+        self.executor.agree(ends.as_ref().map(drop).map_err(Clone::clone))?;
         let mut ends = ends?;
         ends[rank] = labels().max().map_or(0.0, |label| label as f64 + 1.0);
-        self.team.across(&mut ends, Reduction::Max)?;
+        self.executor.across(&mut ends, Reduction::Max)?;
         let overlaps =
             labels().min().is_some_and(|first| ends[..rank].iter().any(|&end| end > first as f64));
-        if self.team.combined(f64::from(overlaps), Reduction::Max)? > 0.0 {
+        if self.executor.combined(f64::from(overlaps), Reduction::Max)? > 0.0 {
             return Err(Error::Unsupported(
                 "each group must lie within one rank: number the groups so that each rank's labels are \
                  above those of the ranks before it"
@@ -176,10 +176,10 @@ impl Solver<'_> {
         (x, start): (&[f64], Start),
     ) -> Result<Status> {
         let task = Task {
-            team: &self.team,
+            executor: &self.executor,
             smooth: &mut self.objective,
             h: self.term.ready(self.n)?,
-            sides: self.bounds.sides(),
+            bounds: self.bounds.view(),
             fence: None,
             clock,
             settings: &config.settings,

@@ -4,7 +4,7 @@ use super::Regularizer as Builtin;
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::regularizer::operator::{Operator, ProxKind};
-use crate::regularizer::{General, Regularizer, Separable, Sides};
+use crate::regularizer::{BoundsView, General, Regularizer, Separable};
 use std::sync::Arc;
 
 /// A regularizer that is made of callbacks.
@@ -162,13 +162,13 @@ impl<'a> Term<'a> {
     }
 
     /// Fails if a prox that ignores boxes would have to respect one.
-    pub fn check_bounds(&mut self, n: usize, sides: Sides) -> Result<()> {
+    pub fn check_bounds(&mut self, n: usize, bounds: BoundsView) -> Result<()> {
         if self.ready(n)?.traits().kind != ProxKind::Plain {
             return Ok(());
         }
         let Some(i) = self
             .selected(n)
-            .find(|&i| sides.lower.at(i).is_finite() || sides.upper.at(i).is_finite())
+            .find(|&i| bounds.lower.at(i).is_finite() || bounds.upper.at(i).is_finite())
         else {
             return Ok(());
         };

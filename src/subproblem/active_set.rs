@@ -136,10 +136,10 @@ impl DenseModel<'_> {
         for (i, length) in moved() {
             let (weight, penalty) = self.h.term(i);
             step.slope += gradient[i] * length;
-            step.relief += weight * penalty.decrease(from[i], to[i]);
+            step.h_decrease += weight * penalty.decrease(from[i], to[i]);
             step.curvature += image[i] * length;
             step.squared += length * length;
-            step.longest = step.longest.max(length.abs());
+            step.norm_inf = step.norm_inf.max(length.abs());
         }
         step
     }

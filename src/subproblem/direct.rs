@@ -33,15 +33,22 @@ impl Subsolver for DiagonalStep {
         if !(metric.positive || traits.separable && is_box) {
             return CauchyStep.improve(subproblem, z);
         }
-        let (team, from, gradient) = (subproblem.at.team, subproblem.at.x, subproblem.gradient);
+        let (executor, from, gradient) =
+            (subproblem.at.executor, subproblem.at.x, subproblem.gradient);
         let quadratic = Quadratic { from, gradient, metric, rows: None, pull: 0.0 };
         *subproblem.iterations += 1;
         if is_box && traits.kind != ProxKind::Plain {
-            return regularizer::minimize(team, subproblem.h, &quadratic, &subproblem.region, z);
+            return regularizer::minimize(
+                executor,
+                subproblem.h,
+                &quadratic,
+                &subproblem.region,
+                z,
+            );
         }
         // A prox that is pulled into the region need not be the minimizer there.
         let step = regularizer::minimize(
-            team,
+            executor,
             subproblem.h,
             &quadratic,
             &subproblem.region,
@@ -49,7 +56,7 @@ impl Subsolver for DiagonalStep {
         )?;
         let cauchy = CauchyStep.improve(subproblem, z)?;
         if step.decrease() > cauchy.decrease() {
-            team.copy(subproblem.spare, z);
+            executor.copy(subproblem.spare, z);
             return Ok(step);
         }
         Ok(cauchy)

@@ -85,7 +85,7 @@ impl Envelope {
             *last = pull - length * image;
         }
         let quadratic = Quadratic::proximal(at.x, &self.last_pull, self.nu);
-        let step = h.minimize_in_box(at.team, &quadratic, region, &mut self.point)?;
+        let step = h.minimize_in_box(at.executor, &quadratic, region, &mut self.point)?;
         let residual =
             |i: usize| self.step[i] + length * self.direction[i] - (self.point[i] - at.x[i]);
         Ok((step, (0..at.x.len()).map(|i| residual(i) * self.image[i]).sum()))
@@ -95,8 +95,8 @@ impl Envelope {
     fn find_direction(&mut self, subproblem: &mut Subproblem) -> Result<f64> {
         let Subproblem { at, h, region, spare: residual, .. } = subproblem;
         let Self { matrix, factors, direction, image, held, free, right, nu, .. } = self;
-        h.hold(
-            at.team,
+        h.write_inactive_weights(
+            at.executor,
             &Quadratic::proximal(at.x, &self.last_pull, *nu),
             region,
             &self.point,
@@ -126,8 +126,8 @@ impl Envelope {
         factors.solve(right);
         free.iter().zip(&*right).for_each(|(&i, &entry)| direction[i] = entry);
         matrix.apply(direction, image);
-        at.team.blend(nu.recip(), direction, -1.0, image);
-        at.team.dot(residual, image)
+        at.executor.blend(nu.recip(), direction, -1.0, image);
+        at.executor.dot(residual, image)
     }
 
     /// Moves s to about the minimum along the direction, and gives the step to its z.
@@ -155,15 +155,15 @@ impl Envelope {
             };
             (step, slope) = self.evaluate(subproblem, length)?;
         }
-        subproblem.at.team.blend(length, &self.direction, 1.0, &mut self.step);
+        subproblem.at.executor.blend(length, &self.direction, 1.0, &mut self.step);
         self.pull.copy_from_slice(&self.last_pull);
         Ok(step)
     }
 
     /// The step to the last z in the true model, given its decrease of h.
-    fn rate(&mut self, subproblem: &mut Subproblem, relief: f64) -> Result<Step> {
+    fn rate(&mut self, subproblem: &mut Subproblem, h_decrease: f64) -> Result<Step> {
         let curvature = subproblem.rate_by_product(&self.point, &mut self.direction)?.curvature;
-        Ok(Step { curvature, ..subproblem.describe(&self.point, relief, 0.0)? })
+        Ok(Step { curvature, ..subproblem.describe(&self.point, h_decrease, 0.0)? })
     }
 }
 
@@ -183,8 +183,8 @@ impl Subsolver for Envelope {
             if !promises || subproblem.clock.is_up_here() {
                 break;
             }
-            let relief = self.search(subproblem, slope)?.relief;
-            let step = self.rate(subproblem, relief)?;
+            let h_decrease = self.search(subproblem, slope)?.h_decrease;
+            let step = self.rate(subproblem, h_decrease)?;
             if step.decrease() > best.decrease() {
                 z.copy_from_slice(&self.point);
                 best = step;

@@ -25,32 +25,34 @@ impl ProximalGradient {
 
     /// The step of length ν to `next`, with the model's curvature, and its product in `image`.
     fn advance(&mut self, subproblem: &mut Subproblem, nu: f64) -> Result<Step> {
-        let (team, region) = (subproblem.at.team, subproblem.region.around(subproblem.at.x));
+        let (executor, region) =
+            (subproblem.at.executor, subproblem.region.around(subproblem.at.x));
         let quadratic = Quadratic::proximal(&self.point, &self.gradient, nu);
-        let step = regularizer::minimize(team, subproblem.h, &quadratic, &region, &mut self.next)?;
+        let step =
+            regularizer::minimize(executor, subproblem.h, &quadratic, &region, &mut self.next)?;
         if !step.squared.is_normal() {
             return Ok(step);
         }
-        team.subtract(&self.next, &self.point, subproblem.spare);
+        executor.subtract(&self.next, &self.point, subproblem.spare);
         subproblem.model.product(&mut subproblem.at, subproblem.spare, &mut self.image)?;
-        Ok(Step { curvature: team.dot(subproblem.spare, &self.image)?, ..step })
+        Ok(Step { curvature: executor.dot(subproblem.spare, &self.image)?, ..step })
     }
 }
 
 impl Subsolver for ProximalGradient {
     fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
-        let (team, accuracy) = (subproblem.at.team, subproblem.accuracy);
+        let (executor, accuracy) = (subproblem.at.executor, subproblem.accuracy);
         let cauchy = subproblem.rate_by_product(z, &mut self.gradient)?;
-        team.blend(1.0, subproblem.gradient, 1.0, &mut self.gradient);
-        team.copy(z, &mut self.point);
-        let (mut decrease, mut relief) = (cauchy.decrease(), cauchy.relief);
+        executor.blend(1.0, subproblem.gradient, 1.0, &mut self.gradient);
+        executor.copy(z, &mut self.point);
+        let (mut decrease, mut h_decrease) = (cauchy.decrease(), cauchy.h_decrease);
         if !decrease.is_finite() {
             return Ok(cauchy);
         }
         let (mut recent, mut best) = ([decrease; LOOK_BACK], None);
         let (mut nu, mut tolerance) = (spectral_length(&cauchy, subproblem.nu), None);
         for iteration in 0..accuracy.max_iter as usize {
-            if subproblem.clock.is_up(team)? {
+            if subproblem.clock.is_up(executor)? {
                 break;
             }
             *subproblem.iterations += 1;
@@ -73,12 +75,12 @@ impl Subsolver for ProximalGradient {
                 continue;
             }
             std::mem::swap(&mut self.point, &mut self.next);
-            team.blend(1.0, &self.image, 1.0, &mut self.gradient);
-            (decrease, relief) = (decrease + gain, relief + step.relief);
+            executor.blend(1.0, &self.image, 1.0, &mut self.gradient);
+            (decrease, h_decrease) = (decrease + gain, h_decrease + step.h_decrease);
             recent[iteration % LOOK_BACK] = decrease;
             if decrease > best.map_or(cauchy.decrease(), |(best, _)| best) {
-                best = Some((decrease, relief));
-                team.copy(&self.point, z);
+                best = Some((decrease, h_decrease));
+                executor.copy(&self.point, z);
             }
             // A long ν understates the measure where the region or h cuts the step short.
             let measure = (step.squared.sqrt() / nu).max((step.linear_decrease() / nu).sqrt());
@@ -93,7 +95,9 @@ impl Subsolver for ProximalGradient {
             }
             nu = spectral_length(&step, nu);
         }
-        best.map_or(Ok(cauchy), |(decrease, relief)| subproblem.describe(z, relief, decrease))
+        best.map_or(Ok(cauchy), |(decrease, h_decrease)| {
+            subproblem.describe(z, h_decrease, decrease)
+        })
     }
 }
 

@@ -16,9 +16,9 @@ pub use newton::Newton;
 
 use crate::clock::Clock;
 use crate::error::Result;
-use crate::hessian::{At, Model};
-use crate::kernels::{Team, Values};
-use crate::regularizer::{Quadratic, Region, Regularizer, Sides, Step};
+use crate::hessian::{EvaluationPoint, Model};
+use crate::kernels::{Executor, Values};
+use crate::regularizer::{BoundsView, Quadratic, Region, Regularizer, Step};
 
 /// When an iterative subsolver stops.
 #[derive(Clone, Copy, Debug)]
@@ -34,7 +34,7 @@ pub struct Accuracy {
 /// One subproblem.
 pub struct Subproblem<'s> {
     /// f and the iterate x.
-    pub at: At<'s>,
+    pub at: EvaluationPoint<'s>,
     /// g.
     pub gradient: &'s [f64],
     /// B + σI.
@@ -74,18 +74,18 @@ impl Subproblem<'_> {
 
     /// As [`Self::rate_cauchy`], but always by a product.
     pub fn rate_by_product(&mut self, z: &[f64], image: &mut [f64]) -> Result<Step> {
-        self.at.team.subtract(z, self.at.x, self.spare);
+        self.at.executor.subtract(z, self.at.x, self.spare);
         self.model.product(&mut self.at, self.spare, image)?;
-        Ok(Step { curvature: self.at.team.dot(self.spare, image)?, ..self.cauchy })
+        Ok(Step { curvature: self.at.executor.dot(self.spare, image)?, ..self.cauchy })
     }
 
     /// Fills in the lengths and the slope of the step to `z`.
-    pub fn describe(&self, z: &[f64], relief: f64, decrease: f64) -> Result<Step> {
-        let (team, x) = (self.at.team, self.at.x);
-        let [slope, squared] = team.along(self.gradient, x, z)?;
-        let longest = team.longest_difference(z, Values::Each(x))?;
-        let curvature = 2.0 * (relief - slope - decrease);
-        Ok(Step { slope, relief, curvature, squared, longest, pull: 0.0 })
+    pub fn describe(&self, z: &[f64], h_decrease: f64, decrease: f64) -> Result<Step> {
+        let (executor, x) = (self.at.executor, self.at.x);
+        let [slope, squared] = executor.along(self.gradient, x, z)?;
+        let norm_inf = executor.distance_inf(z, Values::Each(x))?;
+        let curvature = 2.0 * (h_decrease - slope - decrease);
+        Ok(Step { slope, h_decrease, curvature, squared, norm_inf, pull: 0.0 })
     }
 }
 
@@ -98,7 +98,7 @@ pub trait Subsolver {
     /// `z` is the last trial point or the last iterate, and `spare` is free for any use.
     fn cauchy(
         &mut self,
-        _: &Team,
+        _: &Executor,
         _: &mut Model,
         _: &mut dyn Regularizer,
         _problem: (&Quadratic, &Region),
@@ -118,11 +118,11 @@ pub trait Subsolver {
     /// Sees a new iterate, as `step.from`, and its gradient before the model learns from them.
     fn arrive(
         &mut self,
-        _: &Team,
+        _: &Executor,
         _: &mut Model,
         _: &dyn Regularizer,
         _step: &Quadratic,
-        _: Sides,
+        _: BoundsView,
     ) {
     }
 }

@@ -7,8 +7,8 @@ use crate::clock::Clock;
 use crate::error::Result;
 use crate::hessian::{Lbfgs, Model};
 use crate::kernels::columns::MOST_COLUMNS;
-use crate::kernels::{Reduction, Team};
-use crate::regularizer::{self, Quadratic, Region, Regularizer, Separable, Sides, Step};
+use crate::kernels::{Executor, Reduction};
+use crate::regularizer::{self, BoundsView, Quadratic, Region, Regularizer, Separable, Step};
 
 /// Newton's method stops once the gap is this share of the model's decrease.
 const GAP: f64 = 0.05;
@@ -45,11 +45,11 @@ impl Newton {
     /// Admits the variables that the Cauchy step, or a step in the metric of B, can move.
     fn cover(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         lbfgs: &mut Lbfgs,
         h: &Separable,
         step: &Quadratic,
-        sides: Sides,
+        bounds: BoundsView,
     ) {
         if lbfgs.pairs.set.marks.is_empty() {
             return;
@@ -58,7 +58,7 @@ impl Newton {
         let reach = if self.tangent.is_some() { 2.0 } else { 1e6 };
         let length = (reach / lbfgs.scale()).min(1e150).max(1.0 / step.metric.scale);
         let step = Quadratic::proximal(step.from, step.gradient, length);
-        h.mark_movable(team, &step, sides, &mut lbfgs.pairs.set.marks);
+        h.mark_movable(executor, &step, bounds, &mut lbfgs.pairs.set.marks);
         lbfgs.admit();
         self.covered_length = length;
     }
@@ -71,7 +71,7 @@ impl Subsolver for Newton {
 
     fn cauchy(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         model: &mut Model,
         h: &mut dyn Regularizer,
         (whole, region): (&Quadratic, &Region),
@@ -83,26 +83,26 @@ impl Subsolver for Newton {
         if pairs.set.rows.len() > z.len() / 4 {
             return None;
         }
-        let [mut x, other, mut packed_z] = pairs.take_spare(team);
+        let [mut x, other, mut packed_z] = pairs.take_spare(executor);
         let (rows, gradient) = (&pairs.set.rows[..], &mut spare[..x.len()]);
-        team.gather_both([whole.from, whole.gradient], rows, (&mut x, gradient));
+        executor.gather_both([whole.from, whole.gradient], rows, (&mut x, gradient));
         let packed = Quadratic { from: &x, gradient, rows: Some(rows), ..*whole };
-        let step = regularizer::minimize(team, h, &packed, region, &mut packed_z);
-        team.scatter(&packed_z, rows, z);
+        let step = regularizer::minimize(executor, h, &packed, region, &mut packed_z);
+        executor.scatter(&packed_z, rows, z);
         (pairs.spare, self.trial_follows) = ([x, other, packed_z], true);
         Some(step)
     }
 
     fn arrive(
         &mut self,
-        team: &Team,
+        executor: &Executor,
         model: &mut Model,
         h: &dyn Regularizer,
         step: &Quadratic,
-        sides: Sides,
+        bounds: BoundsView,
     ) {
         if let (Some(lbfgs), Some(h)) = (model.hessian.as_lbfgs(), h.as_separable()) {
-            self.cover(team, lbfgs, h, step, sides);
+            self.cover(executor, lbfgs, h, step, bounds);
         }
     }
 
@@ -110,15 +110,15 @@ impl Subsolver for Newton {
         let Subproblem { at, gradient, model, h, region, cauchy, .. } = subproblem;
         if subproblem.nu > self.covered_length {
             let step = Quadratic::proximal(at.x, gradient, subproblem.nu);
-            self.arrive(at.team, model, *h, &step, region.sides);
+            self.arrive(at.executor, model, *h, &step, region.bounds);
         }
         // The working set now has every variable that the Cauchy step moved.
         self.trial_follows = true;
         let (factor, shift) = (model.factor, model.shift);
         let Some(lbfgs) = model.hessian.as_lbfgs() else { return Ok(*cauchy) };
-        let [mut x, mut shifted, mut packed_z] = lbfgs.pairs.take_spare(at.team);
+        let [mut x, mut shifted, mut packed_z] = lbfgs.pairs.take_spare(at.executor);
         let mut space = SmallSpace {
-            team: at.team,
+            executor: at.executor,
             scale_and_shift: (factor * lbfgs.scale(), shift),
             lbfgs,
             region: *region,
@@ -178,8 +178,9 @@ impl Search<'_> {
             penalty.tangent(rows, self.space.x, z, tangent);
             let trial = self.find_root(tangent, &start, limit)?;
             let rows = &self.space.lbfgs.pairs.set.rows;
-            let relief = penalty.relief(self.space.team, rows, self.space.x, self.space.z)?;
-            self.offer(Step { relief, ..trial.step }, z)?;
+            let h_decrease =
+                penalty.h_decrease(self.space.executor, rows, self.space.x, self.space.z)?;
+            self.offer(Step { h_decrease, ..trial.step }, z)?;
             (start, limit) = (trial.unknowns, limit.min(NONCONVEX_TRIALS));
         }
         let trial = self.find_root(h, &start, limit)?;
@@ -197,9 +198,9 @@ impl Search<'_> {
             self.space.z.copy_from_slice(self.space.shifted);
         }
         if is_clearly_better || step.decrease() > self.chosen.decrease() {
-            self.space.team.scatter(self.space.z, &self.space.lbfgs.pairs.set.rows, z);
-            let longest = self.space.team.combined(step.longest, Reduction::Max)?;
-            self.chosen = Step { longest, ..step };
+            self.space.executor.scatter(self.space.z, &self.space.lbfgs.pairs.set.rows, z);
+            let norm_inf = self.space.executor.combined(step.norm_inf, Reduction::Max)?;
+            self.chosen = Step { norm_inf, ..step };
         }
         self.rated = true;
         Ok(())
@@ -216,7 +217,7 @@ impl Search<'_> {
         let mut current = self.evaluate(h, start)?;
         let (mut best, mut holds_best, rounding) = (current, true, 1e-20 * current.gap);
         'newton: while current.gap > rounding.max(GAP * best.step.decrease()) {
-            if *self.iterations >= last || self.clock.is_up(self.space.team)? {
+            if *self.iterations >= last || self.clock.is_up(self.space.executor)? {
                 break;
             }
             let Some(correction) = self.space.correction(h, &current)? else { break };

@@ -7,7 +7,7 @@ use super::line_search::Kinks;
 use crate::error::Result;
 use crate::hessian::{Lbfgs, Saddle};
 use crate::kernels::columns::{self, MOST_COLUMNS, gram_stride};
-use crate::kernels::{BLOCK, Reduction, Team, Values, blocks, vector};
+use crate::kernels::{BLOCK, Executor, Reduction, Values, blocks, vector};
 use crate::memory;
 use crate::regularizer::{Metric, Quadratic, Region, Regularizer, Step};
 
@@ -23,7 +23,7 @@ pub struct Trial {
     pub residual: Small,
     /// A squared norm of R(a), in units of the objective: about what the model at z(a) could still gain.
     pub gap: f64,
-    /// The step to z(a), with the model's own curvature. `longest` is this rank's.
+    /// The step to z(a), with the model's own curvature. `norm_inf` is this rank's.
     pub step: Step,
 }
 
@@ -49,8 +49,8 @@ impl Workspace {
 
 /// One subproblem, on the rows of the working set.
 pub struct SmallSpace<'s> {
-    /// Who does the work.
-    pub team: &'s Team,
+    /// Runs vector loops on the threads, and sums across ranks.
+    pub executor: &'s Executor,
     /// B, but for its factor.
     pub lbfgs: &'s mut Lbfgs,
     /// τ and σ.
@@ -80,7 +80,7 @@ impl SmallSpace<'_> {
     /// Reads the rows of x and g.
     pub fn load(&mut self, x: &[f64], gradient: &[f64]) {
         let rows = &self.lbfgs.pairs.set.rows;
-        self.team.gather_both([x, gradient], rows, (self.x, self.gradient));
+        self.executor.gather_both([x, gradient], rows, (self.x, self.gradient));
     }
 
     fn quadratic<'q>(
@@ -102,11 +102,11 @@ impl SmallSpace<'_> {
 
     /// Computes z(a), and gives this rank's part of the step to it.
     fn place(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Step> {
-        let (team, width, scale) = (self.team, self.width(), self.scale_and_shift.0);
+        let (executor, width, scale) = (self.executor, self.width(), self.scale_and_shift.0);
         let (columns, gradient) = (self.lbfgs.pairs.columns(), &*self.gradient);
         let coefficients = unknowns.map(|a| -scale * a);
         let moves = unknowns[..width].iter().any(|&a| a != 0.0);
-        team.each(gradient.len(), &mut *self.shifted, |slab, shifted| {
+        executor.each(gradient.len(), &mut *self.shifted, |slab, shifted| {
             shifted.copy_from_slice(slab.of(gradient));
             for part in blocks(if moves { slab.len } else { 0 }) {
                 columns::expand(
@@ -120,19 +120,19 @@ impl SmallSpace<'_> {
         });
         let quadratic =
             Self::quadratic(self.lbfgs, self.scale_and_shift, self.packed, self.x, self.shifted);
-        h.minimize_in_box(team, &quadratic, &self.region, self.z)
+        h.minimize_in_box(executor, &quadratic, &self.region, self.z)
     }
 
     /// Computes z(a) and R(a).
     pub fn evaluate(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Trial> {
-        let (team, width, scale) = (self.team, self.width(), self.scale_and_shift.0);
+        let (executor, width, scale) = (self.executor, self.width(), self.scale_and_shift.0);
         let moves = unknowns[..width].iter().any(|&a| a != 0.0);
         let step = self.place(h, unknowns)?;
-        if team.is_distributed() {
+        if executor.is_distributed() {
             // The next Jacobian then shares this evaluation's reduction.
             self.update_held(h)?;
         }
-        let (step, projection) = self.complete(step, team.is_distributed())?;
+        let (step, projection) = self.complete(step, executor.is_distributed())?;
         let mut residual = [0.0; MOST_COLUMNS];
         if moves {
             self.lbfgs.apply_middle(&unknowns[..width], &mut residual[..width]);
@@ -150,7 +150,7 @@ impl SmallSpace<'_> {
             (self.lbfgs.pairs.columns(), &*self.x, &*self.z, &*self.gradient);
         message.clear();
         message.resize(STEP_SUMS + width, 0.0);
-        self.team.local(x.len(), (), message, 0, |slab, (), totals| {
+        self.executor.local(x.len(), (), message, 0, |slab, (), totals| {
             let mut step = [0.0; 2 * BLOCK];
             for start in slab.range().step_by(step.len()) {
                 let range = start..slab.range().end.min(start + step.len());
@@ -163,19 +163,19 @@ impl SmallSpace<'_> {
                 columns::project(slab.arch, columns, range, step, &mut totals[STEP_SUMS..]);
             }
         });
-        message[1..STEP_SUMS].copy_from_slice(&[local.relief, local.curvature, local.squared]);
+        message[1..STEP_SUMS].copy_from_slice(&[local.h_decrease, local.curvature, local.squared]);
         if with_held {
             message.extend_from_slice(self.lbfgs.pairs.held_gram().0);
         }
-        self.team.across(message, Reduction::Sum)?;
-        let [slope, relief, diagonal, squared] = std::array::from_fn(|i| message[i]);
+        self.executor.across(message, Reduction::Sum)?;
+        let [slope, h_decrease, diagonal, squared] = std::array::from_fn(|i| message[i]);
         let mut projection = [0.0; MOST_COLUMNS];
         projection[..width].copy_from_slice(&message[STEP_SUMS..][..width]);
         let curvature =
             diagonal - self.scale_and_shift.0 * self.lbfgs.middle.inverse_form(&projection);
         // B is positive definite, whatever rounding says.
         let curvature = if curvature < 0.0 { 0.0 } else { curvature };
-        Ok((Step { slope, relief, curvature, squared, ..local }, projection))
+        Ok((Step { slope, h_decrease, curvature, squared, ..local }, projection))
     }
 
     /// The model's curvature along the step to the point `whole` of all the variables.
@@ -193,8 +193,8 @@ impl SmallSpace<'_> {
         held.resize(self.z.len(), 0.0);
         let quadratic =
             Self::quadratic(self.lbfgs, self.scale_and_shift, self.packed, self.x, self.shifted);
-        h.hold(self.team, &quadratic, &self.region, self.z, held)?;
-        self.lbfgs.pairs.hold(self.team, held);
+        h.write_inactive_weights(self.executor, &quadratic, &self.region, self.z, held)?;
+        self.lbfgs.pairs.hold(self.executor, held);
         Ok(())
     }
 
@@ -211,7 +211,7 @@ impl SmallSpace<'_> {
         let (x, z, separable) = (&*self.x, &*self.z, h.as_separable());
         let coefficients = correction.map(|a| -scale * a);
         let [fastest, slowest] =
-            self.team.maxima(x.len(), &mut *self.shifted, |slab, speeds| {
+            self.executor.maxima(x.len(), &mut *self.shifted, |slab, speeds| {
                 speeds.fill(0.0);
                 columns::expand(slab.arch, pairs.columns(), slab.range(), &coefficients, speeds);
                 let mut extremes = [0.0f64; 2];
@@ -247,12 +247,13 @@ impl SmallSpace<'_> {
 
     /// The Newton correction, to be subtracted, for the last trial. `None` if there is none.
     pub fn correction(&mut self, h: &mut dyn Regularizer, trial: &Trial) -> Result<Option<Small>> {
-        if !self.team.is_distributed() {
+        if !self.executor.is_distributed() {
             self.update_held(h)?;
         }
         let (width, (local, stride)) = (self.width(), self.lbfgs.pairs.held_gram());
         let Workspace { message, jacobian, .. } = &mut *self.workspace;
-        let held = if self.team.is_distributed() { &message[STEP_SUMS + width..] } else { local };
+        let held =
+            if self.executor.is_distributed() { &message[STEP_SUMS + width..] } else { local };
         if !self.lbfgs.factor_reduced(held, stride, jacobian) {
             return Ok(None);
         }

@@ -4,10 +4,10 @@ use super::Check;
 use super::differences::{Claim, compare};
 use crate::callback::VectorMap;
 use crate::error::{Error, Result};
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use crate::kernels::vector::scattered;
 use crate::memory;
-use crate::regularizer::Sides;
+use crate::regularizer::BoundsView;
 use crate::smooth::{Form, Objective, SecondOrder, Smooth};
 use crate::solver::Solver;
 use ndarray::{ArrayView1, aview1};
@@ -38,7 +38,7 @@ impl<F: FnMut(&[f64]) -> Result<f64>> Claim for Gradient<F> {
     }
 }
 
-struct Hessian<'s, 'a>(&'s Team, &'s mut Objective<'a>, usize);
+struct Hessian<'s, 'a>(&'s Executor, &'s mut Objective<'a>, usize);
 
 impl Claim for Hessian<'_, '_> {
     fn name(&self) -> &'static str {
@@ -78,15 +78,15 @@ impl Claim for VectorMap<'_> {
 }
 
 /// Checks J·v, and Jᵀw as the gradient of wᵀ·map(x).
-fn check_map(map: &mut VectorMap, x: &[f64], sides: Sides) -> Result<Check> {
-    let mut worst = compare(map, x, sides)?;
+fn check_map(map: &mut VectorMap, x: &[f64], bounds: BoundsView) -> Result<Check> {
+    let mut worst = compare(map, x, bounds)?;
     let weights = memory::collect((0..map.len).map(scattered))?;
     let (mut values, mut gradient, name) =
         (memory::zeros(map.len)?, memory::zeros(x.len())?, map.names[2]);
     map.apply_transposed(x, &weights, &mut gradient)?;
     let value =
         |x: &[f64]| map.evaluate(x, &mut values).map(|()| aview1(&values).dot(&aview1(&weights)));
-    worst.keep_worse(compare(&mut Gradient { name, value, gradient }, x, sides)?);
+    worst.keep_worse(compare(&mut Gradient { name, value, gradient }, x, bounds)?);
     Ok(worst)
 }
 
@@ -96,7 +96,8 @@ impl Solver<'_> {
     /// the bounds. A variable whose bounds are equal is not checked.
     pub fn check_derivatives(&mut self, x: ArrayView1<f64>) -> Result<Check> {
         let x = self.point_to_check(x)?;
-        let (team, objective, sides) = (&self.team, &mut self.objective, self.bounds.sides());
+        let (executor, objective, bounds) =
+            (&self.executor, &mut self.objective, self.bounds.view());
         let form = objective.latest_form().ok_or_else(|| {
             Error::MissingCallback(
                 "there is nothing to check, since no objective callback is set".into(),
@@ -106,23 +107,23 @@ impl Solver<'_> {
         objective.begin(form);
         if form == Form::Function {
             let (mut gradient, mut unused) = (memory::zeros(self.n)?, memory::zeros(self.n)?);
-            Claim::value(&mut Hessian(team, objective, self.n), &x, &mut gradient)?;
-            let value = |x: &[f64]| objective.value(team, x, &mut unused);
+            Claim::value(&mut Hessian(executor, objective, self.n), &x, &mut gradient)?;
+            let value = |x: &[f64]| objective.value(executor, x, &mut unused);
             worst.keep_worse(compare(
                 &mut Gradient { name: "gradient", value, gradient },
                 &x,
-                sides,
+                bounds,
             )?);
         }
         // A wrong gradient would make a right Hessian look wrong.
         if objective.has(SecondOrder::Exact) && worst.passed() {
-            worst.keep_worse(compare(&mut Hessian(team, objective, self.n), &x, sides)?);
+            worst.keep_worse(compare(&mut Hessian(executor, objective, self.n), &x, bounds)?);
         }
         if let Some(residual) = objective.residual() {
-            worst.keep_worse(check_map(residual, &x, sides)?);
+            worst.keep_worse(check_map(residual, &x, bounds)?);
         }
         if let Some(constraints) = &mut self.constraints {
-            worst.keep_worse(check_map(&mut constraints.map, &x, sides)?);
+            worst.keep_worse(check_map(&mut constraints.map, &x, bounds)?);
         }
         Ok(worst)
     }

@@ -4,7 +4,7 @@ use super::Check;
 use crate::error::Result;
 use crate::kernels::vector::scattered;
 use crate::memory;
-use crate::regularizer::Sides;
+use crate::regularizer::BoundsView;
 use std::ops::Range;
 
 /// With more variables than this, they are moved in blocks, and the worst block is searched again.
@@ -38,7 +38,7 @@ struct Miss {
 struct Search<'s> {
     claim: &'s mut dyn Claim,
     x: &'s [f64],
-    sides: Sides<'s>,
+    bounds: BoundsView<'s>,
     moved: Vec<f64>,
     step: Vec<f64>,
     /// The values at x, x + v and x + 2v, and the claimed derivative.
@@ -46,12 +46,12 @@ struct Search<'s> {
 }
 
 /// The worst entry of the claimed derivative at `x`.
-pub fn compare(claim: &mut dyn Claim, x: &[f64], sides: Sides) -> Result<Check> {
+pub fn compare(claim: &mut dyn Claim, x: &[f64], bounds: BoundsView) -> Result<Check> {
     let zeros = || memory::zeros(claim.outputs());
     let mut values = [zeros()?, zeros()?, zeros()?, zeros()?];
     claim.value(x, &mut values[0])?;
     let (moved, step) = (memory::collect(x.iter().copied())?, memory::zeros(x.len())?);
-    let mut search = Search { claim, x, sides, moved, step, values };
+    let mut search = Search { claim, x, bounds, moved, step, values };
     let (mut range, mut miss) = search.worst_block(0..x.len())?;
     while range.len() > 1 {
         (range, miss) = search.worst_block(range)?;
@@ -111,7 +111,7 @@ impl Search<'_> {
         (absolute, relative): (f64, f64),
     ) -> Result<Option<Miss>> {
         for i in block.clone() {
-            let (x, (lower, upper)) = (self.x[i], self.sides.at(i));
+            let (x, (lower, upper)) = (self.x[i], self.bounds.at(i));
             let wanted = (absolute * x.abs().max(1.0) + relative * x.abs()) * scattered(i).abs();
             let fit = |step: f64| step.max(0.49 * (lower - x)).min(0.49 * (upper - x));
             let step =
@@ -120,7 +120,7 @@ impl Search<'_> {
         }
         for times in [1, 2] {
             for i in block.clone() {
-                self.moved[i] = self.sides.project(i, self.x[i] + times as f64 * self.step[i]);
+                self.moved[i] = self.bounds.project(i, self.x[i] + times as f64 * self.step[i]);
             }
             self.claim.value(&self.moved, &mut self.values[times])?;
         }

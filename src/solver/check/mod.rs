@@ -40,7 +40,7 @@ impl Check {
 impl Solver<'_> {
     /// The projection of `x` on the bounds.
     fn point_to_check(&mut self, x: ArrayView1<f64>) -> Result<Vec<f64>> {
-        if self.team.is_distributed() {
+        if self.executor.is_distributed() {
             return Err(Error::Unsupported(
                 "a distributed solver has no checks; run them on one rank, with no reduction set"
                     .into(),
@@ -48,10 +48,10 @@ impl Solver<'_> {
         }
         let x = arrays::entries("x", x, self.n)?;
 
-        self.team.prepare(self.config().threads, self.n, 0)?;
+        self.executor.prepare(self.config().threads, self.n, 0)?;
         arrays::check_finite("x", &x)?;
         let x =
-            memory::collect(x.iter().enumerate().map(|(i, &x)| self.bounds.sides().project(i, x)))?;
+            memory::collect(x.iter().enumerate().map(|(i, &x)| self.bounds.view().project(i, x)))?;
         arrays::check_all("x", &x, "at most 1e150 in size, for steps from it to be finite", |x| {
             x.abs() <= 1e150
         })?;

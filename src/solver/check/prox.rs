@@ -2,11 +2,11 @@
 
 use super::Check;
 use crate::error::Result;
-use crate::kernels::Team;
+use crate::kernels::Executor;
 use crate::kernels::vector::scattered;
 use crate::memory;
 use crate::regularizer::operator::ProxKind;
-use crate::regularizer::{Ball, Norm, Quadratic, Region, Regularizer, Sides};
+use crate::regularizer::{Ball, BoundsView, Norm, Quadratic, Region, Regularizer};
 use crate::solver::Solver;
 use ndarray::ArrayView1;
 
@@ -15,7 +15,7 @@ const MOST_VARIABLES: usize = 24;
 
 /// One prox problem, and the best point known for it.
 struct Contest<'c> {
-    team: &'c Team,
+    executor: &'c Executor,
     h: &'c mut dyn Regularizer,
     x: &'c [f64],
     q: &'c [f64],
@@ -33,7 +33,7 @@ impl Contest<'_> {
             *gradient = (x - q) / nu;
         }
         let quadratic = Quadratic::proximal(self.x, self.scratch, nu);
-        self.h.minimize_in_box(self.team, &quadratic, &self.region, self.rival).map(drop)
+        self.h.minimize_in_box(self.executor, &quadratic, &self.region, self.rival).map(drop)
     }
 
     /// ψ at the rival, once that is inside the region. A point that h refuses cannot win.
@@ -42,7 +42,7 @@ impl Contest<'_> {
             let (lower, upper) = self.region.interval(i, self.x[i]);
             *entry = entry.max(lower).min(upper);
         }
-        match self.h.model_value(self.team, self.rival) {
+        match self.h.model_value(self.executor, self.rival) {
             Err(error) if error.is_undefined() => Ok(f64::INFINITY),
             other => other,
         }
@@ -51,13 +51,13 @@ impl Contest<'_> {
     /// Compares the rival with the answer, where ψ is `at_answer`, and makes it the answer again.
     fn judge(&mut self, at_answer: f64, worst: &mut Check) -> Result<()> {
         let at_rival = self.penalty()?;
-        let (mut gain, mut size, mut index, mut longest) = (0.0, 0.0, 0, 0.0);
+        let (mut gain, mut size, mut index, mut norm_inf) = (0.0, 0.0, 0, 0.0);
         for (i, ((z, rival), q)) in self.answer.iter().zip(&*self.rival).zip(self.q).enumerate() {
             let term = (z - rival) * ((z - q) + (rival - q)) / (2.0 * self.nu);
             (gain, size) =
                 (gain + term, size + term.abs() + (z - rival).abs() * q.abs() * 1e-6 / self.nu);
-            if (z - rival).abs() > longest {
-                (index, longest) = (i, (z - rival).abs());
+            if (z - rival).abs() > norm_inf {
+                (index, norm_inf) = (i, (z - rival).abs());
             }
         }
         let rounding = 1e-12 * (at_answer.abs() + at_rival.abs());
@@ -65,7 +65,7 @@ impl Contest<'_> {
             f64::INFINITY if at_rival.is_finite() => 1.0,
             _ => (gain + at_answer - at_rival - rounding) / (size + (at_answer - at_rival).abs()),
         };
-        if error > worst.error && longest > 0.0 {
+        if error > worst.error && norm_inf > 0.0 {
             let message = format!(
                 "the prox does not minimize: for nu = {:e}, with q = {:.6e} at index {index}, it gives {:.6e} \
                  there, but a point with {:.6e} there is lower by {:.1e}",
@@ -119,19 +119,19 @@ impl Contest<'_> {
 /// `x`, or its prox if h is infinite there. A small box around a point outside the domain of h may
 /// miss that domain, and no solve asks for a prox over such a box.
 fn enter_domain(
-    team: &Team,
+    executor: &Executor,
     h: &mut dyn Regularizer,
-    sides: Sides,
+    bounds: BoundsView,
     x: Vec<f64>,
 ) -> Result<Vec<f64>> {
-    h.anchor(team, &x)?;
-    if h.model_value(team, &x)? != f64::INFINITY {
+    h.anchor(executor, &x)?;
+    if h.model_value(executor, &x)? != f64::INFINITY {
         return Ok(x);
     }
     let (no_gradient, mut nearest) = (memory::zeros(x.len())?, memory::zeros(x.len())?);
     let distance = Quadratic::proximal(&x, &no_gradient, 1.0);
-    h.minimize_in_box(team, &distance, &Region::of_bounds(sides), &mut nearest)?;
-    h.anchor(team, &nearest)?;
+    h.minimize_in_box(executor, &distance, &Region::of_bounds(bounds), &mut nearest)?;
+    h.anchor(executor, &nearest)?;
     Ok(nearest)
 }
 
@@ -141,15 +141,15 @@ impl Solver<'_> {
     /// infinite, a prox first moves `x` into the domain of h.
     pub fn check_prox(&mut self, x: ArrayView1<f64>) -> Result<Check> {
         let x = self.point_to_check(x)?;
-        let (team, sides) = (&self.team, self.bounds.sides());
-        self.term.check_bounds(self.n, sides)?;
+        let (executor, bounds) = (&self.executor, self.bounds.view());
+        self.term.check_bounds(self.n, bounds)?;
         let h = self.term.ready(self.n)?;
-        let x = enter_domain(team, h, sides, x)?;
+        let x = enter_domain(executor, h, bounds, x)?;
         let zeros = || memory::zeros::<f64>(x.len());
         let [q, answer, rival, scratch] = &mut [zeros()?, zeros()?, zeros()?, zeros()?];
         let mut worst =
             Check { message: "no point was found that beats the prox".into(), ..Check::default() };
-        let size = Some(team.longest(&x)?).filter(|size| size.is_normal()).unwrap_or(1.0);
+        let size = Some(executor.norm_inf(&x)?).filter(|size| size.is_normal()).unwrap_or(1.0);
         for round in 0..24 {
             let (nu, spread) =
                 ([0.01, 0.3, 2.0, 50.0][round % 4], size * [0.3, 1.0, 4.0][round / 4 % 3]);
@@ -159,8 +159,8 @@ impl Solver<'_> {
             let has_box = round >= 12 && h.traits().kind != ProxKind::Plain;
             let radius = if has_box { [0.7, 0.1, 0.3][round % 3] * spread } else { f64::INFINITY };
             let region =
-                Region { sides, ball: Ball { center: None, radius, norm: Norm::Infinity } };
-            Contest { team, h, x: &x, q, nu, region, answer, rival, scratch }
+                Region { bounds, ball: Ball { center: None, radius, norm: Norm::Infinity } };
+            Contest { executor, h, x: &x, q, nu, region, answer, rival, scratch }
                 .run(spread, round, &mut worst)?;
         }
         Ok(worst)

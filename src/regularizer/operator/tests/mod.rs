@@ -21,8 +21,8 @@ fn vector(rng: &mut Rng, len: usize) -> Vec<f64> {
 fn random_box(rng: &mut Rng, len: usize) -> (Vec<f64>, Vec<f64>) {
     let side = |_| {
         let (a, b) = (rng.f64(), rng.f64());
-        let sides = [(-INF, INF), (0.0, INF), (-a, 0.0), (-a, b), (-b, a), (a, a + b), (-a, -a)];
-        sides[rng.usize(..sides.len())]
+        let bounds = [(-INF, INF), (0.0, INF), (-a, 0.0), (-a, b), (-b, a), (a, a + b), (-a, -a)];
+        bounds[rng.usize(..bounds.len())]
     };
     (0..len).map(side).unzip()
 }

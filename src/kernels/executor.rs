@@ -71,7 +71,7 @@ impl<A: Outputs, B: Outputs> Outputs for (A, B) {
 }
 
 /// The lanes, threads and ranks that work on one solve.
-pub struct Team {
+pub struct Executor {
     arch: Arch,
     threads: Threads,
     partial_totals: RefCell<Vec<f64>>,
@@ -79,13 +79,13 @@ pub struct Team {
     pub(super) reductions: Cell<u64>,
 }
 
-impl Default for Team {
+impl Default for Executor {
     fn default() -> Self {
         Self::with_arch(super::simd::best_arch())
     }
 }
 
-impl Team {
+impl Executor {
     /// One thread of one rank, with the given instruction set.
     pub fn with_arch(arch: Arch) -> Self {
         let (threads, partial_totals) = (Threads::none(), RefCell::default());
