@@ -1,54 +1,12 @@
 //! AL: minimizes the augmented Lagrangian with another method, and updates the multipliers.
 
 use super::log::{Cell, Line, say_end};
-use super::{Engine, Preset, Report, Settings, Start, Status, Task, Unset};
+use super::{AugmentedSettings, Engine, Preset, Report, Settings, Start, Status, Task, Unset};
 use crate::error::Result;
 use crate::memory;
 use crate::regularizer::Separable;
 use crate::regularizer::penalty::Penalty;
 use crate::smooth::{Constraints, Lagrangian, Smooth};
-
-/// The options `ctol` and `al_*`.
-#[derive(Clone, Copy, Debug)]
-#[allow(missing_docs, reason = "the option table documents the fields")]
-pub struct AugmentedSettings {
-    pub ctol: f64,
-    pub penalty: Option<f64>,
-    pub penalty_factor: f64,
-    pub progress: f64,
-    pub tolerance: f64,
-    pub tolerance_factor: f64,
-    pub max_multiplier: f64,
-    pub max_iter: u64,
-}
-
-/// The first penalty on constraints whose gradients are not large.
-const USUAL_PENALTY: f64 = 10.0;
-
-impl AugmentedSettings {
-    /// What a preset gives when no option is set.
-    pub fn of(preset: Preset) -> Self {
-        let default = Self {
-            ctol: 1e-8,
-            penalty: None,
-            penalty_factor: 10.0,
-            progress: 0.25,
-            tolerance: 0.01,
-            tolerance_factor: 0.1,
-            max_multiplier: 1e20,
-            max_iter: 10_000,
-        };
-        let reference = Self {
-            penalty: Some(USUAL_PENALTY),
-            penalty_factor: 2.0,
-            progress: 0.75,
-            tolerance: 0.1,
-            tolerance_factor: 0.25,
-            ..default
-        };
-        if preset == Preset::Reference { reference } else { default }
-    }
-}
 
 /// What a resumed solve needs.
 #[derive(Clone, Copy, Default)]
@@ -139,7 +97,7 @@ impl Run<'_, '_, '_> {
         let task = Task {
             executor,
             smooth,
-            h: self.task.h,
+            h: self.task.h.reborrow(),
             bounds,
             fence: None,
             clock,
@@ -168,7 +126,7 @@ impl Run<'_, '_, '_> {
         let inner_start = (!is_cold).then_some(Start::Warm);
         self.state.course = Course { distance: f64::INFINITY, inner_start, ..Course::default() };
         let penalty = if is_cold {
-            options.penalty.unwrap_or(USUAL_PENALTY)
+            options.penalty.unwrap_or(AugmentedSettings::USUAL_PENALTY)
         } else {
             self.constraints.penalty
         };

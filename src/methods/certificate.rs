@@ -161,8 +161,13 @@ impl Run<'_, '_> {
             quadratic.metric.entries = Values::Each(residual);
         }
         let region = Region::of_bounds(task.bounds);
-        let step =
-            regularizer::minimize(task.executor, task.h, &quadratic, &region, &mut trial.gradient)?;
+        let step = regularizer::minimize(
+            task.executor,
+            &mut *task.h,
+            &quadratic,
+            &region,
+            &mut trial.gradient,
+        )?;
         let certificate = match self.scales.each {
             Values::Each(scales) if !step.squared.is_nan() => {
                 self.residual_norm(&self.engine.trial.gradient, |i| nu / scales[i] / scales[i])?
@@ -194,7 +199,7 @@ impl Run<'_, '_> {
         let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
         let step = regularizer::minimize(
             executor,
-            task.h,
+            &mut *task.h,
             &quadratic,
             &Region::of_bounds(task.bounds),
             residual,

@@ -119,7 +119,7 @@ impl Run<'_, '_> {
             let task = Task {
                 executor,
                 smooth,
-                h: self.task.h,
+                h: self.task.h.reborrow(),
                 bounds,
                 fence: None,
                 clock,

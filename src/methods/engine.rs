@@ -39,7 +39,7 @@ pub struct Task<'t> {
     /// f.
     pub smooth: &'t mut dyn Smooth,
     /// h.
-    pub h: &'t mut dyn Regularizer,
+    pub h: crate::regularizer::Nonsmooth<'t>,
     /// The bounds.
     pub bounds: BoundsView<'t>,
     /// If the task is another loop's subproblem, the part of that loop's region that is not in
@@ -58,7 +58,7 @@ pub struct Task<'t> {
 impl Task<'_> {
     /// The same task, for a shorter time.
     pub(super) fn reborrow(&mut self) -> Task<'_> {
-        Task { smooth: self.smooth, h: self.h, monitor: self.monitor, ..*self }
+        Task { smooth: self.smooth, h: self.h.reborrow(), monitor: self.monitor, ..*self }
     }
 }
 

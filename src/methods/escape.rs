@@ -30,8 +30,13 @@ impl Run<'_, '_> {
             let (Engine { current, trial, .. }, task) = (&mut *self.engine, &mut self.task);
             let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
             let region = Region::of_bounds(task.bounds);
-            let step =
-                regularizer::minimize(task.executor, task.h, &quadratic, &region, &mut trial.x)?;
+            let step = regularizer::minimize(
+                task.executor,
+                &mut *task.h,
+                &quadratic,
+                &region,
+                &mut trial.x,
+            )?;
             // For a convex h this quotient only falls as ν grows. A rise means a jump.
             let length = step.length(Norm::Euclidean);
             if length.is_finite()

@@ -61,15 +61,14 @@ pub enum SubsolverKind {
 }
 
 /// All that decides which work space a solve needs.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Layout {
     /// The number of variables on this rank.
     pub n: usize,
     /// Whose rules apply.
     pub preset: Preset,
-    /// Whether the user chose `paper` or `reference`. Their iterates are a promise, so their models and
-    /// subsolvers, at any depth, go without the safeguards of the default.
-    pub is_frozen: bool,
+    /// Its rules.
+    pub rules: super::rules::Rules,
     /// Whether a weight σ restrains the step, and not a radius.
     pub uses_sigma: bool,
     /// The model of f.
@@ -121,7 +120,7 @@ impl Layout {
             HessianKind::Lsr1 => Box::new(Lsr1::new(
                 n,
                 memory,
-                match (reference, self.is_frozen) {
+                match (reference, !self.rules.newton_seeks_kinks) {
                     (true, _) => Lsr1Start::Reference,
                     (_, true) => Lsr1Start::NewestPair,
                     _ => Lsr1Start::AllPairs,
@@ -146,9 +145,12 @@ impl Layout {
         Ok(match self.subsolver {
             SubsolverKind::Cauchy => Box::new(CauchyStep),
             SubsolverKind::Diagonal => Box::new(DiagonalStep),
-            SubsolverKind::Newton => {
-                Box::new(Newton::new(self.n, self.memory, self.h.convex, !self.is_frozen)?)
-            }
+            SubsolverKind::Newton => Box::new(Newton::new(
+                self.n,
+                self.memory,
+                self.h.convex,
+                self.rules.newton_seeks_kinks,
+            )?),
             SubsolverKind::Factor if !self.h.separable => Box::new(Envelope::new(self.n)?),
             SubsolverKind::Factor => {
                 let has_matrix =

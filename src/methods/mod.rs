@@ -12,10 +12,13 @@ mod leap;
 mod log;
 mod nested;
 mod noise;
+mod presets;
 mod probes;
 mod report;
 mod restraint;
 mod review;
+#[allow(dead_code)]
+mod rules;
 mod run;
 mod scales;
 mod score;
@@ -24,8 +27,9 @@ mod start;
 mod step;
 mod stop;
 
-pub use augmented::{Augmented, AugmentedSettings};
+pub use augmented::Augmented;
 pub use engine::{Engine, Start, Task};
 pub use layout::{HessianKind, Layout, Nested, SubsolverKind};
+pub use presets::Preset;
 pub use report::{Monitor, Report, Status};
-pub use settings::{Preset, Settings, Unset};
+pub use settings::{AugmentedSettings, Settings, Unset};

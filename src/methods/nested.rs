@@ -69,7 +69,7 @@ impl NestedSolver {
 
     fn settings(&self, outer: &Subproblem) -> Settings {
         let (layout, stiffness) = (&self.engine.layout, 1.0 / outer.nu);
-        let (defaults, radius) = (Settings::of(layout.preset), outer.region.ball.radius);
+        let (defaults, radius) = (layout.preset.settings(), outer.region.ball.radius);
         let outer_sigma = Some(outer.model.shift).filter(|&sigma| sigma > 0.0);
         let is_spectral = layout.uses_sigma && !layout.is_first_order();
         Settings {
@@ -112,7 +112,7 @@ impl Subsolver for NestedSolver {
         let task = Task {
             executor,
             smooth: &mut smooth,
-            h: *h,
+            h: h.reborrow(),
             bounds,
             fence,
             clock,

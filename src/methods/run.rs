@@ -270,7 +270,7 @@ impl<'r, 't> Run<'r, 't> {
         let (Engine { current, trial: old, model, subsolver, .. }, task) =
             (&mut *self.engine, &self.task);
         let step = Quadratic::proximal(&current.x, &current.gradient, self.report.step_length);
-        subsolver.arrive(task.executor, model, task.h, &step, task.bounds);
+        subsolver.arrive(task.executor, model, &task.h, &step, task.bounds);
         let (x, gradient) = (&current.x, &current.gradient);
         model.hessian.update(
             task.executor,

@@ -136,7 +136,7 @@ impl Scales {
         let smooth = &mut Scaled { inner: &mut *task.smooth, executor, scales, buffers };
         let monitor = &mut Scaled { inner: &mut *task.monitor, executor, scales, buffers };
         work(
-            Task { smooth, monitor, bounds, h: &mut *task.h, ..*task },
+            Task { smooth, monitor, bounds, h: task.h.reborrow(), ..*task },
             View { each: scales, least: *least },
         )
     }

@@ -3,17 +3,6 @@
 use crate::hessian::GrowthLimit;
 use crate::regularizer::Norm;
 
-/// Whose rules the loop follows.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Preset {
-    /// This library's.
-    Default,
-    /// Algorithm 2.1 of the paper.
-    Paper,
-    /// RegularizedOptimization.jl's.
-    Reference,
-}
-
 /// Which tolerances are left to the solver. It then asks whether anything is left to gain.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Unset {
@@ -85,58 +74,28 @@ impl Settings {
         let atol = if self.unset.atol { 0.0 } else { self.atol };
         atol + if self.unset.rtol { 0.0 } else { self.rtol * first_measure }
     }
-
-    /// What a preset gives when no option is set.
-    pub fn of(preset: Preset) -> Self {
-        let epsilon = f64::EPSILON;
-        let default = Self {
-            atol: 1e-9,
-            rtol: 1e-7,
-            unset: Unset::default(),
-            neg_tol: f64::INFINITY,
-            max_iter: 10_000,
-            max_eval: u64::MAX,
-            region: Norm::Infinity,
-            radius: 1.0,
-            is_radius_free: false,
-            max_radius: 1e100,
-            alpha: 1e16,
-            beta: 1e16,
-            eta1: 1e-4,
-            eta2: 0.5,
-            gamma: 3.0,
-            sigma: None,
-            min_sigma: 1e-100,
-            theta: 1.0 / (1.0 + libm::pow(epsilon, 0.2)),
-            nonmonotone: 1,
-            growth: GrowthLimit { mu: f64::INFINITY, exponent: 0.0 },
-            sub_atol: None,
-            sub_rtol: None,
-            sub_max_iter: None,
-            verbose: 0,
-            first_curvature: None,
-            outer_h: 0.0,
-        };
-        match preset {
-            Preset::Default => default,
-            Preset::Paper => Self { max_radius: 1e3, eta2: 0.9, ..default },
-            Preset::Reference => Self {
-                atol: libm::cbrt(epsilon),
-                rtol: libm::cbrt(epsilon),
-                alpha: 1.0 / epsilon,
-                beta: 1.0 / epsilon,
-                eta1: libm::pow(epsilon, 0.25),
-                eta2: 0.9,
-                sigma: Some(libm::pow(epsilon, 0.2)),
-                min_sigma: epsilon,
-                first_curvature: Some(1.0),
-                ..default
-            },
-        }
-    }
 }
 
 /// The reference's allowance for rounding in a number of this size.
 pub fn allowance(size: f64) -> f64 {
     10.0 * f64::EPSILON * size.abs().max(1.0)
+}
+
+/// The options `ctol` and `al_*`.
+#[derive(Clone, Copy, Debug)]
+#[allow(missing_docs, reason = "the option table documents the fields")]
+pub struct AugmentedSettings {
+    pub ctol: f64,
+    pub penalty: Option<f64>,
+    pub penalty_factor: f64,
+    pub progress: f64,
+    pub tolerance: f64,
+    pub tolerance_factor: f64,
+    pub max_multiplier: f64,
+    pub max_iter: u64,
+}
+
+impl AugmentedSettings {
+    /// The first penalty on constraints whose gradients are not large.
+    pub const USUAL_PENALTY: f64 = 10.0;
 }

@@ -80,7 +80,13 @@ impl Run<'_, '_> {
                 Quadratic::proximal(&trial.x, &trial.gradient, 1.0),
                 Region::of_bounds(task.bounds),
             );
-            regularizer::minimize(task.executor, task.h, &nearest, &region, &mut current.gradient)?;
+            regularizer::minimize(
+                task.executor,
+                &mut *task.h,
+                &nearest,
+                &region,
+                &mut current.gradient,
+            )?;
             trial.x.copy_from_slice(&current.gradient);
             task.h.anchor(task.executor, &trial.x)?;
             value = task.h.value(task.executor, &trial.x)?;

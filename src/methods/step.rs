@@ -45,11 +45,15 @@ impl<'t> Run<'_, 't> {
         let quadratic = Quadratic::proximal(&current.x, &current.gradient, nu);
         let (problem, vectors) =
             ((&quadratic, &region), (&mut trial.x[..], &mut trial.gradient[..]));
-        let step = match subsolver.cauchy(task.executor, model, task.h, problem, vectors) {
+        let step = match subsolver.cauchy(task.executor, model, &mut task.h, problem, vectors) {
             Some(step) => step?,
-            None => {
-                regularizer::minimize(task.executor, task.h, &quadratic, &region, &mut trial.x)?
-            }
+            None => regularizer::minimize(
+                task.executor,
+                &mut *task.h,
+                &quadratic,
+                &region,
+                &mut trial.x,
+            )?,
         };
         let nu = if step.pull > 0.0 { 1.0 / (1.0 / nu + step.pull) } else { nu };
         let report = &mut *self.report;
@@ -194,7 +198,7 @@ impl<'t> Run<'_, 't> {
             at: EvaluationPoint { executor: task.executor, smooth: task.smooth, x: &current.x },
             gradient: &current.gradient,
             model,
-            h: task.h,
+            h: task.h.reborrow(),
             h_value: course.values.1,
             region: Region { bounds: task.bounds, ball },
             cauchy: cauchy.step,

@@ -1,6 +1,7 @@
 //! The nonsmooth term h, and the one thing that methods ask of it: its minimum with a quadratic.
 
 mod general;
+mod nonsmooth;
 pub mod operator;
 pub mod penalty;
 mod region;
@@ -9,6 +10,7 @@ mod separable;
 pub mod user;
 
 pub use general::General;
+pub use nonsmooth::Nonsmooth;
 pub use region::{Ball, Bounds, BoundsView, Norm, Region};
 pub use restrict::minimize;
 pub use separable::Separable;
@@ -147,11 +149,6 @@ impl Traits {
 pub trait Regularizer {
     /// What a method may assume.
     fn traits(&self) -> Traits;
-
-    /// This term, if it is a sum of built-in penalties.
-    fn as_separable(&self) -> Option<&Separable> {
-        None
-    }
 
     /// From now on, takes and gives variables that are divided by these scales. The scales have
     /// passed through [`Self::couple_scales`].

@@ -265,10 +265,6 @@ impl Regularizer for Separable {
         Traits { kind: ProxKind::Boxed, convex, separable: true, modelled: false }
     }
 
-    fn as_separable(&self) -> Option<&Separable> {
-        Some(self)
-    }
-
     fn set_scales(&mut self, scales: Scales) {
         self.scales = scales;
     }

@@ -4,7 +4,7 @@ use super::options::Config;
 use super::{Regularizer, Solver};
 use crate::error::{Error, Result};
 use crate::hessian::{DiagonalUpdate, NormMethod};
-use crate::methods::{HessianKind, Layout, Nested, Preset, SubsolverKind};
+use crate::methods::{HessianKind, Layout, Nested, SubsolverKind};
 use crate::regularizer::Traits;
 use crate::regularizer::operator::ProxKind;
 use crate::smooth::{Form, SecondOrder};
@@ -72,13 +72,13 @@ impl Solver<'_> {
             _ => NormMethod::Bound,
         };
         let (n, preset, memory, norm) =
-            (self.n, config.rules(), config.memory, (norm, config.norm_steps));
+            (self.n, config.preset(), config.memory, (norm, config.norm_steps));
         let (cold_memory, is_distributed) = (config.first_memory, self.executor.is_distributed());
         Ok((
             Layout {
                 n,
                 preset,
-                is_frozen: preset != Preset::Default,
+                rules: preset.rules(),
                 uses_sigma,
                 hessian,
                 subsolver,
@@ -249,11 +249,12 @@ fn subsolver(
 }
 
 fn fastest_subsolver(config: &Config, hessian: HessianKind, h: Traits) -> SubsolverKind {
-    let (is_reference, is_box) = (config.rules() == Preset::Reference, config.region == "linf");
+    let (is_r2_default, is_box) =
+        (!config.preset().rules().chooses_fastest_subsolver, config.region == "linf");
     match hessian {
         HessianKind::Diagonal(DiagonalUpdate::Zero) => SubsolverKind::Cauchy,
         HessianKind::Diagonal(DiagonalUpdate::Spectral)
-            if is_reference && config.stepper() == "r2dh" =>
+            if is_r2_default && config.stepper() == "r2dh" =>
         {
             SubsolverKind::Cauchy
         }
@@ -262,7 +263,7 @@ fn fastest_subsolver(config: &Config, hessian: HessianKind, h: Traits) -> Subsol
             SubsolverKind::Diagonal
         }
         HessianKind::Diagonal(_) | HessianKind::Probed => SubsolverKind::Gradient,
-        _ if is_reference => SubsolverKind::Nested(Nested::R2),
+        _ if is_r2_default => SubsolverKind::Nested(Nested::R2),
         HessianKind::Bfgs if is_box && h.acts_by_variable() => SubsolverKind::Factor,
         HessianKind::Lbfgs if is_box && h.acts_by_variable() => SubsolverKind::Newton,
         HessianKind::Products(_) if is_box && h.acts_by_variable() => {

@@ -77,7 +77,7 @@ impl Solver<'_> {
         check_finite("x", &x).and(check_finite("g", &g)).and(check_finite("d", &d))?;
         self.over_box(limits, z, |solver, bounds, z| {
             bounds.check("variable", solver.n)?;
-            let h = solver.term.ready(solver.n)?;
+            let h = &mut *solver.term.ready(solver.n)?;
             if !h.traits().separable {
                 return Err(Error::Unsupported(
                     "the prox with a diagonal needs a separable built-in regularizer".into(),
@@ -119,7 +119,7 @@ impl Solver<'_> {
                     "the center is outside the box at index {i}"
                 )));
             }
-            let (h, executor) = (solver.term.ready(solver.n)?, &solver.executor);
+            let (h, executor) = (&mut *solver.term.ready(solver.n)?, &solver.executor);
             if !h.traits().convex {
                 return Err(Error::Unsupported(
                     "the prox over a ball needs a regularizer that is known to be convex".into(),

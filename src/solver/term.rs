@@ -4,7 +4,7 @@ use super::Regularizer as Builtin;
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::regularizer::operator::{Operator, ProxKind};
-use crate::regularizer::{BoundsView, General, Regularizer, Separable};
+use crate::regularizer::{BoundsView, General, Nonsmooth, Regularizer, Separable};
 use std::sync::Arc;
 
 /// A regularizer that is made of callbacks.
@@ -16,8 +16,14 @@ pub enum Custom {
     ExactPenalty,
 }
 
+/// The working form of a built-in h.
+enum Built {
+    Separable(Separable),
+    General(Box<General<'static>>),
+}
+
 enum Source<'a> {
-    Builtin(Builtin, Option<Box<dyn Regularizer>>),
+    Builtin(Builtin, Option<Built>),
     Custom(Custom, Box<General<'a>>),
 }
 
@@ -100,15 +106,17 @@ impl<'a> Term<'a> {
             )));
         }
         let indices = || memory::collect(self.selected(n).map(|i| i as u32));
-        let built: Box<dyn Regularizer> = match (&self.source, penalty) {
-            (_, Some(penalty)) => Box::new(Separable::new(penalty, self.separable_weights(n)?)),
+        let built = match (&self.source, penalty) {
+            (_, Some(penalty)) => {
+                Built::Separable(Separable::new(penalty, self.separable_weights(n)?))
+            }
             (Source::Builtin(builtin, _), None) => {
                 let selected = indices()?;
                 let mut general = General::new(
                     builtin.operator(&selected, self.weights.as_deref().map(Vec::as_slice))?,
                 );
                 general.select(selected)?;
-                Box::new(general)
+                Built::General(Box::new(general))
             }
             (Source::Custom(Custom::ExactPenalty, _), None) if self.selected.is_some() => {
                 return Err(Error::Unsupported(
@@ -140,25 +148,24 @@ impl<'a> Term<'a> {
     }
 
     /// The working form, for `n` variables, with no values or scales kept from earlier calls.
-    pub fn ready(&mut self, n: usize) -> Result<&mut (dyn Regularizer + 'a)> {
+    pub fn ready(&mut self, n: usize) -> Result<Nonsmooth<'_>> {
         if !self.is_built {
             self.build(n)?;
             self.is_built = true;
         }
-        match &mut self.source {
-            Source::Builtin(_, Some(built)) => {
-                built.set_scales(None);
-                Ok(&mut **built)
-            }
+        let mut h = match &mut self.source {
+            Source::Builtin(_, Some(Built::Separable(h))) => Nonsmooth::Separable(h),
+            Source::Builtin(_, Some(Built::General(h))) => Nonsmooth::General(&mut **h),
             Source::Builtin(_, None) => {
-                Err(Error::Unsupported("the regularizer was not built".into()))
+                return Err(Error::Unsupported("the regularizer was not built".into()));
             }
             Source::Custom(_, general) => {
                 general.forget();
-                general.set_scales(None);
-                Ok(&mut **general)
+                Nonsmooth::General(&mut **general)
             }
-        }
+        };
+        h.set_scales(None);
+        Ok(h)
     }
 
     /// Fails if a prox that ignores boxes would have to respect one.

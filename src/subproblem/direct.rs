@@ -40,7 +40,7 @@ impl Subsolver for DiagonalStep {
         if is_box && traits.kind != ProxKind::Plain {
             return regularizer::minimize(
                 executor,
-                subproblem.h,
+                &mut *subproblem.h,
                 &quadratic,
                 &subproblem.region,
                 z,
@@ -49,7 +49,7 @@ impl Subsolver for DiagonalStep {
         // A prox that is pulled into the region need not be the minimizer there.
         let step = regularizer::minimize(
             executor,
-            subproblem.h,
+            &mut *subproblem.h,
             &quadratic,
             &subproblem.region,
             subproblem.spare,

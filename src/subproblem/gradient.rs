@@ -28,8 +28,13 @@ impl ProximalGradient {
         let (executor, region) =
             (subproblem.at.executor, subproblem.region.around(subproblem.at.x));
         let quadratic = Quadratic::proximal(&self.point, &self.gradient, nu);
-        let step =
-            regularizer::minimize(executor, subproblem.h, &quadratic, &region, &mut self.next)?;
+        let step = regularizer::minimize(
+            executor,
+            &mut *subproblem.h,
+            &quadratic,
+            &region,
+            &mut self.next,
+        )?;
         if !step.squared.is_normal() {
             return Ok(step);
         }

@@ -40,7 +40,7 @@ pub struct Subproblem<'s> {
     /// B + σI.
     pub model: &'s mut Model,
     /// ψ.
-    pub h: &'s mut dyn Regularizer,
+    pub h: crate::regularizer::Nonsmooth<'s>,
     /// h(x).
     pub h_value: f64,
     /// Where x + s must lie.
@@ -100,7 +100,7 @@ pub trait Subsolver {
         &mut self,
         _: &Executor,
         _: &mut Model,
-        _: &mut dyn Regularizer,
+        _: &mut crate::regularizer::Nonsmooth,
         _problem: (&Quadratic, &Region),
         _z_and_spare: (&mut [f64], &mut [f64]),
     ) -> Option<Result<Step>> {
@@ -120,7 +120,7 @@ pub trait Subsolver {
         &mut self,
         _: &Executor,
         _: &mut Model,
-        _: &dyn Regularizer,
+        _: &crate::regularizer::Nonsmooth,
         _step: &Quadratic,
         _: BoundsView,
     ) {

@@ -73,7 +73,7 @@ impl Subsolver for Newton {
         &mut self,
         executor: &Executor,
         model: &mut Model,
-        h: &mut dyn Regularizer,
+        h: &mut crate::regularizer::Nonsmooth,
         (whole, region): (&Quadratic, &Region),
         (z, spare): (&mut [f64], &mut [f64]),
     ) -> Option<Result<Step>> {
@@ -87,7 +87,7 @@ impl Subsolver for Newton {
         let (rows, gradient) = (&pairs.set.rows[..], &mut spare[..x.len()]);
         executor.gather_both([whole.from, whole.gradient], rows, (&mut x, gradient));
         let packed = Quadratic { from: &x, gradient, rows: Some(rows), ..*whole };
-        let step = regularizer::minimize(executor, h, &packed, region, &mut packed_z);
+        let step = regularizer::minimize(executor, &mut **h, &packed, region, &mut packed_z);
         executor.scatter(&packed_z, rows, z);
         (pairs.spare, self.trial_follows) = ([x, other, packed_z], true);
         Some(step)
@@ -97,7 +97,7 @@ impl Subsolver for Newton {
         &mut self,
         executor: &Executor,
         model: &mut Model,
-        h: &dyn Regularizer,
+        h: &crate::regularizer::Nonsmooth,
         step: &Quadratic,
         bounds: BoundsView,
     ) {
@@ -110,7 +110,7 @@ impl Subsolver for Newton {
         let Subproblem { at, gradient, model, h, region, cauchy, .. } = subproblem;
         if subproblem.nu > self.covered_length {
             let step = Quadratic::proximal(at.x, gradient, subproblem.nu);
-            self.arrive(at.executor, model, *h, &step, region.bounds);
+            self.arrive(at.executor, model, h, &step, region.bounds);
         }
         // The working set now has every variable that the Cauchy step moved.
         self.trial_follows = true;
@@ -141,7 +141,7 @@ impl Subsolver for Newton {
             chosen: *cauchy,
             rated: false,
         };
-        let step = search.run(*h, self.tangent.as_mut(), z);
+        let step = search.run(h, self.tangent.as_mut(), z);
         if let Some(lbfgs) = model.hessian.as_lbfgs() {
             lbfgs.pairs.spare = [x, shifted, packed_z];
         }
@@ -166,7 +166,7 @@ struct Search<'s> {
 impl Search<'_> {
     fn run(
         &mut self,
-        h: &mut dyn Regularizer,
+        h: &mut crate::regularizer::Nonsmooth,
         tangent: Option<&mut Separable>,
         z: &mut [f64],
     ) -> Result<Step> {
@@ -176,7 +176,11 @@ impl Search<'_> {
         if let (Some(tangent), Some(penalty)) = (tangent, h.as_separable()) {
             let rows = &self.space.lbfgs.pairs.set.rows;
             penalty.tangent(rows, self.space.x, z, tangent);
-            let trial = self.find_root(tangent, &start, limit)?;
+            let trial = self.find_root(
+                &mut crate::regularizer::Nonsmooth::Separable(tangent),
+                &start,
+                limit,
+            )?;
             let rows = &self.space.lbfgs.pairs.set.rows;
             let h_decrease =
                 penalty.h_decrease(self.space.executor, rows, self.space.x, self.space.z)?;
@@ -206,13 +210,22 @@ impl Search<'_> {
         Ok(())
     }
 
-    fn evaluate(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Trial> {
+    fn evaluate(
+        &mut self,
+        h: &mut crate::regularizer::Nonsmooth,
+        unknowns: &Small,
+    ) -> Result<Trial> {
         *self.iterations += 1;
         self.space.evaluate(h, unknowns)
     }
 
     /// Damped Newton steps on R. Gives the trial that is best in the model, and leaves its z.
-    fn find_root(&mut self, h: &mut dyn Regularizer, start: &Small, limit: u64) -> Result<Trial> {
+    fn find_root(
+        &mut self,
+        h: &mut crate::regularizer::Nonsmooth,
+        start: &Small,
+        limit: u64,
+    ) -> Result<Trial> {
         let last = self.iterations.saturating_add(limit);
         let mut current = self.evaluate(h, start)?;
         let (mut best, mut holds_best, rounding) = (current, true, 1e-20 * current.gap);

@@ -101,7 +101,7 @@ impl SmallSpace<'_> {
     }
 
     /// Computes z(a), and gives this rank's part of the step to it.
-    fn place(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Step> {
+    fn place(&mut self, h: &mut crate::regularizer::Nonsmooth, unknowns: &Small) -> Result<Step> {
         let (executor, width, scale) = (self.executor, self.width(), self.scale_and_shift.0);
         let (columns, gradient) = (self.lbfgs.pairs.columns(), &*self.gradient);
         let coefficients = unknowns.map(|a| -scale * a);
@@ -124,7 +124,11 @@ impl SmallSpace<'_> {
     }
 
     /// Computes z(a) and R(a).
-    pub fn evaluate(&mut self, h: &mut dyn Regularizer, unknowns: &Small) -> Result<Trial> {
+    pub fn evaluate(
+        &mut self,
+        h: &mut crate::regularizer::Nonsmooth,
+        unknowns: &Small,
+    ) -> Result<Trial> {
         let (executor, width, scale) = (self.executor, self.width(), self.scale_and_shift.0);
         let moves = unknowns[..width].iter().any(|&a| a != 0.0);
         let step = self.place(h, unknowns)?;
@@ -188,7 +192,7 @@ impl SmallSpace<'_> {
         Ok(self.complete(Step { curvature, ..Step::default() }, false)?.0.curvature)
     }
 
-    fn update_held(&mut self, h: &mut dyn Regularizer) -> Result<()> {
+    fn update_held(&mut self, h: &mut crate::regularizer::Nonsmooth) -> Result<()> {
         let held = &mut self.workspace.held;
         held.resize(self.z.len(), 0.0);
         let quadratic =
@@ -201,7 +205,7 @@ impl SmallSpace<'_> {
     /// The kinks along the Newton step from `unknowns`. This spoils z.
     pub fn kinks(
         &mut self,
-        h: &mut dyn Regularizer,
+        h: &mut crate::regularizer::Nonsmooth,
         unknowns: &Small,
         correction: &Small,
     ) -> Result<Kinks> {
@@ -246,7 +250,11 @@ impl SmallSpace<'_> {
     }
 
     /// The Newton correction, to be subtracted, for the last trial. `None` if there is none.
-    pub fn correction(&mut self, h: &mut dyn Regularizer, trial: &Trial) -> Result<Option<Small>> {
+    pub fn correction(
+        &mut self,
+        h: &mut crate::regularizer::Nonsmooth,
+        trial: &Trial,
+    ) -> Result<Option<Small>> {
         if !self.executor.is_distributed() {
             self.update_held(h)?;
         }

@@ -143,7 +143,7 @@ impl Solver<'_> {
         let x = self.point_to_check(x)?;
         let (executor, bounds) = (&self.executor, self.bounds.view());
         self.term.check_bounds(self.n, bounds)?;
-        let h = self.term.ready(self.n)?;
+        let h = &mut *self.term.ready(self.n)?;
         let x = enter_domain(executor, h, bounds, x)?;
         let zeros = || memory::zeros::<f64>(x.len());
         let [q, answer, rival, scratch] = &mut [zeros()?, zeros()?, zeros()?, zeros()?];

@@ -57,13 +57,13 @@ impl Config {
             threads: 1,
             warm_start: 0,
             max_time: -1.0,
-            settings: Settings::of(Preset::Default),
-            al: AugmentedSettings::of(Preset::Default),
+            settings: Preset::Default.settings(),
+            al: Preset::Default.augmented_settings(),
         }
     }
 
     /// Whose rules apply.
-    pub fn rules(&self) -> Preset {
+    pub fn preset(&self) -> Preset {
         match self.preset {
             "paper" => Preset::Paper,
             "reference" => Preset::Reference,
@@ -78,8 +78,9 @@ impl Config {
 
     /// Whether dense matrices are the best way to a step, and the options leave room for them.
     pub fn suits_dense(&self, facts: &Facts) -> bool {
-        let is_free =
-            self.rules() == Preset::Default && self.subsolver == AUTO && self.region == "linf";
+        let is_free = self.preset().rules().chooses_dense_models
+            && self.subsolver == AUTO
+            && self.region == "linf";
         is_free && facts.n <= FEW_VARIABLES && facts.is_separable && !facts.is_distributed
     }
 
@@ -99,7 +100,7 @@ impl Config {
             };
         }
         if self.norm_method == AUTO {
-            self.norm_method = match self.rules() {
+            self.norm_method = match self.preset() {
                 Preset::Reference if self.hessian != AUTO => "power",
                 Preset::Default if self.settings.growth.mu.is_infinite() => "bound",
                 _ => "lanczos",
@@ -110,8 +111,8 @@ impl Config {
     /// The numeric defaults that go with these string options.
     pub(super) fn defaults(mut self, facts: &Facts) -> Self {
         self.choose(facts);
-        let rules = self.rules();
-        (self.settings, self.al) = (Settings::of(rules), AugmentedSettings::of(rules));
+        let rules = self.preset();
+        (self.settings, self.al) = (rules.settings(), rules.augmented_settings());
         self.norm_steps = if self.norm_method == "power" { 5 } else { 64 };
         let is_sequence = self.warm_start == 1 && self.hessian == "lbfgs" && self.method != "al";
         self.memory =
@@ -133,8 +134,8 @@ impl Config {
     pub(super) fn settle(&mut self, facts: &Facts, is_set: impl Fn(&str) -> bool) {
         self.choose(facts);
         self.first_memory = (!is_set("memory")).then(|| default_memory(facts.n, false));
-        let follows_atol = self.rules() == Preset::Reference && !is_set("ctol");
-        let is_automatic = |name| self.rules() == Preset::Default && !is_set(name);
+        let follows_atol = self.preset() == Preset::Reference && !is_set("ctol");
+        let is_automatic = |name| self.preset() == Preset::Default && !is_set(name);
         let unset = Unset { atol: is_automatic("atol"), rtol: is_automatic("rtol") };
         (self.settings.unset, self.settings.is_radius_free) = (unset, is_automatic("radius"));
         let settings = &mut self.settings;

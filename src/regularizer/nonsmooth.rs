@@ -1,0 +1,47 @@
+//! h, in the form that the solve was planned with.
+
+use super::{Regularizer, Separable};
+use std::ops::{Deref, DerefMut};
+
+/// The nonsmooth term of a solve. What needs only a prox treats both forms as a [`Regularizer`].
+pub enum Nonsmooth<'h> {
+    /// A sum of built-in penalties, whose slopes and kinks are known by formulas.
+    Separable(&'h mut Separable),
+    /// Any other h, which is known by its value and its prox.
+    General(&'h mut dyn Regularizer),
+}
+
+impl Nonsmooth<'_> {
+    /// The formulas, if there are any.
+    pub fn as_separable(&self) -> Option<&Separable> {
+        if let Self::Separable(h) = self { Some(h) } else { None }
+    }
+
+    /// The same term, for a shorter time.
+    pub fn reborrow(&mut self) -> Nonsmooth<'_> {
+        match self {
+            Self::Separable(h) => Nonsmooth::Separable(h),
+            Self::General(h) => Nonsmooth::General(*h),
+        }
+    }
+}
+
+impl<'h> Deref for Nonsmooth<'h> {
+    type Target = dyn Regularizer + 'h;
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Separable(h) => &**h,
+            Self::General(h) => &**h,
+        }
+    }
+}
+
+impl DerefMut for Nonsmooth<'_> {
+    fn deref_mut(&mut self) -> &mut Self::Target {
+        match self {
+            Self::Separable(h) => &mut **h,
+            Self::General(h) => &mut **h,
+        }
+    }
+}
