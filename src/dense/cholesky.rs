@@ -1,11 +1,11 @@
 //! The factors LDLᵀ of a positive definite matrix.
 
+use super::triangular::Ldlt;
 use crate::error::Result;
 use crate::memory;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::{factor, update};
 use faer::{MatMut, Par};
-use ndarray::aview1;
 
 /// A singular matrix gets one of these shares of its diagonal added, the first of which is just above
 /// its rounding error. That does not depend on the units, and does not count as a shift.
@@ -94,15 +94,6 @@ impl Cholesky {
 
     /// Replaces `right` with matrix⁻¹·right.
     pub fn solve(&self, right: &mut [f64]) {
-        let (size, stride) = (self.size, self.stride);
-        let below = |j: usize| &self.factors[j * stride + j + 1..j * stride + size];
-        for j in 0..size {
-            let (known, rest) = right[..size].split_at_mut(j + 1);
-            rest.iter_mut().zip(below(j)).for_each(|(entry, factor)| *entry -= factor * known[j]);
-        }
-        for j in (0..size).rev() {
-            let known = aview1(below(j)).dot(&aview1(&right[j + 1..size]));
-            right[j] = right[j] / self.factors[j * stride + j] - known;
-        }
+        Ldlt { entries: &self.factors, size: self.size, stride: self.stride }.solve(right);
     }
 }

@@ -1,12 +1,16 @@
-//! Small dense symmetric matrices, and their factorizations. They serve serial solves only.
+//! Small dense symmetric matrices, and their factorizations.
+//!
+//! The bits of what `faer` computes depend on the processor, so only [`Ldlt`] serves distributed solves.
 
 mod cholesky;
 mod spectrum;
 mod symmetric;
+mod triangular;
 
 pub use cholesky::Cholesky;
 pub use spectrum::Spectrum;
 pub use symmetric::Symmetric;
+pub use triangular::Ldlt;
 
 /// The most variables that count as few, so that dense matrices are used without being asked for.
 /// At this size a factorization costs about as much as an iteration of L-BFGS with 32 pairs.

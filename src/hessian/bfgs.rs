@@ -5,7 +5,7 @@
 //! has both that and a memory without limit: it keeps B = θU + R, where U is what the updates have
 //! left of I, so that θ can still be changed.
 
-use super::{EvaluationPoint, Hessian, Secant};
+use super::interface::{EvaluationPoint, Hessian, Secant};
 use crate::dense::Symmetric;
 use crate::error::Result;
 use crate::kernels::Executor;
@@ -18,9 +18,10 @@ const LEAST_CURVATURE: f64 = 1e-12;
 const FLATTENING: f64 = 1.0 / 3.0;
 /// θ falls to at most this share at once, since subtracting nearly all of θU leaves its rounding error.
 const STEEPEST_FALL: f64 = 1e-8;
-/// 3 would give the cubic's curvature at the very end of the step. That, or a correction by more than
-/// this factor, reached CUTEst's targets sooner but took longer to converge.
+/// Where along the step the cubic's curvature is taken: 0 is the middle, and 3 the very end. The end
+/// reached CUTEst's targets sooner, but took longer to converge.
 const TOWARDS_END: f64 = 2.0;
+/// The cubic changes sᵀy by at most this factor. A larger one had the same effect.
 const MOST_CORRECTION: f64 = 2.0;
 /// If rounding has cost B its definiteness, its diagonal is raised by this share.
 const REPAIR: f64 = 1e-10;
@@ -70,7 +71,7 @@ impl Bfgs {
     }
 
     /// The update of BFGS is QᵀBQ + yyᵀ/sᵀy, with Q = I − s(Bs)ᵀ/sᵀBs. So U becomes QᵀUQ.
-    fn explore(&mut self, curvature: f64) {
+    fn update_unexplored(&mut self, curvature: f64) {
         let [left, right] = &mut self.scratch;
         self.unexplored.apply(&self.step, left);
         let own = dot(&self.step, left);
@@ -82,7 +83,7 @@ impl Bfgs {
     }
 
     /// sᵀy is the mean curvature along the step. This is the factor on it for the curvature near the
-    /// step's end, from the cubic through the values and the slopes of f .
+    /// step's end, from the cubic through the values and the slopes of f.
     fn correction(&self, gradient: &[f64], decrease: f64, sy: f64) -> f64 {
         let excess = 2.0 * (decrease + dot(gradient, &self.step)) / sy - 1.0;
         let factor = 1.0 + TOWARDS_END * excess;
@@ -91,7 +92,7 @@ impl Bfgs {
 
     /// Moves θ halfway, on a logarithmic scale, to the `slope` ‖y‖/‖s‖ of the newest pair. Going all
     /// the way, or to yᵀy/sᵀy or sᵀy/sᵀs, took more evaluations on CUTEst.
-    fn follow(&mut self, slope: f64) {
+    fn update_theta(&mut self, slope: f64) {
         let wanted = if self.is_guess { slope } else { slope.sqrt() * self.theta.sqrt() };
         if wanted.is_normal() {
             let theta = wanted.max(STEEPEST_FALL * self.theta);
@@ -102,7 +103,7 @@ impl Bfgs {
     }
 
     /// Finds the norm, and starts again from the last one if B has overflowed or vanished.
-    fn measure(&mut self) {
+    fn update_norm(&mut self) {
         match self.matrix.largest_row_sum() {
             norm if norm.is_normal() => self.norm = norm,
             _ => self.reset(self.norm),
@@ -127,7 +128,7 @@ impl Hessian for Bfgs {
         if !(sy > LEAST_CURVATURE * size && sy.is_normal()) {
             self.matrix.update(FLATTENING, []);
             self.theta *= FLATTENING;
-            self.measure();
+            self.update_norm();
             return Ok(());
         }
         let slope = yy.sqrt() / ss.sqrt();
@@ -144,10 +145,10 @@ impl Hessian for Bfgs {
         };
         let correction =
             secant.decrease.map_or(1.0, |decrease| self.correction(secant.gradient, decrease, sy));
-        self.explore(curvature);
+        self.update_unexplored(curvature);
         self.matrix.update(1.0, [(-1.0 / curvature, &self.image), (correction / sy, &self.change)]);
-        self.follow(slope);
-        self.measure();
+        self.update_theta(slope);
+        self.update_norm();
         Ok(())
     }
 
@@ -157,7 +158,7 @@ impl Hessian for Bfgs {
         executor.subtract(to, from, &mut self.step);
         let Some(curvature) = self.curvature_along_step() else { return false };
         self.matrix.update(1.0, [((1.0 / share - 1.0) / curvature, &self.image)]);
-        self.measure();
+        self.update_norm();
         true
     }
 
@@ -165,7 +166,7 @@ impl Hessian for Bfgs {
         self.matrix.copy_from(measured);
         self.unexplored.set_identity(0.0);
         self.is_guess = false;
-        self.measure();
+        self.update_norm();
     }
 
     fn product(&mut self, _: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {

@@ -1,6 +1,6 @@
 //! Diagonal quasi-Newton models.
 
-use super::{EvaluationPoint, Hessian, Secant};
+use super::interface::{EvaluationPoint, Hessian, Secant};
 use crate::error::Result;
 use crate::kernels::{Executor, Values};
 use crate::memory;
@@ -14,7 +14,7 @@ pub enum DiagonalUpdate {
     Spectral,
     /// The least change that gives sᵀBs = sᵀy.
     Psb,
-    /// As `Psb`, after lowering every entry by the first one. That would drive the entries of
+    /// As `Psb`, after lowering every entry by the value that all started from. That would drive the entries of
     /// variables that hardly move to −∞, so one that falls to 0 becomes sᵀy/sᵀs.
     Andrei,
 }
@@ -24,7 +24,7 @@ pub struct Diagonal {
     update: DiagonalUpdate,
     /// Whether the model uses |d|, as a method without a region must.
     absolute: bool,
-    /// The first entries, or the one entry of a multiple of I.
+    /// The value that all entries started from, or the one entry of a multiple of I.
     scalar: f64,
     entries: Vec<f64>,
     magnitudes: Vec<f64>,

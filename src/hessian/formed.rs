@@ -1,6 +1,6 @@
 //! The user's products as a dense matrix, for few variables.
 
-use super::{EvaluationPoint, Hessian, Secant};
+use super::interface::{EvaluationPoint, Hessian, Secant};
 use crate::dense::Symmetric;
 use crate::error::Result;
 use crate::kernels::{Executor, vector::scattered};

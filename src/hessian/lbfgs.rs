@@ -3,39 +3,57 @@
 //! V = [DS, Y] and N = [[SᵀDS, L], [Lᵀ, −θE]], where E is the diagonal of SᵀY and L has its entries
 //! sᵢᵀyⱼ with i newer than j. It equals θD followed by the BFGS updates, oldest first.
 
+use super::interface::{EvaluationPoint, Hessian, Secant};
+use super::offer::{Extras, Offer};
+use super::pairs::Pairs;
+use super::saddle::Saddle;
 use super::scaling::Scaling;
-use super::{EvaluationPoint, Hessian, Pairs, Saddle, Secant};
+use super::weighted_gram::WeightedGram;
+use super::working_set::{Rows, WorkingSet};
 use crate::error::Result;
-use crate::kernels::Executor;
+use crate::kernels::{Executor, Values};
 use crate::memory;
 
 /// How far the matrix departs from the textbook's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Tuning {
+pub enum LbfgsVariant {
     /// θ = yᵀy/sᵀy and D = I, and a pair is skipped if sᵀy ≤ ε.
-    Reference,
+    Textbook,
     /// θ counts only free variables, and steps that find no curvature flatten the matrix.
-    Free,
-    /// As `Free`, with rows only for a working set, and a D that follows the variables' scales.
+    Adaptive,
+    /// As `Adaptive`, with rows only for a working set, and a D that follows the variables' scales.
+    /// It learns through [`Lbfgs::learn`], from a subsolver that marks the movable variables.
     WorkingSet,
 }
 
-/// A thrifty matrix stops adding pairs when it has this many, and their steps have this many entries.
-/// Beyond that the pairs leave the caches, and cost more time than the evaluations they save.
+/// With the default memory, no pair is added once there are this many and their steps have this many
+/// entries. On the benchmark, more pairs left the caches, and cost more time than they saved.
 const FEWEST_PAIRS: usize = 6;
 const MOST_ENTRIES: f64 = 150_000.0;
+/// A pair is skipped unless the cosine of s and y is above this, since rounding decides its sign below.
+const LEAST_COSINE: f64 = 1e-14;
+/// B is divided by this after such a step, which matches the default growth of Δ.
+const FLATTENING: f64 = 3.0;
+/// Idle rows are dropped once they are this share of all. That costs a Gram matrix, so the share is
+/// smaller when a change of D needs one anyway. Both were chosen on the benchmark.
+const IDLE_SHARE: f64 = 0.25;
+const IDLE_SHARE_WHEN_RESCALING: f64 = 0.05;
+/// This share of sᵀDs is added to Newton's matrix, which is singular while all variables are free.
+const REGULARIZATION: f64 = 1e-15;
 
 /// A limited-memory BFGS matrix, which is positive definite.
 pub struct Lbfgs {
-    /// V and D.
+    /// V.
     pub pairs: Pairs,
     /// The factors of N.
     pub middle: Saddle,
-    tuning: Tuning,
+    set: WorkingSet,
+    /// D, unless it is always I.
+    scaling: Option<Scaling>,
+    variant: LbfgsVariant,
     /// The most pairs before a warm start, if the matrix may keep fewer than its memory.
     cold_memory: Option<usize>,
     is_warm: bool,
-    scaling: Option<Scaling>,
     theta: f64,
     /// A factor on B, below 1 while steps find no curvature, so that they lengthen.
     flattening: f64,
@@ -43,23 +61,29 @@ pub struct Lbfgs {
     curvatures: Vec<f64>,
 }
 
+/// D, by row.
+fn diagonal(scaling: &Option<Scaling>) -> Values<'_> {
+    Values::or(scaling.as_ref().map(Scaling::by_row), 1.0)
+}
+
 impl Lbfgs {
-    /// A matrix of `memory` pairs in `n` variables; if `cold_memory`, of that many until a warm
-    /// start, and of fewer while it has many rows.
+    /// A matrix of `memory` pairs in `n` variables. With `cold_memory`, it has that many until a warm
+    /// start, and fewer while it has many rows.
     pub fn new(
         n: usize,
         memory: usize,
         cold_memory: Option<usize>,
-        tuning: Tuning,
+        variant: LbfgsVariant,
     ) -> Result<Self> {
-        let packed = tuning == Tuning::WorkingSet;
+        let has_working_set = variant == LbfgsVariant::WorkingSet;
         Ok(Self {
-            pairs: Pairs::new(n, memory, !packed, packed)?,
+            pairs: Pairs::new(n, memory)?,
             middle: Saddle::new(memory)?,
-            tuning,
+            set: if has_working_set { WorkingSet::empty(n)? } else { WorkingSet::of_all(n)? },
+            scaling: has_working_set.then(|| Scaling::new(n)).transpose()?,
+            variant,
             cold_memory,
             is_warm: false,
-            scaling: packed.then(|| Scaling::new(n)).transpose()?,
             theta: 1.0,
             flattening: 1.0,
             curvatures: memory::zeros(memory)?,
@@ -71,9 +95,22 @@ impl Lbfgs {
         self.theta * self.flattening
     }
 
-    /// Adds rows for the variables that are marked as movable.
-    pub fn admit(&mut self) {
-        self.pairs.admit(|row| self.scaling.as_ref().map_or(1.0, |scaling| scaling.entry(row)));
+    /// The variables that have rows, and D.
+    pub fn rows(&self) -> Rows<'_> {
+        self.set.with_scaling(diagonal(&self.scaling))
+    }
+
+    /// Whether only some variables have rows.
+    pub fn has_working_set(&self) -> bool {
+        !self.set.is_fixed()
+    }
+
+    /// Adds rows for the variables that `mark_movable` marks.
+    pub fn admit(&mut self, mark_movable: impl FnOnce(&mut [u8])) {
+        mark_movable(&mut self.set.marks);
+        self.set.admit();
+        self.scaling.iter_mut().for_each(|scaling| scaling.add_rows(&self.set.rows));
+        self.pairs.add_rows(self.set.rows.len());
     }
 
     /// out = N·a.
@@ -91,21 +128,116 @@ impl Lbfgs {
         }
     }
 
-    /// Factors N − VᵀD⁻¹V + H, where `held` has the lower triangle of H in rows of length `stride`.
-    pub fn factor_reduced(&self, held: &[f64], stride: usize, factors: &mut Saddle) -> bool {
+    /// Factors N − VᵀD⁻¹V + H, where `inactive` has the lower triangle of H in rows of length `stride`.
+    pub fn factor_reduced(&self, inactive: &[f64], stride: usize, factors: &mut Saddle) -> bool {
         let pairs = &self.pairs;
-        let held = |i: usize, j: usize| held[i.max(j) * stride + i.min(j)];
-        let free = |i: usize, j: usize| pairs.gram(i)[j] - held(i, j);
+        let inactive = |i: usize, j: usize| inactive[i.max(j) * stride + i.min(j)];
+        let free = |i: usize, j: usize| pairs.gram(i)[j] - inactive(i, j);
         factors.factor(
             pairs.count(),
             |i, j| yy_block(pairs, self.theta, i, j) - free(2 * i + 1, 2 * j + 1),
             |i, j| {
-                if pairs.is_newer(i, j) { held(2 * i, 2 * j + 1) } else { -free(2 * i, 2 * j + 1) }
+                if pairs.is_newer(i, j) {
+                    inactive(2 * i, 2 * j + 1)
+                } else {
+                    -free(2 * i, 2 * j + 1)
+                }
             },
-            |i, j| held(2 * i, 2 * j) + if i == j { 1e-15 * pairs.gram(2 * i)[2 * i] } else { 0.0 },
+            |i, j| {
+                inactive(2 * i, 2 * j)
+                    + if i == j { REGULARIZATION * pairs.gram(2 * i)[2 * i] } else { 0.0 }
+            },
         )
     }
 
+    /// Learns from an accepted step, and keeps a weighted Gram matrix of the pairs up to date.
+    pub fn learn(
+        &mut self,
+        executor: &Executor,
+        secant: &Secant,
+        weighted: &mut WeightedGram,
+    ) -> Result<()> {
+        if let Some((offer, slot)) = self.add_pair(executor, secant, Some(weighted))? {
+            self.update_rows(executor, secant, &offer, slot, weighted)?;
+            self.factor_middle();
+        }
+        Ok(())
+    }
+
+    /// Stores the pair, and gives its sums and its slot, if it has found curvature.
+    fn add_pair(
+        &mut self,
+        executor: &Executor,
+        secant: &Secant,
+        weighted: Option<&mut WeightedGram>,
+    ) -> Result<Option<(Offer, usize)>> {
+        let extras = Extras {
+            scaling: diagonal(&self.scaling),
+            candidate: self.scaling.as_ref().and_then(Scaling::candidate),
+            weights: weighted.as_deref().map(WeightedGram::weights),
+        };
+        let offer = self.pairs.offer(executor, secant, &mut self.set, extras)?;
+        let (theta, least) = match self.variant {
+            LbfgsVariant::Textbook => (offer.yy / offer.sy, f64::EPSILON),
+            _ => (
+                offer.free_scaled / offer.sy,
+                LEAST_COSINE * offer.ss.sqrt() * offer.free_yy.sqrt(),
+            ),
+        };
+        if !(offer.sy > least && theta.is_normal() && (offer.yy / offer.sy).is_normal()) {
+            if self.variant != LbfgsVariant::Textbook && (self.scale() / FLATTENING).is_normal() {
+                self.flattening /= FLATTENING;
+            }
+            return Ok(None);
+        }
+        let count = self.pairs.count() + 1;
+        let is_large = count >= FEWEST_PAIRS && count as f64 * offer.rows > MOST_ENTRIES;
+        let is_full =
+            self.cold_memory.is_some_and(|most| is_large || count >= most && !self.is_warm);
+        let slot = self.pairs.store(!is_full, weighted);
+        self.set.now = self.set.now.wrapping_add(1);
+        (self.theta, self.flattening, self.curvatures[slot]) = (theta, 1.0, offer.yy / offer.sy);
+        Ok(Some((offer, slot)))
+    }
+
+    /// Drops idle rows and changes D, if either is due after the pair in `slot`.
+    fn update_rows(
+        &mut self,
+        executor: &Executor,
+        secant: &Secant,
+        offer: &Offer,
+        slot: usize,
+        weighted: &mut WeightedGram,
+    ) -> Result<()> {
+        let Self { scaling: Some(scaling), pairs, set, theta, .. } = self else { return Ok(()) };
+        let rescales = scaling.learn(executor, secant, offer)?;
+        let share = if rescales { IDLE_SHARE_WHEN_RESCALING } else { IDLE_SHARE };
+        let drops_rows = offer.idle_rows > share * offer.rows;
+        if drops_rows {
+            let (now, count) = (set.now, pairs.count() as u16);
+            let is_used = |last_used: u16| now.wrapping_sub(last_used) <= count;
+            pairs.retain_rows(executor, &set.last_used, is_used);
+            scaling.retain_rows(&set.last_used, is_used);
+            weighted.retain_rows(&set.last_used, is_used);
+            set.retain(is_used);
+        }
+        let scaled_yy = |pairs: &Pairs| pairs.gram(2 * slot + 1)[2 * slot + 1];
+        let before = scaled_yy(pairs);
+        if rescales {
+            let adopt = |factors: &mut [f64]| scaling.adopt_candidate(executor, &set.rows, factors);
+            pairs.rescale(executor, set.rows.len(), adopt);
+        }
+        if rescales || drops_rows {
+            pairs.recompute(executor, Values::Each(scaling.by_row()), weighted)?;
+        }
+        if rescales {
+            // θ is yᵀD⁻¹y/sᵀy of the newest pair, so it follows D.
+            *theta *= scaled_yy(pairs) / before;
+        }
+        Ok(())
+    }
+
+    /// Factors N. If rounding has spoilt it, the pairs are forgotten, which leaves θD.
     fn factor_middle(&mut self) {
         let pairs = &self.pairs;
         let factored = self.middle.factor(
@@ -115,14 +247,9 @@ impl Lbfgs {
             |i, j| pairs.gram(2 * i)[2 * j],
         );
         if !factored {
-            self.forget_pairs();
+            self.pairs.clear();
+            self.factor_middle();
         }
-    }
-
-    /// Leaves θD.
-    pub fn forget_pairs(&mut self) {
-        self.pairs.clear();
-        self.factor_middle();
     }
 }
 
@@ -136,45 +263,16 @@ impl Hessian for Lbfgs {
     fn reset(&mut self, scale: f64) {
         (self.theta, self.flattening, self.is_warm) = (scale, 1.0, false);
         self.scaling.iter_mut().for_each(Scaling::reset);
-        self.pairs.reset();
+        self.pairs.clear();
+        self.set.retain(|_| false);
+        self.set.now = 0;
         self.factor_middle();
     }
 
     fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()> {
-        let candidate = self.scaling.as_ref().and_then(Scaling::candidate);
-        let offer = self.pairs.offer(executor, secant, candidate)?;
-        let (theta, least) = match self.tuning {
-            Tuning::Reference => (offer.yy / offer.sy, f64::EPSILON),
-            _ => (offer.free_scaled / offer.sy, 1e-14 * offer.ss.sqrt() * offer.free_yy.sqrt()),
-        };
-        if !(offer.sy > least && theta.is_normal() && (offer.yy / offer.sy).is_normal()) {
-            if self.tuning != Tuning::Reference && (self.scale() / 3.0).is_normal() {
-                self.flattening /= 3.0;
-            }
-            return Ok(());
+        if self.add_pair(executor, secant, None)?.is_some() {
+            self.factor_middle();
         }
-        let count = self.pairs.count() + 1;
-        let is_large = count >= FEWEST_PAIRS && count as f64 * offer.rows[0] > MOST_ENTRIES;
-        let is_full =
-            self.cold_memory.is_some_and(|most| is_large || count >= most && !self.is_warm);
-        let slot = self.pairs.store(!is_full);
-        (self.theta, self.flattening, self.curvatures[slot]) = (theta, 1.0, offer.yy / offer.sy);
-        if let Some(scaling) = &mut self.scaling {
-            let ([rows, idle], rescale) = (offer.rows, scaling.learn(executor, secant, &offer)?);
-            let prune = idle > if rescale { 0.05 } else { 0.25 } * rows;
-            if prune {
-                self.pairs.prune(executor);
-            }
-            if rescale {
-                let before = self.pairs.gram(2 * slot + 1)[2 * slot + 1];
-                self.pairs.rescale(executor, |row| scaling.entry(row));
-                self.pairs.recompute(executor)?;
-                self.theta *= self.pairs.gram(2 * slot + 1)[2 * slot + 1] / before;
-            } else if prune {
-                self.pairs.recompute(executor)?;
-            }
-        }
-        self.factor_middle();
         Ok(())
     }
 
@@ -183,16 +281,12 @@ impl Hessian for Lbfgs {
     }
 
     fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
-        let scale = self.scale();
-        self.pairs.product(at.executor, scale, |small| self.middle.solve(small), v, out)
+        let (scale, rows) = (self.scale(), self.set.with_scaling(diagonal(&self.scaling)));
+        self.pairs.product(at.executor, rows, scale, |small| self.middle.solve(small), v, out)
     }
 
     fn norm_bound(&self) -> Option<f64> {
         let updates: f64 = self.curvatures[..self.pairs.count()].iter().sum();
         Some(self.flattening * (self.theta + updates))
-    }
-
-    fn as_lbfgs(&mut self) -> Option<&mut Lbfgs> {
-        Some(self)
     }
 }

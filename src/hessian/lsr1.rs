@@ -1,10 +1,12 @@
 //! L-SR1: B = θI + Σ uⱼuⱼᵀ/(uⱼᵀsⱼ), where each uⱼ = yⱼ − Bⱼsⱼ is a combination of the stored pairs.
 
-use super::offer::Offer;
-use super::{EvaluationPoint, Hessian, Pairs, Secant};
+use super::interface::{EvaluationPoint, Hessian, Secant};
+use super::offer::{Extras, Offer};
+use super::pairs::Pairs;
+use super::working_set::WorkingSet;
 use crate::error::Result;
-use crate::kernels::Executor;
 use crate::kernels::columns::MOST_COLUMNS;
+use crate::kernels::{Executor, Values};
 use crate::memory;
 use ndarray::aview1;
 
@@ -13,10 +15,23 @@ const ABOVE_SINGULAR: f64 = 1.25;
 /// θ is doubled at most this often. Pairs that need more disagree because f is not quadratic, and a
 /// higher θ would only shorten the steps.
 const MOST_DOUBLINGS: usize = 5;
-/// It is enough that θ suits this share of the pairs that any of those values suits.
+/// The least of those θ is taken that keeps this share as many pairs positive definite as the best.
+/// Insisting on all would raise θ, and shorten the steps, for one stale pair.
 const ENOUGH: f64 = 0.8;
 /// A pair depends on newer ones if its pivot is below this share of its diagonal entry.
 const LEAST_PIVOT: f64 = 1e-8;
+/// A step has found curvature if the cosine of s and y is above this many roundings. Below that,
+/// yᵀy/sᵀy would have fewer than half of its digits.
+const LEAST_COSINE: f64 = 1e8;
+/// θ is divided by this after a step that found none, which matches the default growth of Δ.
+const FLATTENING: f64 = 3.0;
+/// θ stays at least this, so that its reciprocal is finite.
+const LEAST_THETA: f64 = 1e-300;
+/// The relative rounding error of a squared length that comes from the Gram matrix.
+const GRAM_ERROR: f64 = 1e-14;
+/// An update is skipped unless |uᵀs| is this share of ‖u‖‖s‖: the usual test of SR1, with a share
+/// above the error that the Gram matrix leaves in ‖u‖.
+const SKIP_COSINE: f64 = 1e-6;
 
 /// How the θI that the updates start from is chosen.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,8 +59,8 @@ impl Terms {
     /// out += factor·Σ tⱼ(tⱼᵀv)/dⱼ.
     fn apply(&self, factor: f64, v: &[f64], out: &mut [f64]) {
         for (term, denominator) in self.iter() {
-            let weight = factor * dot(term, v) / denominator;
-            out.iter_mut().zip(term).for_each(|(entry, t)| *entry += weight * t);
+            let multiple = factor * dot(term, v) / denominator;
+            out.iter_mut().zip(term).for_each(|(entry, t)| *entry += multiple * t);
         }
     }
 }
@@ -57,6 +72,8 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
 /// A limited-memory symmetric rank-one matrix, which may be indefinite.
 pub struct Lsr1 {
     pairs: Pairs,
+    /// All the variables.
+    rows: WorkingSet,
     terms: Terms,
     start: Lsr1Start,
     theta: f64,
@@ -71,7 +88,8 @@ impl Lsr1 {
         let coefficients = memory::with_capacity(2 * memory * memory)?;
         let terms = Terms { coefficients, denominators: memory::with_capacity(memory)?, width: 0 };
         Ok(Self {
-            pairs: Pairs::new(n, memory, true, false)?,
+            pairs: Pairs::new(n, memory)?,
+            rows: WorkingSet::of_all(n)?,
             terms,
             start,
             theta: 1.0,
@@ -81,14 +99,17 @@ impl Lsr1 {
     }
 
     /// The new θ, if the pair on offer is to be kept.
-    fn judge(&self, Offer { sy, ss, yy, .. }: Offer) -> Option<f64> {
+    fn theta_after(&self, Offer { sy, ss, yy, .. }: Offer) -> Option<f64> {
         let (ratio, tiny) = (yy / sy, f64::EPSILON * ss.sqrt() * yy.sqrt());
         if self.start != Lsr1Start::Reference {
             // With θ = yᵀy/sᵀy itself, the matrix of one pair is singular.
             // Without curvature θ falls, so that its rounding error does not pass for some.
-            let flatter = (self.theta / 3.0).max(yy.sqrt() / ss.sqrt()).max(1e-300);
-            let theta =
-                if sy > 1e8 * tiny && ratio.is_normal() { ABOVE_SINGULAR * ratio } else { flatter };
+            let flatter = (self.theta / FLATTENING).max(yy.sqrt() / ss.sqrt()).max(LEAST_THETA);
+            let theta = if sy > LEAST_COSINE * tiny && ratio.is_normal() {
+                ABOVE_SINGULAR * ratio
+            } else {
+                flatter
+            };
             return (ss.is_normal() && yy.is_finite() && theta.is_finite()).then_some(theta);
         }
         let products: [f64; MOST_COLUMNS] = std::array::from_fn(|i| {
@@ -102,9 +123,9 @@ impl Lsr1 {
     }
 
     /// How many pairs, taken newest first, keep θSᵀY − YᵀY positive definite.
-    fn count_suited(&mut self, theta: f64) -> usize {
+    fn count_definite(&mut self, theta: f64) -> usize {
         let Self { pairs, factor, .. } = self;
-        let (mut suited, mut count, memory) = ([0; MOST_COLUMNS / 2], 0, pairs.memory());
+        let (mut slots, mut count, memory) = ([0; MOST_COLUMNS / 2], 0, pairs.memory());
         for slot in pairs.by_age().rev() {
             let entry = |newer: usize| {
                 theta * pairs.gram(2 * slot)[2 * newer + 1]
@@ -113,11 +134,11 @@ impl Lsr1 {
             let (earlier, row) = factor.split_at_mut(count * memory);
             for k in 0..count {
                 let other = &earlier[k * memory..];
-                row[k] = (entry(suited[k]) - dot(&row[..k], other)) / other[k];
+                row[k] = (entry(slots[k]) - dot(&row[..k], other)) / other[k];
             }
             let pivot = entry(slot) - dot(&row[..count], row);
             if pivot > LEAST_PIVOT * entry(slot).abs() {
-                (row[count], suited[count]) = (pivot.sqrt(), slot);
+                (row[count], slots[count]) = (pivot.sqrt(), slot);
                 count += 1;
             }
         }
@@ -129,7 +150,7 @@ impl Lsr1 {
     fn raise_theta(&mut self) {
         let mut counts = [0; MOST_DOUBLINGS + 1];
         for (doublings, count) in counts.iter_mut().enumerate() {
-            *count = self.count_suited(self.theta * f64::from(1 << doublings));
+            *count = self.count_definite(self.theta * f64::from(1 << doublings));
             if *count == self.pairs.count() {
                 break;
             }
@@ -155,11 +176,11 @@ impl Lsr1 {
             let squared: f64 = (0..width).map(|i| term[i] * dot(term, pairs.gram(i))).sum();
             // The length that u would have without cancellation sets the level of its rounding.
             let size: f64 = (0..width).map(|i| term[i].abs() * pairs.gram(i)[i].sqrt()).sum();
-            let squared = squared.max(0.0) + 1e-14 * size * size;
+            let squared = squared.max(0.0) + GRAM_ERROR * size * size;
             let least = if self.start == Lsr1Start::Reference {
                 0.0
             } else {
-                1e-6 * squared.sqrt() * with_s[2 * slot].sqrt()
+                SKIP_COSINE * squared.sqrt() * with_s[2 * slot].sqrt()
             };
             if denominator.abs() > least && (squared / denominator).is_finite() {
                 terms.coefficients.extend_from_slice(term);
@@ -174,15 +195,15 @@ impl Lsr1 {
 impl Hessian for Lsr1 {
     fn reset(&mut self, scale: f64) {
         self.theta = scale;
-        self.pairs.reset();
+        self.pairs.clear();
         self.rebuild();
     }
 
     fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()> {
-        let offer = self.pairs.offer(executor, secant, None)?;
-        if let Some(theta) = self.judge(offer) {
+        let offer = self.pairs.offer(executor, secant, &mut self.rows, Extras::NONE)?;
+        if let Some(theta) = self.theta_after(offer) {
             self.theta = theta;
-            self.pairs.store(true);
+            self.pairs.store(true, None);
             if self.start == Lsr1Start::AllPairs {
                 self.raise_theta();
             }
@@ -197,7 +218,8 @@ impl Hessian for Lsr1 {
             self.terms.apply(-1.0 / self.theta, small, &mut combined);
             small.copy_from_slice(&combined[..small.len()]);
         };
-        self.pairs.product(at.executor, self.theta, middle, v, out)
+        let rows = self.rows.with_scaling(Values::Same(1.0));
+        self.pairs.product(at.executor, rows, self.theta, middle, v, out)
     }
 
     fn norm_bound(&self) -> Option<f64> {

@@ -1,8 +1,9 @@
-//! The model Hessian B.
+//! The model Hessian B: quasi-Newton matrices, and matrices that come from the user's products.
 
 mod bfgs;
 mod diagonal;
 mod formed;
+mod interface;
 mod lbfgs;
 mod lsr1;
 mod model;
@@ -14,93 +15,19 @@ mod saddle;
 mod scaling;
 #[cfg(test)]
 mod tests;
+mod weighted_gram;
 mod working_set;
 
 pub use bfgs::Bfgs;
 pub use diagonal::{Diagonal, DiagonalUpdate};
 pub use formed::Formed;
-pub use lbfgs::{Lbfgs, Tuning};
+pub use interface::{EvaluationPoint, Secant};
+pub use lbfgs::{Lbfgs, LbfgsVariant};
 pub use lsr1::{Lsr1, Lsr1Start};
 pub use model::{GrowthLimit, Model};
-pub use norm::{NormEstimate, NormMethod};
+pub use norm::{NormMethod, NormSettings};
 pub use operator::{Operator, ProbedDiagonal};
 pub use pairs::Pairs;
 pub use saddle::Saddle;
-
-use crate::dense::Symmetric;
-use crate::error::Result;
-use crate::kernels::{Executor, Values};
-use crate::smooth::Smooth;
-
-/// The function and the iterate that a Hessian belongs to.
-pub struct EvaluationPoint<'p> {
-    /// Runs vector loops on the threads, and sums across ranks.
-    pub executor: &'p Executor,
-    /// f.
-    pub smooth: &'p mut dyn Smooth,
-    /// The iterate.
-    pub x: &'p [f64],
-}
-
-/// An accepted step: s = x − old_x, with y = gradient − old_gradient.
-#[allow(missing_docs, reason = "the formulas above define the fields")]
-pub struct Secant<'p> {
-    pub old_x: &'p [f64],
-    pub x: &'p [f64],
-    pub old_gradient: &'p [f64],
-    pub gradient: &'p [f64],
-    /// By how much f fell, if its values show that to many digits.
-    pub decrease: Option<f64>,
-}
-
-/// A symmetric model of the Hessian of f.
-pub trait Hessian {
-    /// Forgets all it has learned, and becomes `scale`·I.
-    fn reset(&mut self, _scale: f64) {}
-
-    /// Learns from an accepted step.
-    fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()>;
-
-    /// Learns from a rejected step that only `share` of it should have been taken, and says
-    /// whether that changed the matrix.
-    fn shorten(&mut self, _team: &Executor, _from: &[f64], _to: &[f64], _share: f64) -> bool {
-        false
-    }
-
-    /// Becomes a measured Hessian, if it is a dense matrix that learns.
-    fn replace(&mut self, _measured: &Symmetric) {}
-
-    /// Notes that it now serves a changed problem.
-    fn start_warm(&mut self) {}
-
-    /// Whether it comes from the user's products, which may change at any iteration.
-    fn is_from_callbacks(&self) -> bool {
-        false
-    }
-
-    /// Looks at the user's products again.
-    fn refresh(&mut self, _at: &mut EvaluationPoint) -> Result<()> {
-        Ok(())
-    }
-
-    /// out = B·v.
-    fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()>;
-
-    /// An upper bound on ‖B‖ that costs nothing, if there is one.
-    fn norm_bound(&self) -> Option<f64>;
-
-    /// The entries, if B is diagonal, and whether all are positive.
-    fn diagonal(&self) -> Option<(Values<'_>, bool)> {
-        None
-    }
-
-    /// B, if it is stored as a dense matrix.
-    fn matrix(&self) -> Option<&Symmetric> {
-        None
-    }
-
-    /// B, if it is an L-BFGS matrix.
-    fn as_lbfgs(&mut self) -> Option<&mut Lbfgs> {
-        None
-    }
-}
+pub use weighted_gram::WeightedGram;
+pub use working_set::{Rows, resize_all};

@@ -1,8 +1,16 @@
 //! The matrix of a subproblem: a Hessian, scaled to obey a growth limit and shifted by σ.
 
-use super::{EvaluationPoint, Hessian, NormEstimate};
+use super::interface::{EvaluationPoint, Hessian};
+use super::norm::{NormEstimate, NormSettings};
 use crate::error::Result;
+use crate::kernels::Values;
 use crate::regularizer::Metric;
+
+/// Curvature above the estimate of ‖B‖ by less than this factor is put down to rounding.
+const ROUNDING_MARGIN: f64 = 1.0 + 1e-10;
+/// An estimate that was too low becomes this multiple of the curvature that showed it. The true norm
+/// is likely to be higher still, and too high an estimate only shortens the Cauchy step.
+const SAFETY_FACTOR: f64 = 1.5;
 
 /// Assumption 3: ‖B‖ ≤ μ(1 + sᵖ) after s successful iterations.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -20,24 +28,27 @@ impl GrowthLimit {
     }
 }
 
-/// factor·B + shift·I.
-pub struct Model {
-    /// B.
-    pub hessian: Box<dyn Hessian>,
-    /// At most 1.
+/// factor·B + shift·I. A subsolver that needs one kind of B names it as `H`.
+pub struct Model<H: ?Sized = dyn Hessian> {
+    /// The factor that enforces the growth limit, which is at most 1.
     pub factor: f64,
     /// σ, or 0 for a trust-region method.
     pub shift: f64,
     estimate: NormEstimate,
     unscaled_norm: f64,
+    /// B.
+    pub hessian: H,
+}
+
+impl<H: Hessian> Model<H> {
+    /// B itself in `n` variables, until it is limited or shifted.
+    pub fn new(n: usize, hessian: H, norm: NormSettings) -> Result<Box<Self>> {
+        let estimate = NormEstimate::new(n, &hessian, norm)?;
+        Ok(Box::new(Self { factor: 1.0, shift: 0.0, estimate, unscaled_norm: 0.0, hessian }))
+    }
 }
 
 impl Model {
-    /// B itself, until it is limited or shifted.
-    pub fn new(hessian: Box<dyn Hessian>, estimate: NormEstimate) -> Self {
-        Self { hessian, factor: 1.0, shift: 0.0, estimate, unscaled_norm: 0.0 }
-    }
-
     /// Forgets all it has learned, and starts from `scale`·I.
     pub fn reset(&mut self, scale: f64) {
         self.hessian.reset(scale);
@@ -46,9 +57,9 @@ impl Model {
     }
 
     /// Finds ‖B‖ again, after B may have changed.
-    pub fn measure(&mut self, at: &mut EvaluationPoint) -> Result<()> {
+    pub fn update_norm(&mut self, at: &mut EvaluationPoint) -> Result<()> {
         self.hessian.refresh(at)?;
-        self.unscaled_norm = self.estimate.of(&mut *self.hessian, at)?;
+        self.unscaled_norm = self.estimate.of(&mut self.hessian, at)?;
         Ok(())
     }
 
@@ -64,10 +75,10 @@ impl Model {
 
     /// Raises the norm, and says so, if the curvature along the step to `z` shows it to be too low.
     pub fn check_norm(&mut self, at: &mut EvaluationPoint, z: &[f64]) -> Result<bool> {
-        let curvature = self.estimate.curvature_to(&mut *self.hessian, at, z)?;
-        let too_low = curvature > self.unscaled_norm * (1.0 + 1e-10) && curvature.is_finite();
+        let curvature = self.estimate.curvature_to(&mut self.hessian, at, z)?;
+        let too_low = curvature > self.unscaled_norm * ROUNDING_MARGIN && curvature.is_finite();
         if too_low {
-            self.unscaled_norm = 1.5 * curvature;
+            self.unscaled_norm = SAFETY_FACTOR * curvature;
         }
         Ok(too_low)
     }
@@ -79,6 +90,14 @@ impl Model {
             at.executor.blend(self.shift, v, self.factor, out);
         }
         Ok(())
+    }
+
+    /// The one entry of a model that is a multiple of I. For any other, a bound on its curvature.
+    pub fn scalar_curvature(&self) -> f64 {
+        match self.hessian.diagonal() {
+            Some((Values::Same(entry), _)) => self.factor * entry + self.shift,
+            _ => self.norm() + self.shift,
+        }
     }
 
     /// The matrix, if it is diagonal.

@@ -1,6 +1,6 @@
 //! Estimates of ‖B‖ from products.
 
-use super::{EvaluationPoint, Hessian};
+use super::interface::{EvaluationPoint, Hessian};
 use crate::error::Result;
 use crate::kernels::Reduction;
 use crate::kernels::vector::scattered;
@@ -21,6 +21,32 @@ pub enum NormMethod {
     Power,
 }
 
+/// The options `norm_method` and `norm_steps`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct NormSettings {
+    /// How ‖B‖ is found.
+    pub method: NormMethod,
+    /// The most products in an estimate.
+    pub steps: usize,
+}
+
+impl NormSettings {
+    /// For a Hessian that has a bound of its own.
+    pub const BOUND: Self = Self { method: NormMethod::Bound, steps: 0 };
+}
+
+/// The residuals, as shares of the Ritz value, at which the rough and the accurate Lanczos estimates
+/// stop. ν needs only one digit. The accurate one stops just above its own rounding error.
+const ROUGH: f64 = 0.05;
+const ACCURATE: f64 = 1e-13;
+/// A new Lanczos vector this much shorter than the matrix's entries is only rounding error.
+const BREAKDOWN: f64 = 1e-14;
+/// Ritz values are first computed after this many steps. Fewer can miss a lone large eigenvalue.
+const FIRST_CHECK: usize = 4;
+/// The gap between two such eigenproblems grows by one every so many steps, which trades a few more
+/// products for far fewer eigenproblems.
+const CHECK_SPACING: usize = 6;
+
 /// The work space of an estimate.
 pub struct NormEstimate {
     method: NormMethod,
@@ -30,8 +56,9 @@ pub struct NormEstimate {
 }
 
 impl NormEstimate {
-    /// An estimate for `hessian` in `n` variables, of at most `steps` steps.
-    pub fn new(n: usize, hessian: &dyn Hessian, method: NormMethod, steps: usize) -> Result<Self> {
+    /// An estimate for `hessian` in `n` variables.
+    pub fn new(n: usize, hessian: &dyn Hessian, settings: NormSettings) -> Result<Self> {
+        let NormSettings { method, steps } = settings;
         let is_bounded = method == NormMethod::Bound && hessian.norm_bound().is_some();
         if is_bounded || hessian.diagonal().is_some() {
             let (method, vectors) = (NormMethod::Bound, Default::default());
@@ -70,8 +97,8 @@ impl NormEstimate {
     pub fn of(&mut self, hessian: &mut dyn Hessian, at: &mut EvaluationPoint) -> Result<f64> {
         match (self.method, hessian.norm_bound()) {
             (NormMethod::Bound, Some(bound)) => Ok(bound),
-            (NormMethod::Bound, None) => self.lanczos(hessian, at, 0.05),
-            (NormMethod::Lanczos, _) => self.lanczos(hessian, at, 1e-13),
+            (NormMethod::Bound, None) => self.lanczos(hessian, at, ROUGH),
+            (NormMethod::Lanczos, _) => self.lanczos(hessian, at, ACCURATE),
             (NormMethod::Power, _) => self.power(hessian, at),
         }
     }
@@ -112,8 +139,9 @@ impl NormEstimate {
             length = executor.norm(image)?;
             (matrix.diagonal[k - 1], matrix.below[k - 1]) = (diagonal, length);
             size = size.max(diagonal.abs());
-            let exhausted = !length.is_normal() || length <= 1e-14 * size;
-            if exhausted || k == self.steps || k >= 4 && k % (1 + k / 6) == 0 {
+            let exhausted = !length.is_normal() || length <= BREAKDOWN * size;
+            if exhausted || k == self.steps || k >= FIRST_CHECK && k % (1 + k / CHECK_SPACING) == 0
+            {
                 // faer's last bits may depend on the processor, and all ranks must stop together.
                 let mut extreme: [f64; 2] = matrix.extreme(k).into();
                 executor.across(&mut extreme, Reduction::Max)?;
@@ -148,7 +176,8 @@ impl Tridiagonal {
         Ok(Self { diagonal, below, values, vectors, scratch })
     }
 
-    /// The magnitude and the residual of the end of the spectrum that may reach furthest.
+    /// The magnitude and the residual of the lowest or the highest Ritz value: the one for which
+    /// their sum, a bound on an eigenvalue, is larger.
     fn extreme(&mut self, k: usize) -> (f64, f64) {
         let (diagonal, below) = (&self.diagonal[..k], &self.below[..k]);
         let largest = |entries: &[f64]| entries.iter().fold(0.0f64, |most, x| most.max(x.abs()));

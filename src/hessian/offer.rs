@@ -1,6 +1,7 @@
-//! The one pass over a new pair (s, y).
+//! Computes all inner products of a new pair (s, y) in one sweep, since reading the stored pairs from
+//! memory is what an update costs.
 
-use super::Secant;
+use super::interface::Secant;
 use super::working_set::MOVABLE;
 use crate::kernels::simd::{splat, sweep, with_simd};
 use crate::kernels::vector::gather;
@@ -8,7 +9,8 @@ use crate::kernels::{BLOCK, Slab, Values, blocks, columns};
 use pulp::Arch;
 use std::ops::Range;
 
-/// Sums over a new pair. F is the set of variables that moved or can move.
+/// Sums over a pair that is offered to the matrix, which may refuse it.
+/// F is the set of variables that moved or can move.
 #[derive(Clone, Copy, Debug)]
 pub struct Offer {
     /// sᵀy.
@@ -21,28 +23,51 @@ pub struct Offer {
     pub free_scaled: f64,
     /// yᵀy over F.
     pub free_yy: f64,
-    /// sᵀEs and yᵀE⁻¹y over F, for the diagonal E that is on trial.
-    pub trial: [f64; 2],
-    /// The rows of all ranks, and those of them that no stored step uses.
-    pub rows: [f64; 2],
+    /// sᵀEs, for the diagonal E that is a candidate to replace D.
+    pub candidate_ss: f64,
+    /// yᵀE⁻¹y over F.
+    pub candidate_yy: f64,
+    /// The rows of all ranks.
+    pub rows: f64,
+    /// Those of them that no stored step uses.
+    pub idle_rows: f64,
 }
 
 /// The sums of an [`Offer`], which come before the products with the columns.
 pub const OFFER_SUMS: usize = 9;
 
-/// What the pass reads. The fields are those of [`Pairs`](super::Pairs).
-#[allow(missing_docs, reason = "they are documented where they are kept")]
+/// What else the sweep takes into account, while the pair is in the cache anyway.
+#[derive(Clone, Copy)]
+pub struct Extras<'e> {
+    /// D, by row.
+    pub scaling: Values<'e>,
+    /// E, by variable.
+    pub candidate: Option<&'e [f32]>,
+    /// The weight of each row in a [`WeightedGram`](super::WeightedGram).
+    pub weights: Option<&'e [f32]>,
+}
+
+impl Extras<'_> {
+    /// D = I, and nothing else.
+    pub const NONE: Self = Extras { scaling: Values::Same(1.0), candidate: None, weights: None };
+}
+
+/// What the sweep reads.
 pub struct Reader<'r> {
+    /// The rows of the working set.
     pub rows: &'r [u32],
+    /// Its marks, by variable.
     pub marks: &'r [u8],
-    pub scaling: Values<'r>,
-    pub held: &'r [f32],
+    /// Its count of pairs.
+    pub now: u16,
+    /// A row is idle if it was last used this many pairs ago.
+    pub idle_age: u16,
+    /// The stored pairs.
     pub columns: &'r [Vec<f64>],
-    /// The number of pairs so far, and the age from which a row counts as idle.
-    pub clock: (u16, u16),
+    /// The new pair.
     pub secant: &'r Secant<'r>,
-    /// A diagonal, by variable, whose fit is wanted.
-    pub trial: Option<&'r [f32]>,
+    /// The diagonals.
+    pub extras: Extras<'r>,
 }
 
 /// The vectors of one block.
@@ -50,10 +75,11 @@ struct Block {
     s: [f64; BLOCK],
     /// 1 on F, and 0 elsewhere.
     free: [f64; BLOCK],
-    /// The weights of the held rows, and then their products with s.
-    held_s: [f64; BLOCK],
-    /// The diagonal on trial, and then the weights' products with D⁻¹y.
-    held_y: [f64; BLOCK],
+    /// The weights of the rows, and then their products with s.
+    weighted_s: [f64; BLOCK],
+    /// E, and then the products of the weights with D⁻¹y.
+    weighted_y: [f64; BLOCK],
+    /// D⁻¹y.
     scaled_y: [f64; BLOCK],
 }
 
@@ -68,13 +94,18 @@ impl Reader<'_> {
     ) {
         let (sums, products) = totals.split_at_mut(OFFER_SUMS);
         let zeros = [0.0; BLOCK];
-        let block =
-            &mut Block { s: zeros, free: zeros, held_s: zeros, held_y: zeros, scaled_y: zeros };
+        let block = &mut Block {
+            s: zeros,
+            free: zeros,
+            weighted_s: zeros,
+            weighted_y: zeros,
+            scaled_y: zeros,
+        };
         for part in blocks(slab.len) {
             let (range, len) = (slab.within(&part), part.len());
             let (new_s, y) = (&mut new_s[part.clone()], &mut new_y[part.clone()]);
             let idle = self.fetch(slab.arch, range.clone(), block, y, &mut last_used[part]);
-            let more = block.add_up(slab.arch, self.scaling.part(range.clone()), y, new_s);
+            let more = block.add_up(slab.arch, self.extras.scaling.part(range.clone()), y, new_s);
             let counts = [len as f64, f64::from(idle)];
             sums.iter_mut()
                 .zip(more.into_iter().chain(counts))
@@ -83,7 +114,7 @@ impl Reader<'_> {
             let column = |i: usize| {
                 if i < stored { &self.columns[i][range.clone()] } else { new[i - stored] }
             };
-            let vectors = [&block.s, &block.scaled_y, &block.held_s, &block.held_y]
+            let vectors = [&block.s, &block.scaled_y, &block.weighted_s, &block.weighted_y]
                 .map(|vector| &vector[..len]);
             columns::cross::<2, 4>(slab.arch, stored + 2, column, vectors, |i, j, product| {
                 products[j / 2 * 2 * (stored + 2) + 2 * i + j % 2] += product;
@@ -101,8 +132,9 @@ impl Reader<'_> {
         y: &mut [f64],
         last_used: &mut [u16],
     ) -> u32 {
-        let (rows, held, len) = (&self.rows[range.clone()], &self.held[range], y.len());
-        let Block { s, free, held_s: old_x, held_y, scaled_y: old_gradient } = block;
+        let (rows, len) = (&self.rows[range.clone()], y.len());
+        let weights = self.extras.weights.map_or(&[0.0; BLOCK][..], |weights| &weights[range]);
+        let Block { s, free, weighted_s: old_x, weighted_y, scaled_y: old_gradient } = block;
         gather(self.secant.x, rows, s);
         gather(self.secant.old_x, rows, old_x);
         gather(self.secant.gradient, rows, y);
@@ -111,11 +143,12 @@ impl Reader<'_> {
         if !self.marks.is_empty() {
             gather(self.marks, rows, &mut marks);
         }
-        let mut trial = [1.0; BLOCK];
-        if let Some(diagonal) = self.trial {
-            gather(diagonal, rows, &mut trial);
+        let mut candidate = [1.0; BLOCK];
+        if let Some(diagonal) = self.extras.candidate {
+            gather(diagonal, rows, &mut candidate);
         }
-        let ((now, age), last_used, held) = (self.clock, &mut last_used[..len], &held[..len]);
+        let (now, age) = (self.now, self.idle_age);
+        let (last_used, weights) = (&mut last_used[..len], &weights[..len]);
         with_simd!(arch, |_simd| {
             let mut idle = 0;
             for k in 0..len.min(BLOCK) {
@@ -123,8 +156,8 @@ impl Reader<'_> {
                 let is_free = (s[k] != 0.0) | (marks[k] & MOVABLE != 0);
                 last_used[k] = if is_free { now } else { last_used[k] };
                 idle += u32::from(now.wrapping_sub(last_used[k]) >= age);
-                (free[k], old_x[k], held_y[k]) =
-                    (f64::from(is_free), f64::from(held[k]), f64::from(trial[k]));
+                (free[k], old_x[k], weighted_y[k]) =
+                    (f64::from(is_free), f64::from(weights[k]), f64::from(candidate[k]));
             }
             idle
         })
@@ -132,14 +165,16 @@ impl Reader<'_> {
 }
 
 impl Block {
-    /// The first seven sums of an [`Offer`]. Writes Ds, and the vectors that meet the columns.
+    /// The first seven sums of an [`Offer`]. Writes Ds, and the vectors that the columns are
+    /// multiplied with.
     fn add_up(&mut self, arch: Arch, scaling: Values, y: &[f64], new_s: &mut [f64]) -> [f64; 7] {
-        let Self { s, free, held_s, held_y, scaled_y } = self;
+        let Self { s, free, weighted_s, weighted_y, scaled_y } = self;
         with_simd!(arch, |simd| {
             let mut lanes = [splat(simd, 0.0); 7];
             sweep!(simd, y.len(), |at| {
                 let (step, change, d) = (at.load(s), at.load(y), at.load_or(scaling, 1.0));
-                let (held, trial) = (at.load(held_s), at.load_or(Values::Each(held_y), 1.0));
+                let (weight, candidate) =
+                    (at.load(weighted_s), at.load_or(Values::Each(weighted_y), 1.0));
                 let (scaled, freed) = (change / d, change * at.load(free));
                 let factors = [
                     (step, change),
@@ -147,16 +182,16 @@ impl Block {
                     (change, change),
                     (freed, scaled),
                     (freed, change),
-                    (step, step * trial),
-                    (freed, change / trial),
+                    (step, step * candidate),
+                    (freed, change / candidate),
                 ];
                 for k in 0..lanes.len() {
                     lanes[k] = factors[k].0.mul_add(factors[k].1, lanes[k]);
                 }
                 at.store(new_s, d * step);
                 at.store(scaled_y, scaled);
-                at.store(held_s, held * step);
-                at.store(held_y, held * scaled);
+                at.store(weighted_s, weight * step);
+                at.store(weighted_y, weight * scaled);
             });
             let mut sums = [0.0; 7];
             for k in 0..lanes.len() {

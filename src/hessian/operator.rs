@@ -1,6 +1,6 @@
 //! Models that come from the user's products.
 
-use super::{EvaluationPoint, Hessian, Secant};
+use super::interface::{EvaluationPoint, Hessian, Secant};
 use crate::error::Result;
 use crate::kernels::{Executor, Values, vector::scattered};
 use crate::memory;
@@ -26,6 +26,10 @@ impl Hessian for Operator {
         None
     }
 }
+
+/// A Hessian counts as diagonal if its product differs from a diagonal matrix's by this share, which
+/// leaves room for a few thousand roundings in the user's code.
+const DIAGONAL_TOLERANCE: f64 = 1e-12;
 
 /// The exact Hessian for a method that needs a diagonal one. Two products show whether it is
 /// diagonal. If it is not, the model is its curvature along the last step, times I.
@@ -95,7 +99,7 @@ impl Hessian for ProbedDiagonal {
                     std::array::from_fn(|k| sums[k] + terms[k])
                 })
             })?;
-        if miss <= 1e-12 * size {
+        if miss <= DIAGONAL_TOLERANCE * size {
             (self.scalar, self.norm) = (None, executor.norm_inf(entries)?);
             self.positive = zero == 0.0 && (negative == 0.0 || self.absolute);
             if self.absolute {

@@ -1,5 +1,6 @@
 //! The small linear systems of compact L-BFGS.
 
+use crate::dense::Ldlt;
 use crate::error::Result;
 use crate::kernels::{ldlt, simd::best_arch};
 use crate::memory;
@@ -11,6 +12,10 @@ pub struct Saddle {
     factors: Vec<f64>,
     permuted: Vec<f64>,
     size: usize,
+}
+
+fn view(factors: &[f64], size: usize) -> Ldlt<'_> {
+    Ldlt { entries: factors, size, stride: ldlt::stride(size) }
 }
 
 impl Saddle {
@@ -26,7 +31,7 @@ impl Saddle {
 
     /// Entry `j` of D.
     fn pivot(&self, j: usize) -> f64 {
-        self.factors[j * ldlt::stride(self.size) + j]
+        view(&self.factors, self.size).pivot(j)
     }
 
     /// The column that comes at `position`.
@@ -60,18 +65,17 @@ impl Saddle {
         (0..size).all(|j| self.pivot(j).is_normal() && (self.pivot(j) < 0.0) == (j < pairs))
     }
 
-    /// permuted = L⁻¹·right.
-    fn forward(&mut self, right: &[f64]) {
-        let (size, stride) = (self.size, ldlt::stride(self.size));
-        for position in 0..size {
+    /// Copies a vector in the order of the factors.
+    fn permute(&mut self, right: &[f64]) {
+        for position in 0..self.size {
             self.permuted[position] = right[self.column(position)];
         }
-        for j in 0..size {
-            let (known, rest) = self.permuted[..size].split_at_mut(j + 1);
-            for (entry, below) in rest.iter_mut().zip(&self.factors[j * stride + j + 1..]) {
-                *entry -= below * known[j];
-            }
-        }
+    }
+
+    /// permuted = L⁻¹·right.
+    fn forward(&mut self, right: &[f64]) {
+        self.permute(right);
+        view(&self.factors, self.size).solve_lower(&mut self.permuted);
     }
 
     /// vᵀ·matrix⁻¹·v.
@@ -81,20 +85,17 @@ impl Saddle {
     }
 
     /// As [`Self::inverse_form`] with the magnitudes of the pivots, which makes it a squared norm.
-    pub fn inverse_size(&mut self, v: &[f64]) -> f64 {
+    pub fn squared_norm(&mut self, v: &[f64]) -> f64 {
         self.forward(v);
         (0..self.size).map(|j| self.permuted[j].powi(2) / self.pivot(j).abs()).sum()
     }
 
     /// Replaces `right` with matrix⁻¹·right.
     pub fn solve(&mut self, right: &mut [f64]) {
-        self.forward(right);
-        let (size, stride) = (self.size, ldlt::stride(self.size));
-        for j in (0..size).rev() {
-            let column = ndarray::aview1(&self.factors[j * stride..][j + 1..size]);
-            let known = column.dot(&ndarray::aview1(&self.permuted[j + 1..size]));
-            self.permuted[j] = self.permuted[j] / self.pivot(j) - known;
-            right[self.column(j)] = self.permuted[j];
+        self.permute(right);
+        view(&self.factors, self.size).solve(&mut self.permuted);
+        for position in 0..self.size {
+            right[self.column(position)] = self.permuted[position];
         }
     }
 }

@@ -1,7 +1,9 @@
 //! The compact matrices against dense updates.
 
+use super::interface::Hessian;
 use super::working_set::MOVABLE;
-use super::{EvaluationPoint, Hessian, Lbfgs, Lsr1, Lsr1Start, Secant, Tuning};
+use super::{EvaluationPoint, Lbfgs, LbfgsVariant, Lsr1, Lsr1Start, Secant, WeightedGram};
+use crate::error::Result;
 use crate::kernels::Executor;
 use crate::smooth::Objective;
 use fastrand::Rng;
@@ -28,16 +30,19 @@ fn dense(hessian: &mut dyn Hessian) -> Array2<f64> {
 }
 
 /// A step in the variables below `moving`, for a badly scaled diagonal Hessian.
-fn teach(hessian: &mut dyn Hessian, rng: &mut Rng, moving: usize) -> (Array1<f64>, Array1<f64>) {
+fn teach(
+    learn: impl FnOnce(&Executor, &Secant) -> Result<()>,
+    rng: &mut Rng,
+    moving: usize,
+) -> (Array1<f64>, Array1<f64>) {
     let s = Array1::from_shape_fn(N, |i| if i < moving { rng.f64() + 0.5 } else { 0.0 });
     let y = Array1::from_shape_fn(N, |i| s[i] * 3f64.powi(i as i32 % 6) * (1.0 + rng.f64()));
     let (x, gradient, zeros) = (s.as_slice().unwrap(), y.as_slice().unwrap(), &[0.0; N]);
-    hessian
-        .update(
-            &Executor::default(),
-            &Secant { old_x: zeros, x, old_gradient: zeros, gradient, decrease: None },
-        )
-        .unwrap();
+    learn(
+        &Executor::default(),
+        &Secant { old_x: zeros, x, old_gradient: zeros, gradient, decrease: None },
+    )
+    .unwrap();
     (s, y)
 }
 
@@ -50,21 +55,43 @@ fn assert_same(hessian: &mut dyn Hessian, expected: &Array2<f64>) {
     assert!(v.dot(&expected.dot(&v)).abs() <= hessian.norm_bound().unwrap() * (1.0 + 1e-12));
 }
 
+/// The matrix that was kept up to date against its definition.
+fn assert_weighted_gram(lbfgs: &Lbfgs, weighted: &WeightedGram) {
+    let (columns, scaling) = (lbfgs.pairs.columns(), lbfgs.rows().scaling);
+    for (i, a) in columns.iter().enumerate() {
+        for (j, b) in columns[..=i].iter().enumerate() {
+            let term = |row: usize| a[row] * b[row] / scaling.at(row);
+            let rows = weighted.weights().iter().enumerate();
+            let expected: f64 = rows.map(|(row, &weight)| f64::from(weight) * term(row)).sum();
+            let size: f64 = (0..a.len()).map(term).sum();
+            let kept = weighted.entries(columns.len())[i * weighted.stride() + j];
+            assert!((kept - expected).abs() <= 1e-12 * size, "{kept} against {expected}");
+        }
+    }
+}
+
 #[test]
 fn lbfgs_equals_its_updates_as_rows_come_and_go_and_the_diagonal_changes() {
     let (rng, mut lbfgs) =
-        (&mut Rng::with_seed(1), Lbfgs::new(N, MEMORY, None, Tuning::WorkingSet).unwrap());
+        (&mut Rng::with_seed(1), Lbfgs::new(N, MEMORY, None, LbfgsVariant::WorkingSet).unwrap());
     lbfgs.reset(1.0);
+    let weighted = &mut WeightedGram::new(N, MEMORY).unwrap();
     let mut pairs = Vec::new();
     for moving in [8, 8, 16, N, N, N].into_iter().chain([9; 12]) {
-        for (i, mark) in lbfgs.pairs.set.marks.iter_mut().enumerate() {
-            *mark = *mark & !MOVABLE | u8::from(i < moving);
-        }
-        lbfgs.admit();
-        pairs.push(teach(&mut lbfgs, rng, moving));
+        lbfgs.admit(|marks| {
+            for (i, mark) in marks.iter_mut().enumerate() {
+                *mark = *mark & !MOVABLE | u8::from(i < moving);
+            }
+        });
+        weighted.resize(lbfgs.rows().variables.len());
+        let mut weights = weighted.weights().iter().map(|_| rng.f32().round()).collect();
+        let (executor, scaling) = (&Executor::default(), lbfgs.rows().scaling);
+        weighted.swap_weights(executor, lbfgs.pairs.columns(), scaling, &mut weights);
+        pairs.push(teach(|executor, secant| lbfgs.learn(executor, secant, weighted), rng, moving));
+        assert_weighted_gram(&lbfgs, weighted);
         let mut expected = Array2::eye(N) * lbfgs.scale();
-        for (row, &i) in lbfgs.pairs.set.rows.iter().enumerate() {
-            expected[[i as usize; 2]] *= lbfgs.pairs.scaling().at(row);
+        for (row, &i) in lbfgs.rows().variables.iter().enumerate() {
+            expected[[i as usize; 2]] *= lbfgs.rows().scaling.at(row);
         }
         for (s, y) in &pairs[pairs.len().saturating_sub(MEMORY)..] {
             let image = expected.dot(s);
@@ -72,8 +99,8 @@ fn lbfgs_equals_its_updates_as_rows_come_and_go_and_the_diagonal_changes() {
         }
         assert_same(&mut lbfgs, &expected);
     }
-    assert_eq!(lbfgs.pairs.set.rows.len(), 9);
-    assert!((0..9).any(|row| lbfgs.pairs.scaling().at(row) < 0.1));
+    assert_eq!(lbfgs.rows().variables.len(), 9);
+    assert!((0..9).any(|row| lbfgs.rows().scaling.at(row) < 0.1));
 }
 
 #[test]
@@ -83,7 +110,7 @@ fn lsr1_equals_its_updates() {
     lsr1.reset(1.0);
     let mut pairs = Vec::new();
     for _ in 0..10 {
-        let (s, y) = teach(&mut lsr1, rng, N);
+        let (s, y) = teach(|executor, secant| lsr1.update(executor, secant), rng, N);
         let mut expected = Array2::eye(N) * (y.dot(&y) / s.dot(&y));
         pairs.push((s, y));
         for (s, y) in &pairs[pairs.len().saturating_sub(MEMORY)..] {

@@ -4,35 +4,61 @@
 //! in every s. With its entries of y taken as zero too, it needs no row.
 
 use crate::error::Result;
+use crate::kernels::{Executor, Values};
 use crate::memory;
 
 /// The bit of a mark that says that the variable can move.
 pub const MOVABLE: u8 = 1;
+/// The bit that says that it has a row.
 const MEMBER: u8 = 2;
+
+/// The rows of a limited-memory matrix.
+#[derive(Clone, Copy)]
+pub struct Rows<'r> {
+    /// The variable of each row.
+    pub variables: &'r [u32],
+    /// The diagonal D that the updates start from, by row.
+    pub scaling: Values<'r>,
+}
 
 /// A list of variables, in the order in which they came.
 pub struct WorkingSet {
     /// The variable of each row.
     pub rows: Vec<u32>,
-    /// For each row, the number of pairs, modulo 2¹⁶, when it last moved or could move.
+    /// The number of pairs so far, modulo 2¹⁶.
+    pub now: u16,
+    /// For each row, the value of `now` when it last moved or could move.
     pub last_used: Vec<u16>,
     /// One for each variable, or none if all variables are members for good.
     pub marks: Vec<u8>,
 }
 
 impl WorkingSet {
-    /// All `n` variables if `dense`, and otherwise none.
-    pub fn new(n: usize, dense: bool) -> Result<Self> {
-        let (mut rows, mut last_used) = (memory::with_capacity(n)?, memory::with_capacity(n)?);
-        if dense {
-            rows.extend(0..n as u32);
-            last_used.resize(n, 0);
-        }
-        Ok(Self { rows, last_used, marks: memory::zeros(if dense { 0 } else { n })? })
+    /// None of `n` variables yet.
+    pub fn empty(n: usize) -> Result<Self> {
+        let (rows, last_used) = (memory::with_capacity(n)?, memory::with_capacity(n)?);
+        Ok(Self { rows, now: 0, last_used, marks: memory::zeros(n)? })
+    }
+
+    /// All `n` variables, for good.
+    pub fn of_all(n: usize) -> Result<Self> {
+        let rows = memory::collect(0..n as u32)?;
+        Ok(Self { rows, now: 0, last_used: memory::zeros(n)?, marks: Vec::new() })
+    }
+
+    /// Whether all variables are members for good.
+    pub fn is_fixed(&self) -> bool {
+        self.marks.is_empty()
+    }
+
+    /// The rows, with this diagonal.
+    pub fn with_scaling<'r>(&'r self, scaling: Values<'r>) -> Rows<'r> {
+        Rows { variables: &self.rows, scaling }
     }
 
     /// Adds the variables that are marked as movable.
-    pub fn admit(&mut self, now: u16) {
+    pub fn admit(&mut self) {
+        /// Marks are tested this many at a time, which fill one vector register.
         const WORD: usize = 32;
         for (word, marks) in self.marks.chunks_mut(WORD).enumerate() {
             if !marks.iter().fold(false, |any, &mark| any | (mark == MOVABLE)) {
@@ -47,12 +73,12 @@ impl WorkingSet {
             }
             self.rows.extend_from_slice(&newcomers[..count]);
         }
-        self.last_used.resize(self.rows.len(), now);
+        self.last_used.resize(self.rows.len(), self.now);
     }
 
     /// Removes the rows whose time of last use fails `keep`.
     pub fn retain(&mut self, keep: impl Fn(u16) -> bool) {
-        if self.marks.is_empty() {
+        if self.is_fixed() {
             return;
         }
         for (&row, &used) in self.rows.iter().zip(&self.last_used) {
@@ -71,4 +97,10 @@ pub fn compact<T: Copy>(by_row: &mut Vec<T>, last_used: &[u16], keep: impl Fn(u1
         kept += usize::from(keep(used));
     }
     by_row.truncate(kept);
+}
+
+/// Gives each vector one entry for each of `rows` rows. Threads share the first use of new pages.
+pub fn resize_all(executor: &Executor, vectors: &mut [Vec<f64>], rows: usize) {
+    let missing = vectors.iter().map(|vector| rows.saturating_sub(vector.len())).sum();
+    executor.each_item(missing, vectors, |vector| vector.resize(rows, 0.0));
 }

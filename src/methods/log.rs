@@ -1,45 +1,60 @@
 //! The iteration table.
 
-use super::Monitor;
-use super::run::Run;
-use super::score::Score;
-use super::{Report, Status};
+use super::report::{Monitor, Report};
 use crate::error::Result;
 use crate::kernels::Executor;
-use crate::regularizer::Step;
 use std::fmt::{self, Write};
 
-/// A column of numbers like `-5.3e+00`, with this many decimals. NaN leaves it blank.
+/// A number like `-5.3e+00`. NaN leaves the cell blank.
 #[derive(Clone, Copy)]
-pub struct Cell(pub f64, pub usize);
+pub struct Cell {
+    value: f64,
+    decimals: usize,
+}
 
 impl Cell {
+    /// With enough digits to watch an objective settle.
+    pub fn precise(value: f64) -> Self {
+        Self { value, decimals: 5 }
+    }
+
+    /// With two digits, for a number of which only the size matters.
+    pub fn rough(value: f64) -> Self {
+        Self { value, decimals: 1 }
+    }
+
     fn width(self) -> usize {
-        self.1 + 9
+        /// Two spaces, a sign, a digit, a point, and an exponent like `e+00`.
+        const BESIDES_DECIMALS: usize = 9;
+        self.decimals + BESIDES_DECIMALS
     }
 }
 
 /// Room for the text of one number, so that printing it allocates nothing.
-struct Text([u8; 32], usize);
+#[derive(Default)]
+struct Text {
+    bytes: [u8; 32],
+    len: usize,
+}
 
 impl Write for Text {
     fn write_str(&mut self, text: &str) -> fmt::Result {
-        self.0
-            .get_mut(self.1..self.1 + text.len())
+        self.bytes
+            .get_mut(self.len..self.len + text.len())
             .ok_or(fmt::Error)?
             .copy_from_slice(text.as_bytes());
-        self.1 += text.len();
+        self.len += text.len();
         Ok(())
     }
 }
 
 impl fmt::Display for Cell {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let (mut text, width) = (Text([0; 32], 0), self.width());
-        if !self.0.is_nan() {
-            write!(text, "{:.*e}", self.1, self.0)?;
+        let (mut text, width) = (Text::default(), self.width());
+        if !self.value.is_nan() {
+            write!(text, "{:.*e}", self.decimals, self.value)?;
         }
-        let text = std::str::from_utf8(&text.0[..text.1]).map_err(|_| fmt::Error)?;
+        let text = std::str::from_utf8(&text.bytes[..text.len]).map_err(|_| fmt::Error)?;
         let Some((mantissa, exponent)) = text.split_once('e') else {
             return write!(formatter, "{text:>width$}");
         };
@@ -49,10 +64,12 @@ impl fmt::Display for Cell {
     }
 }
 
-/// The cells of a line, after its two counts.
+/// One line of the table.
 pub struct Line<'l> {
-    /// Outer and inner iterations.
-    pub counts: (u64, Option<u64>),
+    /// The outer iteration.
+    pub outer: u64,
+    /// The inner iterations that it took, or `None` for a blank.
+    pub inner: Option<u64>,
     /// Titles and numbers.
     pub cells: &'l [(&'l str, Cell)],
 }
@@ -60,21 +77,25 @@ pub struct Line<'l> {
 impl Line<'_> {
     /// Logs the line from the first rank, below the titles if it is the first.
     pub fn log(&self, executor: &Executor, monitor: &mut dyn Monitor) -> Result<()> {
-        if self.counts.0 == 0 {
-            say(executor, monitor, format_args!("{self:#}"))?;
+        if self.outer == 0 {
+            log_text(executor, monitor, format_args!("{self:#}"))?;
         }
-        say(executor, monitor, format_args!("{self}"))
+        log_text(executor, monitor, format_args!("{self}"))
     }
 }
 
 /// Logs from the first rank.
-pub fn say(executor: &Executor, monitor: &mut dyn Monitor, line: fmt::Arguments) -> Result<()> {
+pub fn log_text(
+    executor: &Executor,
+    monitor: &mut dyn Monitor,
+    line: fmt::Arguments,
+) -> Result<()> {
     executor.agree(if executor.rank() == 0 { monitor.log(line) } else { Ok(()) })
 }
 
 /// Logs why a solve ended.
-pub fn say_end(executor: &Executor, monitor: &mut dyn Monitor, report: &Report) -> Result<()> {
-    say(executor, monitor, format_args!("{}: {}", report.status, report.explanation()))
+pub fn log_status(executor: &Executor, monitor: &mut dyn Monitor, report: &Report) -> Result<()> {
+    log_text(executor, monitor, format_args!("{}: {}", report.status, report.explanation()))
 }
 
 /// The alternate form gives the titles.
@@ -87,60 +108,10 @@ impl fmt::Display for Line<'_> {
                 .iter()
                 .try_for_each(|(title, cell)| write!(formatter, "{title:>0$}", cell.width()));
         }
-        match self.counts {
+        match (self.outer, self.inner) {
             (outer, Some(inner)) => write!(formatter, "{outer:>6}{inner:>7}")?,
             (outer, None) => write!(formatter, "{outer:>6}{:>7}", "")?,
         }
         self.cells.iter().try_for_each(|(_, cell)| write!(formatter, "{cell}"))
-    }
-}
-
-impl Run<'_, '_> {
-    /// Logs the iterate and the step that was tried from it, if `verbose` asks for this iteration.
-    pub(super) fn log_iteration(&mut self, step: &Step, score: &Score) -> Result<()> {
-        if self.report.iterations.checked_rem(self.task.settings.verbose) != Some(0) {
-            return Ok(());
-        }
-        let inner = self.report.inner_iterations - self.inner_iterations_before;
-        self.log_line(
-            Some(inner),
-            [score.predicted.sqrt(), score.ratio, step.length(self.task.settings.region)],
-        )
-    }
-
-    pub(super) fn log_end(&mut self, status: Status) -> Result<()> {
-        if self.task.settings.verbose == 0 {
-            return Ok(());
-        }
-        self.log_line(None, [f64::NAN; 3])?;
-        say_end(self.task.executor, self.task.monitor, &Report { status, ..*self.report })
-    }
-
-    fn log_line(
-        &mut self,
-        inner: Option<u64>,
-        [root_decrease, ratio, length]: [f64; 3],
-    ) -> Result<()> {
-        let (report, task) = (&*self.report, &mut self.task);
-        let restraint = match self.engine.layout.uses_sigma {
-            true => ("sigma", Cell(report.current_sigma, 1)),
-            false => ("radius", Cell(report.current_radius, 1)),
-        };
-        let (x, scales) = (&self.engine.current.x, self.scales.each);
-        let [size] = task.executor.maxima(x.len(), (), |slab, ()| {
-            [slab.range().map(|i| (scales.at(i) * x[i]).abs()).fold(0.0, f64::max)]
-        })?;
-        let cells = [
-            ("f(x)", Cell(report.smooth_objective, 5)),
-            ("h(x)", Cell(report.nonsmooth_objective, 5)),
-            ("measure", Cell(report.stationarity, 1)),
-            ("sqrt(dm)", Cell(root_decrease, 1)),
-            ("rho", Cell(ratio, 1)),
-            restraint,
-            ("|x|", Cell(size, 1)),
-            ("|s|", Cell(length, 1)),
-            ("|B|", Cell(report.hessian_norm, 1)),
-        ];
-        Line { counts: (report.iterations, inner), cells: &cells }.log(task.executor, task.monitor)
     }
 }

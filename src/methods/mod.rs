@@ -1,35 +1,45 @@
-//! The outer loops. TR, TRDH, R2, R2DH, R2N, LM and LMTR are one [`Engine`], which differs in its
-//! [`Layout`]: the model, the subsolver, and whether a radius or a weight restrains the step.
+//! The outer loops. TR, TRDH, R2, R2DH, R2N, LM and LMTR are one loop, which differs in its
+//! [`Layout`]: the model, the subsolver, and whether a radius Δ or a regularization parameter σ keeps
+//! the step short.
+//!
+//! Start with `algorithm/iteration.rs`, which is Algorithm 2.1. Each line below uses only those above.
+//!
+//! | part | its job |
+//! | --- | --- |
+//! | `settings`, `rules`, `presets`, `layout` | the options and the choices of a solve, as plain data |
+//! | `task`, `points`, `context`, `report`, `log` | the problem, the iterate, and what is reported |
+//! | `stopping` | whether the iterate is a solution, or a limit is reached |
+//! | `algorithm` | the loop, the step control and the step evaluator |
+//! | `safeguards` | what the default preset adds to the paper |
+//! | `nested`, `assemble` | the loop as a subsolver, and the pairing of a model with a subsolver |
+//! | `scales`, `engine` | a whole solve, in scaled variables |
+//! | `augmented` | AL, which calls the engine for each inner solve |
 
+mod algorithm;
+mod assemble;
 mod augmented;
-mod certificate;
-mod continuation;
+mod context;
 mod engine;
-mod escape;
-mod growth;
 mod layout;
-mod leap;
 mod log;
 mod nested;
-mod noise;
+mod points;
 mod presets;
-mod probes;
 mod report;
-mod restraint;
-mod review;
-#[allow(dead_code)]
 mod rules;
-mod run;
+mod safeguards;
+mod scaled;
 mod scales;
-mod score;
 mod settings;
-mod start;
-mod step;
-mod stop;
+mod stopping;
+mod task;
+#[cfg(test)]
+mod testing;
 
-pub use augmented::Augmented;
-pub use engine::{Engine, Start, Task};
+pub use augmented::{Augmented, ConstrainedTask};
+pub use engine::Engine;
 pub use layout::{HessianKind, Layout, Nested, SubsolverKind};
 pub use presets::Preset;
 pub use report::{Monitor, Report, Status};
 pub use settings::{AugmentedSettings, Settings, Unset};
+pub use task::{Start, Task};

@@ -4,6 +4,7 @@ use super::rules::{AccuracyRule, RadiusRule, RoundingRule, Rules};
 use super::settings::{AugmentedSettings, Settings, Unset};
 use crate::hessian::{GrowthLimit, Lsr1Start};
 use crate::regularizer::Norm;
+use crate::subproblem::LineSearch;
 
 /// Whose rules and defaults apply.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -29,14 +30,13 @@ const DEFAULT: Rules = Rules {
     rounding: RoundingRule::UseGradients,
     accuracy: AccuracyRule::Relative,
     // The outer region is then the only one that the first inner step meets.
-    inner_radius: (2.0, 1.0),
+    inner_radius_divisor: 0.5,
     prefers_certificate: true,
     raises_first_radius: true,
-    restarts_after_stall: true,
     has_safeguards: true,
     has_textbook_lbfgs: false,
     lsr1_start: Lsr1Start::AllPairs,
-    newton_seeks_kinks: true,
+    newton_line_search: LineSearch::TowardsKinks,
     has_absolute_al_tolerance: false,
     chooses_fastest_subsolver: true,
     chooses_dense_models: true,
@@ -47,10 +47,9 @@ const PAPER: Rules = Rules {
     poor_ratio: f64::NEG_INFINITY,
     prefers_certificate: false,
     raises_first_radius: false,
-    restarts_after_stall: false,
     has_safeguards: false,
     lsr1_start: Lsr1Start::NewestPair,
-    newton_seeks_kinks: false,
+    newton_line_search: LineSearch::Backtracking,
     chooses_dense_models: false,
     ..DEFAULT
 };
@@ -62,7 +61,7 @@ const REFERENCE: Rules = Rules {
     r2dh_model_has_sigma: true,
     rounding: RoundingRule::AddAllowance,
     accuracy: AccuracyRule::Absolute,
-    inner_radius: (1.0, 10.0),
+    inner_radius_divisor: 10.0,
     has_textbook_lbfgs: true,
     lsr1_start: Lsr1Start::Reference,
     has_absolute_al_tolerance: true,
@@ -85,8 +84,8 @@ impl Preset {
     pub fn for_subsolver(self, is_in_reference: bool) -> (Rules, Settings) {
         let inner = if self == Self::Reference && is_in_reference { self } else { Self::Default };
         // The iterates of `paper` and `reference` are a promise, which covers their subsolvers.
-        let newton_seeks_kinks = self.rules().newton_seeks_kinks;
-        (Rules { newton_seeks_kinks, ..inner.rules() }, inner.settings())
+        let newton_line_search = self.rules().newton_line_search;
+        (Rules { newton_line_search, ..inner.rules() }, inner.settings())
     }
 
     /// The settings when no option is set. docs/options.md lists them.
@@ -118,7 +117,6 @@ impl Preset {
             sub_max_iter: None,
             verbose: 0,
             first_curvature: None,
-            outer_h: 0.0,
         };
         match self {
             Self::Default => default,

@@ -2,6 +2,7 @@
 //! fields, and never ask which preset they came from.
 
 use crate::hessian::Lsr1Start;
+use crate::subproblem::LineSearch;
 
 /// How Δ changes after a step (step 6 of Algorithm 2.1).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,6 +23,15 @@ pub enum RoundingRule {
     UseGradients,
     /// A few roundings of the objective are added to both decreases, so that ρ tends to 1.
     AddAllowance,
+}
+
+impl RoundingRule {
+    /// The allowance for rounding in a number of this size.
+    pub fn allowance(size: f64) -> f64 {
+        /// RegularizedOptimization.jl's number of roundings.
+        const ROUNDINGS: f64 = 10.0;
+        ROUNDINGS * f64::EPSILON * size.abs().max(1.0)
+    }
 }
 
 /// How accurately a subsolver minimizes the model.
@@ -51,25 +61,21 @@ pub struct Rules {
     pub rounding: RoundingRule,
     /// How accurate a subsolver is.
     pub accuracy: AccuracyRule,
-    /// The first radius of a subsolver that has a region of its own, given the outer radius Δ, is
-    /// Δ times the first number over the second.
-    pub inner_radius: (f64, f64),
+    /// The first radius of a subsolver with a region of its own is the outer radius over this.
+    pub inner_radius_divisor: f64,
     /// Whether the certificate is computed wherever √(ξ/ν) alone could mislead: for the measure that
     /// `rtol` is relative to, and in a subproblem if it costs no prox.
     pub prefers_certificate: bool,
     /// Whether the first radius is raised so that the first step can change a large x.
     pub raises_first_radius: bool,
-    /// Whether a solve that has stalled starts its model afresh before it gives up.
-    pub restarts_after_stall: bool,
     /// Whether the loop has the [safeguards](super::safeguards) that the paper does not have.
     pub has_safeguards: bool,
     /// Whether L-BFGS is the textbook's, with no working set and no diagonal scaling.
     pub has_textbook_lbfgs: bool,
     /// How L-SR1 chooses the θI that its updates start from.
     pub lsr1_start: Lsr1Start,
-    /// Whether the Newton subsolver shortens a failed step towards the nearest kink, or else by a
-    /// fixed factor.
-    pub newton_seeks_kinks: bool,
+    /// How the Newton subsolver shortens a step that has failed.
+    pub newton_line_search: LineSearch,
     /// Whether the first inner tolerance of AL is absolute, or else relative to the first measure.
     pub has_absolute_al_tolerance: bool,
     /// Whether option `subsolver` = `auto` means the fastest that applies. Otherwise it means R2,

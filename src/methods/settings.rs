@@ -3,7 +3,7 @@
 use crate::hessian::GrowthLimit;
 use crate::regularizer::Norm;
 
-/// Which tolerances are left to the solver. It then asks whether anything is left to gain.
+/// Which tolerances are left to the solver. The gain test then takes their place.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Unset {
     /// Whether `atol` is.
@@ -56,29 +56,24 @@ pub struct Settings {
     pub verbose: u64,
     /// The first model is this multiple of I. `None` takes it from the first gradient.
     pub first_curvature: Option<f64>,
-    /// In a subproblem, the value of ψ at its start, which sets the size of rounding errors.
-    pub outer_h: f64,
 }
 
 impl Settings {
     /// The longest memory of the non-monotone variants.
     pub const MOST_NONMONOTONE: usize = 64;
+    /// The default memory of R2DH, which is that of RegularizedOptimization.jl.
+    pub const R2DH_NONMONOTONE: usize = 6;
 
     /// `atol` + `rtol` times the start's measure, with the defaults of those that are not set.
-    pub fn usual_tolerance(&self, first_measure: f64) -> f64 {
+    pub fn tolerance_with_defaults(&self, first_measure: f64) -> f64 {
         self.atol + self.rtol * first_measure
     }
 
-    /// As [`Self::usual_tolerance`], with 0 for those that are left to the solver.
-    pub fn set_tolerance(&self, first_measure: f64) -> f64 {
+    /// As [`Self::tolerance_with_defaults`], with 0 for those that are left to the solver.
+    pub fn tolerance_as_set(&self, first_measure: f64) -> f64 {
         let atol = if self.unset.atol { 0.0 } else { self.atol };
         atol + if self.unset.rtol { 0.0 } else { self.rtol * first_measure }
     }
-}
-
-/// The reference's allowance for rounding in a number of this size.
-pub fn allowance(size: f64) -> f64 {
-    10.0 * f64::EPSILON * size.abs().max(1.0)
 }
 
 /// The options `ctol` and `al_*`.

@@ -12,11 +12,6 @@ pub enum Nonsmooth<'h> {
 }
 
 impl Nonsmooth<'_> {
-    /// The formulas, if there are any.
-    pub fn as_separable(&self) -> Option<&Separable> {
-        if let Self::Separable(h) = self { Some(h) } else { None }
-    }
-
     /// The same term, for a shorter time.
     pub fn reborrow(&mut self) -> Nonsmooth<'_> {
         match self {

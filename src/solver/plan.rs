@@ -3,7 +3,7 @@
 use super::options::Config;
 use super::{Regularizer, Solver};
 use crate::error::{Error, Result};
-use crate::hessian::{DiagonalUpdate, NormMethod};
+use crate::hessian::{DiagonalUpdate, NormMethod, NormSettings};
 use crate::methods::{HessianKind, Layout, Nested, SubsolverKind};
 use crate::regularizer::Traits;
 use crate::regularizer::operator::ProxKind;
@@ -71,8 +71,12 @@ impl Solver<'_> {
             "power" => NormMethod::Power,
             _ => NormMethod::Bound,
         };
-        let (n, preset, memory, norm) =
-            (self.n, config.preset(), config.memory, (norm, config.norm_steps));
+        let (n, preset, memory, norm) = (
+            self.n,
+            config.preset(),
+            config.memory,
+            NormSettings { method: norm, steps: config.norm_steps },
+        );
         let (cold_memory, is_distributed) = (config.first_memory, self.executor.is_distributed());
         Ok((
             Layout {

@@ -6,7 +6,7 @@ use crate::clock::Clock;
 use crate::error::{Error, Result};
 use crate::kernels::{Reduction, Values};
 use crate::memory;
-use crate::methods::{Augmented, Engine, Layout, Report, Start, Status, Task};
+use crate::methods::{Augmented, ConstrainedTask, Engine, Layout, Report, Start, Status, Task};
 use ndarray::{ArrayView1, ArrayViewMut1, aview1};
 use std::hash::{DefaultHasher, Hasher};
 
@@ -23,7 +23,7 @@ impl Workspace {
     fn point(&self) -> Option<(&[f64], &[f64])> {
         let point = match &self.augmented {
             Some(state) => state.has_point.then_some((&state.x[..], &state.gradient[..])),
-            None => self.engine.has_point.then(|| (self.engine.x(), self.engine.gradient())),
+            None => self.engine.point(),
         };
         point.filter(|_| self.is_current)
     }
@@ -84,12 +84,12 @@ impl Solver<'_> {
         let (mut layout, form) = self.plan(config)?;
         if let (Some(old), Some(_), 1) = (&self.workspace, layout.cold_memory, config.warm_start) {
             // Turning warm starts on raises the default memory, which must not cost the pairs there are.
-            let kept = Layout { memory: old.engine.layout.memory, ..layout };
-            layout = if kept == old.engine.layout { kept } else { layout };
+            let kept = Layout { memory: old.engine.layout().memory, ..layout };
+            layout = if kept == *old.engine.layout() { kept } else { layout };
         }
         let has_constraints = self.constraints.is_some();
         let fits = |old: &Workspace| {
-            old.engine.layout == layout && old.augmented.is_some() == has_constraints
+            *old.engine.layout() == layout && old.augmented.is_some() == has_constraints
         };
         if !self.workspace.as_ref().is_some_and(fits) {
             (self.workspace, self.next_start) = (None, Start::Cold);
@@ -180,7 +180,6 @@ impl Solver<'_> {
             smooth: &mut self.objective,
             h: self.term.ready(self.n)?,
             bounds: self.bounds.view(),
-            fence: None,
             clock,
             settings: &config.settings,
             monitor: &mut self.hooks,
@@ -194,6 +193,7 @@ impl Solver<'_> {
         if start == Start::Cold {
             constraints.set_multipliers(self.first_multipliers.as_deref());
         }
-        augmented.solve((engine, constraints), (task, &config.al), (x, start), &mut self.report)
+        let task = ConstrainedTask { task, constraints, options: &config.al };
+        augmented.solve(engine, task, x, start, &mut self.report)
     }
 }

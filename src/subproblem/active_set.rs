@@ -3,9 +3,9 @@
 //! Two moves alternate, and both lower the model. A sweep minimizes over each variable in turn, which
 //! puts variables on their bounds and kinks, takes them off, and makes the jumps of a nonconvex h.
 //! Newton steps then minimize over the free variables together. Neither depends on the variables'
-//! units, so ill conditioning costs no iterations.
+//! units, so ill conditioning costs no iterations. A face is a choice of which variables are free.
 
-use super::{Subproblem, Subsolver};
+use crate::clock::Clock;
 use crate::dense::{Cholesky, Symmetric};
 use crate::error::Result;
 use crate::memory;
@@ -24,15 +24,8 @@ const REMOVALS_PER_FACTORIZATION: usize = 10;
 /// The search ends when a round of both moves adds less than this share to the model's decrease.
 const LEAST_GAIN: f64 = 1e-4;
 
-/// The subsolver's work space.
+/// The vectors of the method.
 pub struct ActiveSet {
-    /// The model's matrix, if it has to be formed from products.
-    formed: Option<Symmetric>,
-    work: Work,
-}
-
-struct Work {
-    factors: Cholesky,
     /// The point of the search, and there the gradient of the quadratic.
     point: Vec<f64>,
     gradient: Vec<f64>,
@@ -45,41 +38,33 @@ struct Work {
 }
 
 impl ActiveSet {
-    /// For `n` variables, and a Hessian that has a matrix or only products.
-    pub fn new(n: usize, has_matrix: bool) -> Result<Self> {
-        let (zeros, room) = (|| memory::zeros(n), || memory::with_capacity(n));
-        let work = Work {
-            factors: Cholesky::new(n)?,
+    /// For `n` variables.
+    pub fn new(n: usize) -> Result<Self> {
+        let zeros = || memory::zeros(n);
+        Ok(Self {
             point: zeros()?,
             gradient: zeros()?,
             free: memory::with_capacity(n)?,
-            direction: room()?,
+            direction: memory::with_capacity(n)?,
             target: zeros()?,
             image: zeros()?,
-        };
-        Ok(Self { formed: (!has_matrix).then(|| Symmetric::new(n)).transpose()?, work })
+        })
     }
-}
 
-impl Subsolver for ActiveSet {
-    fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
-        memory::prepare_products(z.len())?;
-        let Subproblem { at, model, h, spare, region, gradient, .. } = subproblem;
-        if let Some(formed) = &mut self.formed {
-            formed.form(spare, |v, out| model.hessian.product(at, v, out))?;
-        }
-        let (Some(matrix), Some(h)) =
-            (self.formed.as_ref().or(model.hessian.matrix()), h.as_separable())
-        else {
-            return Ok(subproblem.cauchy);
-        };
-        let (factor, shift) = (model.factor, model.shift);
-        let exact = DenseModel { matrix, factor, shift, h, region: *region, x: at.x, gradient };
-        let mut search = Search { model: exact, work: &mut self.work, norm: model.norm() };
+    /// Moves `z` from the Cauchy point to one that is no worse. Gives the step, and the rounds taken.
+    pub fn improve(
+        &mut self,
+        model: DenseModel,
+        factors: &mut Cholesky,
+        max_iter: u64,
+        clock: &Clock,
+        z: &mut [f64],
+    ) -> (Step, u64) {
+        let mut search = Search { model, work: self, factors };
         let cauchy = search.start_at(z);
-        let (mut decrease, mut is_face_solved) = (cauchy.decrease(), false);
-        for _ in 0..subproblem.accuracy.max_iter {
-            *subproblem.iterations += 1;
+        let (mut decrease, mut is_face_solved, mut rounds) = (cauchy.decrease(), false, 0);
+        while rounds < max_iter {
+            rounds += 1;
             let (swept, has_changed) = search.sweep();
             if is_face_solved && !has_changed {
                 break;
@@ -88,30 +73,32 @@ impl Subsolver for ActiveSet {
             (gained, is_face_solved) = search.minimize_on_face();
             decrease += swept + gained;
             let is_gaining = swept + gained > LEAST_GAIN * decrease;
-            if !is_gaining || subproblem.clock.is_up_here() {
+            if !is_gaining || clock.is_up_here() {
                 break;
             }
         }
-        let Work { point, image, .. } = &mut self.work;
-        let step = exact.describe(point, image);
+        let step = model.step_to(&self.point, &mut self.image);
         if step.decrease() > cauchy.decrease() {
-            z.copy_from_slice(point);
-            return Ok(step);
+            z.copy_from_slice(&self.point);
+            return (step, rounds);
         }
-        Ok(cauchy)
+        (cauchy, rounds)
     }
 }
 
 /// gᵀs + ½sᵀ(factor·matrix + shift·I)s + h(x + s), over a box.
 #[derive(Clone, Copy)]
-struct DenseModel<'m> {
-    matrix: &'m Symmetric,
-    factor: f64,
-    shift: f64,
-    h: &'m Separable,
-    region: Region<'m>,
-    x: &'m [f64],
-    gradient: &'m [f64],
+#[allow(missing_docs, reason = "the formula defines the fields")]
+pub struct DenseModel<'m> {
+    pub matrix: &'m Symmetric,
+    pub factor: f64,
+    pub shift: f64,
+    /// A bound on ‖factor·matrix‖.
+    pub norm: f64,
+    pub h: &'m Separable,
+    pub region: Region<'m>,
+    pub x: &'m [f64],
+    pub gradient: &'m [f64],
 }
 
 impl DenseModel<'_> {
@@ -127,7 +114,7 @@ impl DenseModel<'_> {
 
     /// The move from one point, where the quadratic has `gradient`, to another. The product of the
     /// model's matrix with it goes to `image`.
-    fn compare(&self, from: &[f64], gradient: &[f64], to: &[f64], image: &mut [f64]) -> Step {
+    fn step_between(&self, from: &[f64], gradient: &[f64], to: &[f64], image: &mut [f64]) -> Step {
         let moved =
             || (0..from.len()).map(|i| (i, to[i] - from[i])).filter(|&(_, length)| length != 0.0);
         image.fill(0.0);
@@ -145,8 +132,8 @@ impl DenseModel<'_> {
     }
 
     /// The step from x to `z`.
-    fn describe(&self, z: &[f64], image: &mut [f64]) -> Step {
-        self.compare(self.x, self.gradient, z, image)
+    fn step_to(&self, z: &[f64], image: &mut [f64]) -> Step {
+        self.step_between(self.x, self.gradient, z, image)
     }
 
     /// The interval around `z` that variable `i` can cross without meeting a bound or the kink of h.
@@ -171,29 +158,30 @@ impl DenseModel<'_> {
 struct Search<'s> {
     /// The model, with the shift that has made it convex on the faces so far.
     model: DenseModel<'s>,
-    work: &'s mut Work,
-    /// A bound on the norm of its matrix.
-    norm: f64,
+    work: &'s mut ActiveSet,
+    /// The factors of the matrix of the free variables.
+    factors: &'s mut Cholesky,
 }
 
 impl Search<'_> {
     /// Starts from `z`, and describes the step to it.
     fn start_at(&mut self, z: &[f64]) -> Step {
-        let Work { point, gradient, .. } = self.work;
+        let ActiveSet { point, gradient, .. } = self.work;
         point.copy_from_slice(z);
-        let step = self.model.describe(z, gradient);
+        let step = self.model.step_to(z, gradient);
         gradient.iter_mut().zip(self.model.gradient).for_each(|(entry, first)| *entry += first);
         step
     }
 
     /// Minimizes over each variable in turn. Gives the gain, and whether the face has changed.
     fn sweep(&mut self) -> (f64, bool) {
-        let (model, Work { point, gradient, .. }) = (self.model, &mut *self.work);
+        let (model, ActiveSet { point, gradient, .. }) = (self.model, &mut *self.work);
         let (mut gain, mut has_changed) = (0.0, false);
         for (i, z) in point.iter_mut().enumerate() {
             let ((weight, penalty), (lower, upper)) =
                 (model.h.term(i), model.region.interval(i, model.x[i]));
-            // Negative curvature would send the variable into a corner. It waits for the shift.
+            // Negative curvature would send the variable into a corner. With its magnitude the
+            // move stays short, until the factorization has shifted the matrix.
             let curvature = model.diagonal(i).abs();
             let best = penalty.minimize(weight, *z, gradient[i], curvature, lower, upper);
             let length = best - *z;
@@ -218,12 +206,12 @@ impl Search<'_> {
         while self.update_face() {
             let is_exact = self.find_direction();
             let first_end = self.first_end();
-            let mut gain = self.aim(first_end.min(1.0));
+            let mut gain = self.try_multiple(first_end.min(1.0));
             // Projection that keeps failing is tried ever more rarely.
             if first_end < 1.0 {
                 failures += 1;
                 if failures.is_power_of_two()
-                    && let Some(better) = self.project(first_end, gain)
+                    && let Some(better) = self.try_projections(first_end, gain)
                 {
                     (gain, failures) = (better, 0);
                 }
@@ -231,7 +219,7 @@ impl Search<'_> {
             if !(gain > 0.0 && gain.is_finite()) {
                 return (total, is_exact && first_end >= 1.0);
             }
-            let Work { point, target, gradient, image, .. } = self.work;
+            let ActiveSet { point, target, gradient, image, .. } = self.work;
             std::mem::swap(point, target);
             gradient.iter_mut().zip(image).for_each(|(entry, change)| *entry += *change);
             total += gain;
@@ -242,28 +230,29 @@ impl Search<'_> {
         (total, self.work.free.is_empty())
     }
 
-    /// Aims past the first end, which can fix many variables at once, if that gains more than `least`.
-    /// Otherwise aims at the first end.
-    fn project(&mut self, first_end: f64, least: f64) -> Option<f64> {
+    /// Sets the target past the first end, which can fix many variables at once, if that gains more
+    /// than `least`. Otherwise sets it at the first end.
+    fn try_projections(&mut self, first_end: f64, least: f64) -> Option<f64> {
         let multiples =
             std::iter::successors(Some(1.0), |multiple| Some(multiple * PROJECTED_FRACTION));
         let multiples =
             multiples.take(PROJECTED_TRIES).take_while(|&multiple| multiple > first_end);
-        let better = multiples.map(|multiple| self.aim(multiple)).find(|&gain| gain > least);
+        let better =
+            multiples.map(|multiple| self.try_multiple(multiple)).find(|&gain| gain > least);
         if better.is_none() {
-            self.aim(first_end);
+            self.try_multiple(first_end);
         }
         better
     }
 
     /// Brings the list of free variables and the factors up to date, and says whether there are any.
     fn update_face(&mut self) -> bool {
-        let (model, Work { point, free, factors, .. }) = (self.model, &mut *self.work);
+        let (model, ActiveSet { point, free, .. }) = (self.model, &mut *self.work);
         let fixed = free.iter().filter(|&&i| !model.is_free(i, point[i])).count();
         if fixed > 0 && fixed * REMOVALS_PER_FACTORIZATION <= free.len() {
             while let Some(k) = free.iter().rposition(|&i| !model.is_free(i, point[i])) {
                 free.remove(k);
-                factors.remove(k);
+                self.factors.remove(k);
             }
             return true;
         }
@@ -275,11 +264,11 @@ impl Search<'_> {
     /// Computes Newton's direction on the free variables, and says whether it is exact. It leaves out
     /// the negative curvature of h.
     fn find_direction(&mut self) -> bool {
-        let (model, Work { point, gradient, free, direction, factors, .. }) =
+        let (model, ActiveSet { point, gradient, free, direction, .. }) =
             (self.model, &mut *self.work);
         direction.clear();
         direction.extend(free.iter().map(|&i| -gradient[i] - model.h.derivatives(i, point[i]).0));
-        factors.solve(direction);
+        self.factors.solve(direction);
         free.iter().all(|&i| model.h.derivatives(i, point[i]).1 >= 0.0)
     }
 
@@ -287,10 +276,10 @@ impl Search<'_> {
     /// makes it convex, as it would the multiplier of a Euclidean region. Following negative curvature
     /// into a corner of the box gave worse steps.
     fn factor(&mut self) -> bool {
-        let (model, Work { point, gradient, free, factors, .. }) = (self.model, &mut *self.work);
+        let (model, ActiveSet { point, gradient, free, .. }) = (self.model, &mut *self.work);
         let steepest = gradient.iter().fold(0.0f64, |most, slope| most.max(slope.abs()));
-        let norm = self.norm.max(LEAST_CURVATURE * steepest / model.region.ball.radius);
-        let shift = factors.factor_shifted(free.len(), norm, |j, column| {
+        let norm = model.norm.max(LEAST_CURVATURE * steepest / model.region.ball.radius);
+        let shift = self.factors.factor_shifted(free.len(), norm, |j, column| {
             let (i, row) = (free[j], model.matrix.row(free[j]));
             column
                 .iter_mut()
@@ -321,7 +310,7 @@ impl Search<'_> {
 
     /// Sets the target to this multiple of the direction, with each variable stopped at its end.
     /// Gives the decrease of the model there.
-    fn aim(&mut self, multiple: f64) -> f64 {
+    fn try_multiple(&mut self, multiple: f64) -> f64 {
         self.work.target.copy_from_slice(&self.work.point);
         for k in 0..self.work.free.len() {
             let (i, (end, arrival)) = (self.work.free[k], self.end_of(k));
@@ -329,7 +318,7 @@ impl Search<'_> {
             let is_past = arrival <= multiple || (moved - end) * self.work.direction[k] > 0.0;
             self.work.target[i] = if is_past { end } else { moved };
         }
-        let Work { point, gradient, target, image, .. } = self.work;
-        self.model.compare(point, gradient, target, image).decrease()
+        let ActiveSet { point, gradient, target, image, .. } = self.work;
+        self.model.step_between(point, gradient, target, image).decrease()
     }
 }

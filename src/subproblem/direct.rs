@@ -1,7 +1,9 @@
 //! Steps that need no iteration.
 
-use super::{Subproblem, Subsolver};
+use super::problem::Subproblem;
+use super::subsolver::Minimizer;
 use crate::error::Result;
+use crate::hessian::Model;
 use crate::kernels::Values;
 use crate::regularizer::operator::ProxKind;
 use crate::regularizer::{self, Metric, Norm, Quadratic, Step};
@@ -9,9 +11,15 @@ use crate::regularizer::{self, Metric, Norm, Quadratic, Step};
 /// Keeps the Cauchy step. The model is a multiple of I.
 pub struct CauchyStep;
 
-impl Subsolver for CauchyStep {
-    fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
-        subproblem.rate_cauchy(z, &mut [])
+impl Minimizer for CauchyStep {
+    fn improve(
+        &mut self,
+        model: &mut Model,
+        subproblem: &mut Subproblem,
+        _: &mut [f64],
+    ) -> Result<Step> {
+        let cauchy = subproblem.cauchy;
+        Ok(Step { curvature: model.scalar_curvature() * cauchy.squared, ..cauchy })
     }
 }
 
@@ -19,11 +27,16 @@ impl Subsolver for CauchyStep {
 /// the region is a box.
 pub struct DiagonalStep;
 
-impl Subsolver for DiagonalStep {
-    fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
+impl Minimizer for DiagonalStep {
+    fn improve(
+        &mut self,
+        model: &mut Model,
+        subproblem: &mut Subproblem,
+        z: &mut [f64],
+    ) -> Result<Step> {
         let (traits, ball) = (subproblem.h.traits(), subproblem.region.ball);
         let is_box = ball.norm == Norm::Infinity;
-        let Some(metric) = subproblem.model.metric() else { return Ok(subproblem.cauchy) };
+        let Some(metric) = model.metric() else { return CauchyStep.improve(model, subproblem, z) };
         let metric = match metric.entries {
             Values::Same(entry) => {
                 Metric { entries: Values::Same(1.0), scale: metric.scale * entry, ..metric }
@@ -31,7 +44,7 @@ impl Subsolver for DiagonalStep {
             Values::Each(_) => metric,
         };
         if !(metric.positive || traits.separable && is_box) {
-            return CauchyStep.improve(subproblem, z);
+            return CauchyStep.improve(model, subproblem, z);
         }
         let (executor, from, gradient) =
             (subproblem.at.executor, subproblem.at.x, subproblem.gradient);
@@ -52,11 +65,11 @@ impl Subsolver for DiagonalStep {
             &mut *subproblem.h,
             &quadratic,
             &subproblem.region,
-            subproblem.spare,
+            subproblem.scratch,
         )?;
-        let cauchy = CauchyStep.improve(subproblem, z)?;
+        let cauchy = CauchyStep.improve(model, subproblem, z)?;
         if step.decrease() > cauchy.decrease() {
-            executor.copy(subproblem.spare, z);
+            executor.copy(subproblem.scratch, z);
             return Ok(step);
         }
         Ok(cauchy)

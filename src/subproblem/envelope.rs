@@ -5,9 +5,10 @@
 //! forward-backward envelope is a smooth convex function of s with the gradient (I/ν − B)R, and its
 //! minimizer is the model's. Its Hessian needs only the slopes of the prox, which one more call gives.
 
-use super::{Subproblem, Subsolver};
+use super::problem::Subproblem;
 use crate::dense::{Cholesky, Symmetric};
 use crate::error::Result;
+use crate::hessian::Model;
 use crate::memory;
 use crate::regularizer::{Quadratic, Step};
 
@@ -21,22 +22,19 @@ const MOST_TRIES: usize = 30;
 /// Until the slope is known to be negative somewhere, a length that is too long is cut to this share.
 const CUT: f64 = 0.1;
 
-/// The subsolver's work space.
+/// The vectors of the method.
 pub struct Envelope {
-    /// The model's matrix, shifted if need be so that it is positive definite.
-    matrix: Symmetric,
-    factors: Cholesky,
     /// s, and the gradient for which a proximal step from x gives z(s).
     step: Vec<f64>,
-    pull: Vec<f64>,
+    shifted_gradient: Vec<f64>,
     /// Newton's direction d, and (I/ν − B)d.
     direction: Vec<f64>,
     image: Vec<f64>,
     /// The last z, and the gradient that gave it.
     point: Vec<f64>,
-    last_pull: Vec<f64>,
-    /// How far the prox holds each variable, those that it does not hold fully, and their right side.
-    held: Vec<f32>,
+    trial_gradient: Vec<f64>,
+    /// The inactive weights, the variables whose weight is below 1, and their right side.
+    inactive_weights: Vec<f32>,
     free: Vec<usize>,
     right: Vec<f64>,
     nu: f64,
@@ -47,44 +45,42 @@ impl Envelope {
     pub fn new(n: usize) -> Result<Self> {
         let zeros = || memory::zeros(n);
         Ok(Self {
-            matrix: Symmetric::new(n)?,
-            factors: Cholesky::new(n)?,
             step: zeros()?,
-            pull: zeros()?,
+            shifted_gradient: zeros()?,
             direction: zeros()?,
             image: zeros()?,
             point: zeros()?,
-            last_pull: zeros()?,
-            held: memory::zeros(n)?,
+            trial_gradient: zeros()?,
+            inactive_weights: memory::zeros(n)?,
             free: memory::with_capacity(n)?,
             right: memory::with_capacity(n)?,
             nu: 1.0,
         })
     }
 
-    /// Copies the model's matrix, makes it positive definite, and sets ν.
-    fn load(&mut self, subproblem: &mut Subproblem) -> Result<()> {
-        let Subproblem { at, model, spare, nu, .. } = subproblem;
-        self.matrix.form(spare, |v, out| model.product(at, v, out))?;
-        let (matrix, factors, n) = (&mut self.matrix, &mut self.factors, self.step.len());
+    /// Shifts the matrix, if need be, so that it is positive definite, and sets ν. `cauchy_nu` gives
+    /// the scale of a matrix that is zero.
+    fn make_convex(&mut self, matrix: &mut Symmetric, factors: &mut Cholesky, cauchy_nu: f64) {
+        let n = self.step.len();
         let norm = matrix.largest_row_sum();
-        let norm = if norm.is_normal() { norm } else { nu.recip() };
+        let norm = if norm.is_normal() { norm } else { cauchy_nu.recip() };
         let shift = factors
             .factor_shifted(n, norm, |j, column| column.copy_from_slice(&matrix.row(j)[j..]));
         let shift = shift.unwrap_or(norm);
         (0..n).for_each(|i| matrix.row_mut(i)[i] += shift);
         self.nu = STEP_SHARE / (norm + shift);
-        Ok(())
     }
 
     /// Computes z at `length` along the direction. Gives the step to it, with only the decrease of h
     /// filled in, and the slope of the envelope there.
     fn evaluate(&mut self, subproblem: &mut Subproblem, length: f64) -> Result<(Step, f64)> {
         let Subproblem { at, h, region, .. } = subproblem;
-        for ((last, pull), image) in self.last_pull.iter_mut().zip(&self.pull).zip(&self.image) {
-            *last = pull - length * image;
+        for ((last, shifted_gradient), image) in
+            self.trial_gradient.iter_mut().zip(&self.shifted_gradient).zip(&self.image)
+        {
+            *last = shifted_gradient - length * image;
         }
-        let quadratic = Quadratic::proximal(at.x, &self.last_pull, self.nu);
+        let quadratic = Quadratic::proximal(at.x, &self.trial_gradient, self.nu);
         let step = h.minimize_in_box(at.executor, &quadratic, region, &mut self.point)?;
         let residual =
             |i: usize| self.step[i] + length * self.direction[i] - (self.point[i] - at.x[i]);
@@ -92,25 +88,30 @@ impl Envelope {
     }
 
     /// Computes Newton's direction at the last z, and gives the slope of the envelope along it.
-    fn find_direction(&mut self, subproblem: &mut Subproblem) -> Result<f64> {
-        let Subproblem { at, h, region, spare: residual, .. } = subproblem;
-        let Self { matrix, factors, direction, image, held, free, right, nu, .. } = self;
+    fn find_direction(
+        &mut self,
+        matrix: &Symmetric,
+        factors: &mut Cholesky,
+        subproblem: &mut Subproblem,
+    ) -> Result<f64> {
+        let Subproblem { at, h, region, scratch: residual, .. } = subproblem;
+        let Self { direction, image, inactive_weights, free, right, nu, .. } = self;
         h.write_inactive_weights(
             at.executor,
-            &Quadratic::proximal(at.x, &self.last_pull, *nu),
+            &Quadratic::proximal(at.x, &self.trial_gradient, *nu),
             region,
             &self.point,
-            held,
+            inactive_weights,
         )?;
         free.clear();
-        free.extend((0..held.len()).filter(|&i| held[i] < 1.0));
-        for i in 0..held.len() {
+        free.extend((0..inactive_weights.len()).filter(|&i| inactive_weights[i] < 1.0));
+        for i in 0..inactive_weights.len() {
             residual[i] = self.step[i] - (self.point[i] - at.x[i]);
-            direction[i] = if held[i] < 1.0 { 0.0 } else { -residual[i] };
+            direction[i] = if inactive_weights[i] < 1.0 { 0.0 } else { -residual[i] };
         }
         matrix.apply(direction, image);
         // The step length that h leaves to a free variable.
-        let length = |i: usize| *nu * (1.0 - f64::from(held[i]));
+        let length = |i: usize| *nu * (1.0 - f64::from(inactive_weights[i]));
         right.clear();
         right.extend(free.iter().map(|&i| -residual[i] / length(i) - image[i]));
         let column = |j: usize, column: &mut [f64]| {
@@ -118,7 +119,7 @@ impl Envelope {
                 .iter_mut()
                 .zip(&free[j..])
                 .for_each(|(entry, &k)| *entry = matrix.row(free[j])[k]);
-            column[0] += f64::from(held[free[j]]) / length(free[j]);
+            column[0] += f64::from(inactive_weights[free[j]]) / length(free[j]);
         };
         if factors.factor_shifted(free.len(), nu.recip(), column).is_none() {
             return Ok(0.0);
@@ -156,35 +157,37 @@ impl Envelope {
             (step, slope) = self.evaluate(subproblem, length)?;
         }
         subproblem.at.executor.blend(length, &self.direction, 1.0, &mut self.step);
-        self.pull.copy_from_slice(&self.last_pull);
+        self.shifted_gradient.copy_from_slice(&self.trial_gradient);
         Ok(step)
     }
 
-    /// The step to the last z in the true model, given its decrease of h.
-    fn rate(&mut self, subproblem: &mut Subproblem, h_decrease: f64) -> Result<Step> {
-        let curvature = subproblem.rate_by_product(&self.point, &mut self.direction)?.curvature;
-        Ok(Step { curvature, ..subproblem.describe(&self.point, h_decrease, 0.0)? })
-    }
-}
-
-impl Subsolver for Envelope {
-    fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
-        memory::prepare_products(z.len())?;
-        self.load(subproblem)?;
-        let mut best = subproblem.rate_by_product(z, &mut self.image)?;
+    /// Moves `z` from the Cauchy point to one that is no worse. `matrix` is that of `model`.
+    pub fn improve(
+        &mut self,
+        matrix: &mut Symmetric,
+        factors: &mut Cholesky,
+        model: &mut Model,
+        subproblem: &mut Subproblem,
+        z: &mut [f64],
+    ) -> Result<Step> {
+        self.make_convex(matrix, factors, subproblem.nu);
+        let curvature = subproblem.curvature_to(model, z, &mut self.image)?;
+        let mut best = Step { curvature, ..subproblem.cauchy };
         self.step.fill(0.0);
         self.image.fill(0.0);
-        self.pull.copy_from_slice(subproblem.gradient);
+        self.shifted_gradient.copy_from_slice(subproblem.gradient);
         self.evaluate(subproblem, 0.0)?;
         for _ in 0..subproblem.accuracy.max_iter {
             *subproblem.iterations += 1;
-            let slope = self.find_direction(subproblem)?;
+            let slope = self.find_direction(matrix, factors, subproblem)?;
             let promises = -slope > LEAST_GAIN * best.decrease().max(0.0) && slope.is_finite();
             if !promises || subproblem.clock.is_up_here() {
                 break;
             }
             let h_decrease = self.search(subproblem, slope)?.h_decrease;
-            let step = self.rate(subproblem, h_decrease)?;
+            // Steps are compared in the true model, without the shift.
+            let curvature = subproblem.curvature_to(model, &self.point, &mut self.direction)?;
+            let step = Step { curvature, ..subproblem.step_to(&self.point, h_decrease, 0.0)? };
             if step.decrease() > best.decrease() {
                 z.copy_from_slice(&self.point);
                 best = step;

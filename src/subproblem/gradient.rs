@@ -1,12 +1,32 @@
 //! Spectral proximal gradient, for any model and any h: one product and one prox per iteration.
 
-use super::{Subproblem, Subsolver};
+use super::problem::Subproblem;
+use super::subsolver::Minimizer;
 use crate::error::Result;
+use crate::hessian::Model;
 use crate::memory;
 use crate::regularizer::{self, Quadratic, Step};
 
-/// A step must improve on the worst of this many last values.
+/// A step must improve on the worst of this many last values. Barzilai-Borwein steps owe their speed
+/// to going uphill now and then, and 5 to 10 are usual.
 const LOOK_BACK: usize = 8;
+/// Armijo's usual constant, for that improvement.
+const SUFFICIENT_DECREASE: f64 = 1e-4;
+/// A step that fails is cut to at most this share. One that fails at this share of the Cauchy step's
+/// length, which is safe in theory, shows that only rounding error is left.
+const BACKTRACK: f64 = 0.5;
+/// Where ‖B‖ is huge, the first steps may round to nothing. ν then rises by this factor, up to so
+/// many times, which spans the digits of a double.
+const RESCUE_FACTOR: f64 = 1e3;
+const MOST_RESCUES: usize = 5;
+/// The measure is trusted up to this multiple of the Cauchy step's ν. A longer step understates it
+/// where the region or h cuts the step short.
+const TRUSTED_LENGTH: f64 = 4.0;
+/// A Barzilai-Borwein length above this multiple of the last comes from a curvature that is lost in
+/// rounding. ν then grows by `GROWTH`, up to a length whose square is still finite.
+const MOST_JUMP: f64 = 1e8;
+const GROWTH: f64 = 4.0;
+const LONGEST: f64 = 1e150;
 
 /// The vectors of the iteration.
 pub struct ProximalGradient {
@@ -24,7 +44,7 @@ impl ProximalGradient {
     }
 
     /// The step of length ν to `next`, with the model's curvature, and its product in `image`.
-    fn advance(&mut self, subproblem: &mut Subproblem, nu: f64) -> Result<Step> {
+    fn advance(&mut self, model: &mut Model, subproblem: &mut Subproblem, nu: f64) -> Result<Step> {
         let (executor, region) =
             (subproblem.at.executor, subproblem.region.around(subproblem.at.x));
         let quadratic = Quadratic::proximal(&self.point, &self.gradient, nu);
@@ -38,16 +58,22 @@ impl ProximalGradient {
         if !step.squared.is_normal() {
             return Ok(step);
         }
-        executor.subtract(&self.next, &self.point, subproblem.spare);
-        subproblem.model.product(&mut subproblem.at, subproblem.spare, &mut self.image)?;
-        Ok(Step { curvature: executor.dot(subproblem.spare, &self.image)?, ..step })
+        executor.subtract(&self.next, &self.point, subproblem.scratch);
+        model.product(&mut subproblem.at, subproblem.scratch, &mut self.image)?;
+        Ok(Step { curvature: executor.dot(subproblem.scratch, &self.image)?, ..step })
     }
 }
 
-impl Subsolver for ProximalGradient {
-    fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
+impl Minimizer for ProximalGradient {
+    fn improve(
+        &mut self,
+        model: &mut Model,
+        subproblem: &mut Subproblem,
+        z: &mut [f64],
+    ) -> Result<Step> {
         let (executor, accuracy) = (subproblem.at.executor, subproblem.accuracy);
-        let cauchy = subproblem.rate_by_product(z, &mut self.gradient)?;
+        let curvature = subproblem.curvature_to(model, z, &mut self.gradient)?;
+        let cauchy = Step { curvature, ..subproblem.cauchy };
         executor.blend(1.0, subproblem.gradient, 1.0, &mut self.gradient);
         executor.copy(z, &mut self.point);
         let (mut decrease, mut h_decrease) = (cauchy.decrease(), cauchy.h_decrease);
@@ -61,10 +87,13 @@ impl Subsolver for ProximalGradient {
                 break;
             }
             *subproblem.iterations += 1;
-            let step = self.advance(subproblem, nu)?;
-            // Where ‖B‖ is huge, the first steps may round to nothing.
-            if step.squared == 0.0 && cauchy.squared == 0.0 && best.is_none() && iteration < 5 {
-                nu *= 1e3;
+            let step = self.advance(model, subproblem, nu)?;
+            if step.squared == 0.0
+                && cauchy.squared == 0.0
+                && best.is_none()
+                && iteration < MOST_RESCUES
+            {
+                nu *= RESCUE_FACTOR;
                 continue;
             }
             if !step.squared.is_normal() {
@@ -72,11 +101,13 @@ impl Subsolver for ProximalGradient {
             }
             let worst = recent.iter().copied().fold(f64::INFINITY, f64::min);
             let gain = step.decrease();
-            if !(decrease + gain >= worst + 1e-4 * step.squared / nu && gain.is_finite()) {
-                if nu <= 0.5 * subproblem.nu {
+            if !(decrease + gain >= worst + SUFFICIENT_DECREASE * step.squared / nu
+                && gain.is_finite())
+            {
+                if nu <= BACKTRACK * subproblem.nu {
                     break;
                 }
-                nu = spectral_length(&step, nu).min(0.5 * nu);
+                nu = spectral_length(&step, nu).min(BACKTRACK * nu);
                 continue;
             }
             std::mem::swap(&mut self.point, &mut self.next);
@@ -87,11 +118,10 @@ impl Subsolver for ProximalGradient {
                 best = Some((decrease, h_decrease));
                 executor.copy(&self.point, z);
             }
-            // A long ν understates the measure where the region or h cuts the step short.
             let measure = (step.squared.sqrt() / nu).max((step.linear_decrease() / nu).sqrt());
             let tolerance =
                 *tolerance.get_or_insert(accuracy.absolute + accuracy.relative * measure);
-            if measure <= tolerance && nu > 4.0 * subproblem.nu {
+            if measure <= tolerance && nu > TRUSTED_LENGTH * subproblem.nu {
                 nu = subproblem.nu;
                 continue;
             }
@@ -101,7 +131,7 @@ impl Subsolver for ProximalGradient {
             nu = spectral_length(&step, nu);
         }
         best.map_or(Ok(cauchy), |(decrease, h_decrease)| {
-            subproblem.describe(z, h_decrease, decrease)
+            subproblem.step_to(z, h_decrease, decrease)
         })
     }
 }
@@ -109,5 +139,5 @@ impl Subsolver for ProximalGradient {
 /// The Barzilai-Borwein length, or a longer one than `nu` where the model does not curve up.
 fn spectral_length(step: &Step, nu: f64) -> f64 {
     let length = step.squared / step.curvature;
-    if length > 0.0 && length < 1e8 * nu { length } else { (4.0 * nu).min(1e150) }
+    if length > 0.0 && length < MOST_JUMP * nu { length } else { (GROWTH * nu).min(LONGEST) }
 }

@@ -2,14 +2,17 @@
 //!
 //! With B = τ(D − V·N⁻¹·Vᵀ), let z(a) be the prox, in the metric τD + σI and over the region, of a
 //! gradient step with g − τ·V·a. It minimizes the model when R(a) = N·a − Vᵀ(z(a) − x) is zero.
+//!
+//! A variable is inactive if z(a) leaves it on a bound or a kink. Its inactive weight is then 1, and
+//! is 0 if it follows the gradient freely. The Jacobian of R has the rows of V with those weights.
 
 use super::line_search::Kinks;
 use crate::error::Result;
-use crate::hessian::{Lbfgs, Saddle};
+use crate::hessian::{Lbfgs, Rows, Saddle, WeightedGram};
 use crate::kernels::columns::{self, MOST_COLUMNS, gram_stride};
-use crate::kernels::{BLOCK, Executor, Reduction, Values, blocks, vector};
+use crate::kernels::{BLOCK, Executor, Reduction, blocks, vector};
 use crate::memory;
-use crate::regularizer::{Metric, Quadratic, Region, Regularizer, Step};
+use crate::regularizer::{Metric, Nonsmooth, Quadratic, Region, Step};
 
 /// A vector of the small space.
 pub type Small = [f64; MOST_COLUMNS];
@@ -27,23 +30,29 @@ pub struct Trial {
     pub step: Step,
 }
 
-/// What outlives a subproblem.
-pub struct Workspace {
-    held: Vec<f32>,
-    jacobian: Saddle,
-    /// What one evaluation sums over the ranks.
+/// The parts of the Jacobian of R, which outlive a subproblem.
+pub struct Jacobian {
+    /// The Gram matrix of the pairs with the inactive weights.
+    pub inactive_gram: WeightedGram,
+    /// Room for the next inactive weights.
+    inactive_weights: Vec<f32>,
+    factors: Saddle,
+    /// What one evaluation sums over the ranks: the sums of a step, Vᵀs, and that Gram matrix.
     message: Vec<f64>,
 }
 
-/// The slope, relief, curvature and squared length of a step.
+/// The slope, the decrease of h, the curvature and the squared length of a step.
 const STEP_SUMS: usize = 4;
 
-impl Workspace {
+impl Jacobian {
     /// For `memory` pairs in `n` variables.
     pub fn new(n: usize, memory: usize) -> Result<Self> {
-        let message = STEP_SUMS + 2 * memory * (1 + gram_stride(2 * memory));
-        let (held, message) = (memory::with_capacity(n)?, memory::with_capacity(message)?);
-        Ok(Self { held, jacobian: Saddle::new(memory)?, message })
+        Ok(Self {
+            inactive_gram: WeightedGram::new(n, memory)?,
+            inactive_weights: memory::with_capacity(n)?,
+            factors: Saddle::new(memory)?,
+            message: memory::with_capacity(STEP_SUMS + 2 * memory * (1 + gram_stride(2 * memory)))?,
+        })
     }
 }
 
@@ -51,24 +60,39 @@ impl Workspace {
 pub struct SmallSpace<'s> {
     /// Runs vector loops on the threads, and sums across ranks.
     pub executor: &'s Executor,
-    /// B, but for its factor.
+    /// The L-BFGS matrix, before the scaling that enforces the growth bound.
     pub lbfgs: &'s mut Lbfgs,
-    /// τ and σ.
-    pub scale_and_shift: (f64, f64),
-    /// The region.
+    /// τ.
+    pub scale: f64,
+    /// σ.
+    pub shift: f64,
+    /// Where z must lie.
     pub region: Region<'s>,
-    /// Whether the rows are only some of the variables.
-    pub packed: bool,
-    /// What outlives the subproblem.
-    pub workspace: &'s mut Workspace,
+    /// Whether h is told which variable each row stands for. Otherwise all have rows, in order.
+    pub is_packed: bool,
+    /// The parts of the Jacobian.
+    pub jacobian: &'s mut Jacobian,
     /// x, by row.
-    pub x: &'s mut [f64],
+    pub x: &'s [f64],
     /// g, by row.
-    pub gradient: &'s mut [f64],
+    pub gradient: &'s [f64],
     /// g − τ·V·a, for the last a.
     pub shifted: &'s mut [f64],
     /// z(a), for the last a.
     pub z: &'s mut [f64],
+}
+
+/// The quadratic whose minimizer with h is z(a). It is a macro so that it borrows only its own fields.
+macro_rules! shifted_quadratic {
+    ($space:expr) => {{
+        let (Rows { variables, scaling }, scale, shift) =
+            ($space.lbfgs.rows(), $space.scale, $space.shift);
+        Quadratic {
+            metric: Metric { entries: scaling, scale, shift, positive: true },
+            rows: $space.is_packed.then_some(variables),
+            ..Quadratic::proximal($space.x, $space.shifted, 1.0)
+        }
+    }};
 }
 
 impl SmallSpace<'_> {
@@ -77,81 +101,53 @@ impl SmallSpace<'_> {
         2 * self.lbfgs.pairs.count()
     }
 
-    /// Reads the rows of x and g.
-    pub fn load(&mut self, x: &[f64], gradient: &[f64]) {
-        let rows = &self.lbfgs.pairs.set.rows;
-        self.executor.gather_both([x, gradient], rows, (self.x, self.gradient));
+    /// The variable of each row.
+    pub fn variables(&self) -> &[u32] {
+        self.lbfgs.rows().variables
     }
 
-    fn quadratic<'q>(
-        lbfgs: &'q Lbfgs,
-        (scale, shift): (f64, f64),
-        packed: bool,
-        from: &'q [f64],
-        gradient: &'q [f64],
-    ) -> Quadratic<'q> {
-        let metric = Metric { entries: lbfgs.pairs.scaling(), scale, shift, positive: true };
-        Quadratic {
-            from,
-            gradient,
-            metric,
-            rows: packed.then_some(&lbfgs.pairs.set.rows),
-            pull: 0.0,
-        }
+    fn is_zero(&self, unknowns: &Small) -> bool {
+        unknowns[..self.width()].iter().all(|&a| a == 0.0)
     }
 
-    /// Computes z(a), and gives this rank's part of the step to it.
-    fn place(&mut self, h: &mut crate::regularizer::Nonsmooth, unknowns: &Small) -> Result<Step> {
-        let (executor, width, scale) = (self.executor, self.width(), self.scale_and_shift.0);
-        let (columns, gradient) = (self.lbfgs.pairs.columns(), &*self.gradient);
-        let coefficients = unknowns.map(|a| -scale * a);
-        let moves = unknowns[..width].iter().any(|&a| a != 0.0);
-        executor.each(gradient.len(), &mut *self.shifted, |slab, shifted| {
+    /// Computes z(a), and gives this rank's part of the step to it, in the diagonal metric.
+    fn compute_z(&mut self, h: &mut Nonsmooth, unknowns: &Small) -> Result<Step> {
+        let (columns, gradient) = (self.lbfgs.pairs.columns(), self.gradient);
+        let (coefficients, is_zero) = (unknowns.map(|a| -self.scale * a), self.is_zero(unknowns));
+        self.executor.each(gradient.len(), &mut *self.shifted, |slab, shifted| {
             shifted.copy_from_slice(slab.of(gradient));
-            for part in blocks(if moves { slab.len } else { 0 }) {
-                columns::expand(
-                    slab.arch,
-                    columns,
-                    slab.within(&part),
-                    &coefficients,
-                    &mut shifted[part],
-                );
+            for part in blocks(if is_zero { 0 } else { slab.len }) {
+                let rows = slab.within(&part);
+                columns::expand(slab.arch, columns, rows, &coefficients, &mut shifted[part]);
             }
         });
-        let quadratic =
-            Self::quadratic(self.lbfgs, self.scale_and_shift, self.packed, self.x, self.shifted);
-        h.minimize_in_box(executor, &quadratic, &self.region, self.z)
+        h.minimize_in_box(self.executor, &shifted_quadratic!(self), &self.region, self.z)
     }
 
     /// Computes z(a) and R(a).
-    pub fn evaluate(
-        &mut self,
-        h: &mut crate::regularizer::Nonsmooth,
-        unknowns: &Small,
-    ) -> Result<Trial> {
-        let (executor, width, scale) = (self.executor, self.width(), self.scale_and_shift.0);
-        let moves = unknowns[..width].iter().any(|&a| a != 0.0);
-        let step = self.place(h, unknowns)?;
-        if executor.is_distributed() {
+    pub fn evaluate(&mut self, h: &mut Nonsmooth, unknowns: &Small) -> Result<Trial> {
+        let (width, is_distributed) = (self.width(), self.executor.is_distributed());
+        let step = self.compute_z(h, unknowns)?;
+        if is_distributed {
             // The next Jacobian then shares this evaluation's reduction.
-            self.update_held(h)?;
+            self.update_inactive_gram(h)?;
         }
-        let (step, projection) = self.complete(step, executor.is_distributed())?;
+        let (step, projection) = self.step_in_model(step, is_distributed)?;
         let mut residual = [0.0; MOST_COLUMNS];
-        if moves {
+        if !self.is_zero(unknowns) {
             self.lbfgs.apply_middle(&unknowns[..width], &mut residual[..width]);
         }
         residual.iter_mut().zip(&projection[..width]).for_each(|(entry, along)| *entry -= along);
-        let gap = scale * self.lbfgs.middle.inverse_size(&residual);
+        let gap = self.scale * self.lbfgs.middle.squared_norm(&residual);
         Ok(Trial { unknowns: *unknowns, residual, gap, step })
     }
 
     /// Turns this rank's step to `z` in the diagonal metric into the whole step in the model.
     /// Also gives Vᵀs.
-    fn complete(&mut self, local: Step, with_held: bool) -> Result<(Step, Small)> {
-        let (width, message) = (self.width(), &mut self.workspace.message);
+    fn step_in_model(&mut self, local: Step, sums_gram: bool) -> Result<(Step, Small)> {
+        let (width, message) = (self.width(), &mut self.jacobian.message);
         let (columns, x, z, gradient) =
-            (self.lbfgs.pairs.columns(), &*self.x, &*self.z, &*self.gradient);
+            (self.lbfgs.pairs.columns(), self.x, &*self.z, self.gradient);
         message.clear();
         message.resize(STEP_SUMS + width, 0.0);
         self.executor.local(x.len(), (), message, 0, |slab, (), totals| {
@@ -168,105 +164,102 @@ impl SmallSpace<'_> {
             }
         });
         message[1..STEP_SUMS].copy_from_slice(&[local.h_decrease, local.curvature, local.squared]);
-        if with_held {
-            message.extend_from_slice(self.lbfgs.pairs.held_gram().0);
+        if sums_gram {
+            message.extend_from_slice(self.jacobian.inactive_gram.entries(width));
         }
         self.executor.across(message, Reduction::Sum)?;
         let [slope, h_decrease, diagonal, squared] = std::array::from_fn(|i| message[i]);
         let mut projection = [0.0; MOST_COLUMNS];
         projection[..width].copy_from_slice(&message[STEP_SUMS..][..width]);
-        let curvature =
-            diagonal - self.scale_and_shift.0 * self.lbfgs.middle.inverse_form(&projection);
-        // B is positive definite, whatever rounding says.
+        let curvature = diagonal - self.scale * self.lbfgs.middle.inverse_form(&projection);
+        // B is positive definite, so a negative curvature is rounding error.
         let curvature = if curvature < 0.0 { 0.0 } else { curvature };
         Ok((Step { slope, h_decrease, curvature, squared, ..local }, projection))
     }
 
     /// The model's curvature along the step to the point `whole` of all the variables.
+    /// This keeps z, and overwrites `shifted`.
     pub fn curvature_to(&mut self, whole: &[f64]) -> Result<f64> {
-        vector::gather(whole, &self.lbfgs.pairs.set.rows, self.z);
-        let (scaling, (scale, shift)): (Values, _) =
-            (self.lbfgs.pairs.scaling(), self.scale_and_shift);
-        let steps = self.z.iter().zip(&*self.x).map(|(z, x)| z - x).enumerate();
-        let curvature = steps.map(|(row, s)| (scale * scaling.at(row) + shift) * s * s).sum();
-        Ok(self.complete(Step { curvature, ..Step::default() }, false)?.0.curvature)
+        std::mem::swap(&mut self.z, &mut self.shifted);
+        let Rows { variables, scaling } = self.lbfgs.rows();
+        vector::gather(whole, variables, self.z);
+        let steps = self.z.iter().zip(self.x).map(|(z, x)| z - x).enumerate();
+        let curvature =
+            steps.map(|(row, s)| (self.scale * scaling.at(row) + self.shift) * s * s).sum();
+        let step = self.step_in_model(Step { curvature, ..Step::default() }, false);
+        std::mem::swap(&mut self.z, &mut self.shifted);
+        Ok(step?.0.curvature)
     }
 
-    fn update_held(&mut self, h: &mut crate::regularizer::Nonsmooth) -> Result<()> {
-        let held = &mut self.workspace.held;
-        held.resize(self.z.len(), 0.0);
-        let quadratic =
-            Self::quadratic(self.lbfgs, self.scale_and_shift, self.packed, self.x, self.shifted);
-        h.write_inactive_weights(self.executor, &quadratic, &self.region, self.z, held)?;
-        self.lbfgs.pairs.hold(self.executor, held);
+    fn update_inactive_gram(&mut self, h: &mut Nonsmooth) -> Result<()> {
+        let Jacobian { inactive_weights: weights, inactive_gram, .. } = &mut *self.jacobian;
+        weights.resize(self.z.len(), 0.0);
+        let quadratic = shifted_quadratic!(self);
+        h.write_inactive_weights(self.executor, &quadratic, &self.region, self.z, weights)?;
+        let (columns, scaling) = (self.lbfgs.pairs.columns(), self.lbfgs.rows().scaling);
+        inactive_gram.swap_weights(self.executor, columns, scaling, weights);
         Ok(())
     }
 
-    /// The kinks along the Newton step from `unknowns`. This spoils z.
+    /// The kinks along the Newton step from `unknowns`. This overwrites z and `shifted`.
     pub fn kinks(
         &mut self,
-        h: &mut crate::regularizer::Nonsmooth,
+        h: &mut Nonsmooth,
         unknowns: &Small,
         correction: &Small,
     ) -> Result<Kinks> {
-        self.place(h, unknowns)?;
-        let (scale, shift) = self.scale_and_shift;
-        let (pairs, region, packed) = (&self.lbfgs.pairs, self.region, self.packed);
-        let (x, z, separable) = (&*self.x, &*self.z, h.as_separable());
+        self.compute_z(h, unknowns)?;
+        let Self { scale, shift, region, x, .. } = *self;
+        let (columns, rows, z) = (self.lbfgs.pairs.columns(), self.lbfgs.rows(), &*self.z);
+        // A prox callback may have a kink at 0 in any variable.
+        let formulas = if let Nonsmooth::Separable(h) = h { Some(&**h) } else { None };
         let coefficients = correction.map(|a| -scale * a);
-        let [fastest, slowest] =
-            self.executor.maxima(x.len(), &mut *self.shifted, |slab, speeds| {
-                speeds.fill(0.0);
-                columns::expand(slab.arch, pairs.columns(), slab.range(), &coefficients, speeds);
-                let mut extremes = [0.0f64; 2];
-                for (row, speed) in slab.range().zip(speeds) {
-                    let i = if packed { pairs.set.rows[row] as usize } else { row };
-                    let (lower, upper) = region.interval(i, x[row]);
-                    let speed = *speed / (scale * pairs.scaling().at(row) + shift);
-                    let has_kink = separable.is_none_or(|h| h.has_kink(i));
-                    if lower < z[row]
-                        && z[row] < upper
-                        && !(has_kink && z[row] == 0.0)
-                        && speed != 0.0
-                    {
-                        let room = if speed > 0.0 { upper - z[row] } else { z[row] - lower };
-                        let room = if has_kink && speed * z[row] < 0.0 {
-                            room.min(z[row].abs())
-                        } else {
-                            room
-                        };
-                        extremes = [
-                            extremes[0].max(speed.abs() / room),
-                            extremes[1].max((room / speed.abs()).min(1.0)),
-                        ];
+        let [inverse_of_first, last] =
+            self.executor.maxima(x.len(), &mut *self.shifted, |slab, changes| {
+                changes.fill(0.0);
+                columns::expand(slab.arch, columns, slab.range(), &coefficients, changes);
+                slab.range().zip(changes).fold([0.0f64; 2], |most, (row, change)| {
+                    let i = rows.variables[row] as usize;
+                    let speed = *change / (scale * rows.scaling.at(row) + shift);
+                    let has_kink = formulas.is_none_or(|h| h.has_kink(i));
+                    match distance_to_kink(z[row], speed, region.interval(i, x[row]), has_kink) {
+                        None => most,
+                        Some(room) => [
+                            most[0].max(speed.abs() / room),
+                            most[1].max((room / speed.abs()).min(1.0)),
+                        ],
                     }
-                }
-                extremes
+                })
             })?;
-        Ok(Kinks {
-            first: (1.0 / fastest).clamp(1e-30, 1.0),
-            last: if slowest > 0.0 { slowest } else { 1.0 },
-        })
+        Ok(Kinks::new(1.0 / inverse_of_first, last))
     }
 
     /// The Newton correction, to be subtracted, for the last trial. `None` if there is none.
-    pub fn correction(
-        &mut self,
-        h: &mut crate::regularizer::Nonsmooth,
-        trial: &Trial,
-    ) -> Result<Option<Small>> {
-        if !self.executor.is_distributed() {
-            self.update_held(h)?;
+    pub fn correction(&mut self, h: &mut Nonsmooth, trial: &Trial) -> Result<Option<Small>> {
+        let (width, is_distributed) = (self.width(), self.executor.is_distributed());
+        if !is_distributed {
+            self.update_inactive_gram(h)?;
         }
-        let (width, (local, stride)) = (self.width(), self.lbfgs.pairs.held_gram());
-        let Workspace { message, jacobian, .. } = &mut *self.workspace;
-        let held =
-            if self.executor.is_distributed() { &message[STEP_SUMS + width..] } else { local };
-        if !self.lbfgs.factor_reduced(held, stride, jacobian) {
+        let Jacobian { message, factors, inactive_gram, .. } = &mut *self.jacobian;
+        let inactive = if is_distributed {
+            &message[STEP_SUMS + width..]
+        } else {
+            inactive_gram.entries(width)
+        };
+        if !self.lbfgs.factor_reduced(inactive, inactive_gram.stride(), factors) {
             return Ok(None);
         }
         let mut correction = trial.residual;
-        jacobian.solve(&mut correction);
+        factors.solve(&mut correction);
         Ok(correction[..width].iter().all(|entry| entry.is_finite()).then_some(correction))
     }
+}
+
+/// How far a variable at `z` can move with the sign of `speed` before it meets an end of its interval,
+/// or 0 if h `has_kink` there. `None` if it is inactive or does not move.
+fn distance_to_kink(z: f64, speed: f64, (lower, upper): (f64, f64), has_kink: bool) -> Option<f64> {
+    let is_free = lower < z && z < upper && !(has_kink && z == 0.0);
+    let room = if speed > 0.0 { upper - z } else { z - lower };
+    (is_free && speed != 0.0)
+        .then(|| if has_kink && speed * z < 0.0 { room.min(z.abs()) } else { room })
 }

@@ -1,4 +1,4 @@
-//! How fast ‖B‖ grows.
+//! How fast ‖B‖ grows: the observed p of Assumption 3.
 
 /// A running least-squares fit of log max ‖B‖ against the log of the successful iterations.
 #[derive(Clone, Copy, Default)]
@@ -7,7 +7,8 @@ pub struct Growth {
     pub largest: f64,
     last_successes: u64,
     count: f64,
-    mean: (f64, f64),
+    mean_x: f64,
+    mean_y: f64,
     variance: f64,
     covariance: f64,
 }
@@ -20,13 +21,14 @@ impl Growth {
             return;
         }
         self.last_successes = successes;
+        // Welford's update, which has no cancellation.
         let (x, y) = (libm::log(successes as f64), libm::log(self.largest));
-        let offset = x - self.mean.0;
+        let offset = x - self.mean_x;
         self.count += 1.0;
-        self.mean =
-            (self.mean.0 + offset / self.count, self.mean.1 + (y - self.mean.1) / self.count);
-        self.variance += offset * (x - self.mean.0);
-        self.covariance += offset * (y - self.mean.1);
+        self.mean_x += offset / self.count;
+        self.mean_y += (y - self.mean_y) / self.count;
+        self.variance += offset * (x - self.mean_x);
+        self.covariance += offset * (y - self.mean_y);
     }
 
     /// The slope of the fit, or 0 before there are two points.

@@ -1,0 +1,81 @@
+//! Builds the model and the subsolver that a layout names, and pairs them.
+
+use super::algorithm::Workspace;
+use super::layout::{HessianKind, Layout, Nested, SubsolverKind};
+use super::nested::NestedSolver;
+use crate::error::Result;
+use crate::hessian::{
+    Bfgs, Diagonal, DiagonalUpdate, Formed, Lbfgs, LbfgsVariant, Lsr1, Model, NormSettings,
+    Operator, ProbedDiagonal,
+};
+use crate::subproblem::{
+    CauchyStep, DiagonalStep, Factored, Minimizer, Newton, Paired, ProximalGradient, Subsolver,
+};
+
+/// Allocates all that the loop needs with this layout.
+pub fn workspace(layout: Layout) -> Result<Workspace> {
+    Workspace::new(layout, subsolver(&layout)?)
+}
+
+fn subsolver(layout: &Layout) -> Result<Box<dyn Subsolver>> {
+    let n = layout.n;
+    let minimizer: Box<dyn Minimizer> = match layout.subsolver {
+        SubsolverKind::Newton => {
+            let (model, line_search) = (lbfgs(layout)?, layout.rules.newton_line_search);
+            return Ok(Box::new(Newton::new(n, model, layout.h.convex, line_search)?));
+        }
+        SubsolverKind::Cauchy => Box::new(CauchyStep),
+        SubsolverKind::Diagonal => Box::new(DiagonalStep),
+        SubsolverKind::Factor => Box::new(Factored::new(n)?),
+        SubsolverKind::Gradient => Box::new(ProximalGradient::new(n)?),
+        SubsolverKind::Nested(method) => Box::new(nested(layout, method)?),
+    };
+    Ok(Box::new(Paired { model: model(layout)?, minimizer }))
+}
+
+fn model(layout: &Layout) -> Result<Box<Model>> {
+    let Layout { n, memory, norm, uses_sigma, subsolver, .. } = *layout;
+    Ok(match layout.hessian {
+        HessianKind::Lbfgs => lbfgs(layout)?,
+        HessianKind::Lsr1 => Model::new(n, Lsr1::new(n, memory, layout.rules.lsr1_start)?, norm)?,
+        HessianKind::Bfgs => Model::new(n, Bfgs::new(n)?, norm)?,
+        HessianKind::Products(order) if subsolver == SubsolverKind::Factor => {
+            Model::new(n, Formed::new(n, order)?, norm)?
+        }
+        HessianKind::Products(order) => Model::new(n, Operator(order), norm)?,
+        HessianKind::Probed => Model::new(n, ProbedDiagonal::new(n, uses_sigma)?, norm)?,
+        HessianKind::Diagonal(update) => {
+            // Without a region, a negative entry would leave the model no minimum.
+            let absolute = uses_sigma && subsolver != SubsolverKind::Cauchy;
+            Model::new(n, Diagonal::new(n, update, absolute)?, norm)?
+        }
+    })
+}
+
+fn lbfgs(layout: &Layout) -> Result<Box<Model<Lbfgs>>> {
+    let variant = match layout.subsolver {
+        _ if layout.rules.has_textbook_lbfgs => LbfgsVariant::Textbook,
+        SubsolverKind::Newton if layout.h.separable => LbfgsVariant::WorkingSet,
+        _ => LbfgsVariant::Adaptive,
+    };
+    let lbfgs = Lbfgs::new(layout.n, layout.memory, layout.cold_memory, variant)?;
+    Model::new(layout.n, lbfgs, layout.norm)
+}
+
+/// `method` as the subsolver of the `outer` layout.
+fn nested(outer: &Layout, method: Nested) -> Result<NestedSolver> {
+    let spectral = HessianKind::Diagonal(DiagonalUpdate::Spectral);
+    let (uses_sigma, hessian, subsolver) = match method {
+        Nested::R2 => (true, HessianKind::Diagonal(DiagonalUpdate::Zero), SubsolverKind::Cauchy),
+        Nested::R2dh => (true, spectral, SubsolverKind::Cauchy),
+        Nested::Trdh => (false, spectral, SubsolverKind::Diagonal),
+        Nested::Lbfgs if outer.h.acts_by_variable() => {
+            (false, HessianKind::Lbfgs, SubsolverKind::Newton)
+        }
+        Nested::Lbfgs => (false, HessianKind::Lbfgs, SubsolverKind::Gradient),
+    };
+    let (rules, defaults) = outer.preset.for_subsolver(method != Nested::Lbfgs);
+    let layout =
+        Layout { rules, uses_sigma, hessian, subsolver, norm: NormSettings::BOUND, ..*outer };
+    NestedSolver::new(workspace(layout)?, defaults)
+}
