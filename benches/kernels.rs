@@ -8,9 +8,11 @@ use regopt::{Regularizer, Solver};
 use std::hint::black_box;
 use std::time::Instant;
 
+/// Long enough that a vector, of 16 MB, comes from memory.
 const N: usize = 2_000_000;
 /// Kernels take turns on this many sets of vectors, so that none finds its data in a cache.
 const SETS: usize = 6;
+/// Each kernel is timed this often, and the median counts.
 const ROUNDS: usize = 30;
 
 struct Vectors {
@@ -38,9 +40,9 @@ fn cauchy_step(executor: &Executor, penalty: Shrink, is_bounded: bool, v: &mut V
             upper: side(upper, f64::INFINITY),
             center: None,
             radius: 1.0,
-            pull: 0.0,
+            damping: 0.0,
         };
-        shrink::minimize::<true>(slab.arch, penalty, &problem, z)
+        shrink::minimize::<true>(slab.arch, penalty, &problem, z).to_array()
     }));
 }
 
@@ -69,7 +71,7 @@ fn main() -> regopt::Result<()> {
         (
             "l0 step with its sums",
             3,
-            Box::new(|v| cauchy_step(executor, Shrink::Count(0.1), false, v)),
+            Box::new(|v| cauchy_step(executor, Shrink::L0(0.1), false, v)),
         ),
         ("regopt_prox for l1", 2, public_prox(Regularizer::L1(0.3))?),
         ("dot product", 2, Box::new(|v| drop(black_box(executor.dot(&v.x, &v.g))))),

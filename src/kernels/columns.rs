@@ -1,9 +1,15 @@
 //! Products with a tall matrix that is stored as separate columns.
 
-use super::simd::{splat, sweep, with_simd};
+use super::simd::{Cursor, Lanes, splat, sweep, with_simd};
 use pulp::{Arch, Simd};
 use std::array::from_fn;
 use std::ops::Range;
+
+/// How many columns one pass over a vector handles. More would read the vector fewer times, but each
+/// takes one of AVX2's sixteen registers and one more stream of loads.
+const COLUMNS_PER_PASS: usize = 6;
+/// The rows of one tile of a Gram matrix. At two registers a row, its sums fill half of the sixteen.
+const TILE_ROWS: usize = 4;
 
 /// All products of `A` vectors with `B` others, each entry loaded once.
 #[inline(always)]
@@ -69,7 +75,9 @@ pub fn project(
     totals: &mut [f64],
 ) {
     let column = |i: usize| &columns[i][rows.clone()];
-    cross::<6, 1>(arch, columns.len(), column, [v], |i, _, product| totals[i] += product);
+    cross::<COLUMNS_PER_PASS, 1>(arch, columns.len(), column, [v], |i, _, product| {
+        totals[i] += product
+    });
 }
 
 /// out += V·coefficients over `rows` of the columns V.
@@ -81,11 +89,17 @@ pub fn expand(
     out: &mut [f64],
 ) {
     with_simd!(arch, |simd| {
-        let whole = columns.len() - columns.len() % 6;
-        for first in (0..whole).step_by(6) {
-            add_columns::<_, 6>(simd, &columns[first..], &rows, &coefficients[first..], out);
+        let whole = columns.len() - columns.len() % COLUMNS_PER_PASS;
+        for first in (0..whole).step_by(COLUMNS_PER_PASS) {
+            add_columns::<_, COLUMNS_PER_PASS>(
+                simd,
+                &columns[first..],
+                &rows,
+                &coefficients[first..],
+                out,
+            );
         }
-        // Columns come in pairs.
+        // Each quasi-Newton pair has two columns, so an even number is left.
         for first in (whole..columns.len()).step_by(2) {
             add_columns::<_, 2>(simd, &columns[first..], &rows, &coefficients[first..], out);
         }
@@ -117,24 +131,30 @@ fn add_columns<S: Simd, const A: usize>(
 
 /// The most columns that [`add_outer_products`] takes.
 pub const MOST_COLUMNS: usize = 200;
-/// The most rows that [`add_outer_products`] takes at once, if they fit in a [`Panel`].
+/// The most rows that [`add_outer_products`] takes at once, if they fit in a [`Panel`]. More rows
+/// would update the Gram matrix less often, and take more of the cache.
 pub const PANEL: usize = 32;
-const PADDED: usize = 8;
+/// The width of a tile of a Gram matrix: two of the widest registers.
+const ROW_ALIGNMENT: usize = 8;
 
 /// The row length of a Gram matrix of `columns` columns: whole registers, whatever their width.
 pub fn gram_stride(columns: usize) -> usize {
-    columns.next_multiple_of(PADDED)
+    columns.next_multiple_of(ROW_ALIGNMENT)
 }
 
-/// Room for some rows of the tall matrix, of [`gram_stride`] entries each.
-pub type Panel = [f64; PANEL * 64];
+/// Up to this many columns, a panel holds [`PANEL`] rows. That makes it 16 KiB, which stays in the
+/// fastest cache.
+const PANEL_COLUMNS: usize = 64;
 
-/// gram += Σₖ weightₖ·vₖvₖᵀ, where vₖ is row `rows[k]` of the columns. Only the lower triangle
+/// Room for some rows of the tall matrix, of [`gram_stride`] entries each.
+pub type Panel = [f64; PANEL * PANEL_COLUMNS];
+
+/// gram += Σₖ factorₖ·vₖvₖᵀ, where vₖ is row `rows[k]` of the columns. Only the lower triangle
 /// of `gram`, whose rows have the length `stride`, is sure to be updated.
 pub fn add_outer_products(
     arch: Arch,
     columns: &[Vec<f64>],
-    (rows, weights): (&[u32], &[f64]),
+    (rows, factors): (&[u32], &[f64]),
     panel: &mut Panel,
     gram: &mut [f64],
     stride: usize,
@@ -148,38 +168,51 @@ pub fn add_outer_products(
     }
     with_simd!(arch, |simd| {
         let lanes = super::simd::width(simd);
-        for i in (0..columns.len()).step_by(4) {
-            for j in (0..i + 4).step_by(2 * lanes) {
-                let corner = &mut gram[i * stride + j..];
-                outer_tile(simd, panel, width, weights, (i, j), corner, stride);
+        for i in (0..columns.len()).step_by(TILE_ROWS) {
+            for j in (0..i + TILE_ROWS).step_by(2 * lanes) {
+                let sums = outer_tile(simd, panel, width, factors, i, j);
+                add_tile(simd, sums, &mut gram[i * stride + j..], stride);
             }
         }
     });
 }
 
-/// Four rows by two registers of [`add_outer_products`].
+type Tile<S> = [[Lanes<S>; 2]; TILE_ROWS];
+
+#[inline(always)]
+fn two_registers<S: Simd>(simd: S) -> [Cursor<S>; 2] {
+    [0, S::F64_LANES].map(|start| Cursor { simd, start, tail: None })
+}
+
+/// The tile of [`add_outer_products`] whose first row is `i` and whose first column is `j`.
 #[inline(always)]
 fn outer_tile<S: Simd>(
     simd: S,
     panel: &[f64],
     width: usize,
-    weights: &[f64],
-    (i, j): (usize, usize),
-    corner: &mut [f64],
-    stride: usize,
-) {
-    let at = [0, S::F64_LANES].map(|start| super::simd::Cursor { simd, start, tail: None });
-    let mut sums = [[splat(simd, 0.0); 2]; 4];
-    for (row, &weight) in panel.chunks_exact(width).zip(weights) {
-        let (left, right) = (&row[i..i + 4], &row[j..j + 2 * S::F64_LANES]);
-        let weight = splat(simd, weight);
-        let right = [at[0].load(right) * weight, at[1].load(right) * weight];
+    factors: &[f64],
+    i: usize,
+    j: usize,
+) -> Tile<S> {
+    let at = two_registers(simd);
+    let mut sums = [[splat(simd, 0.0); 2]; TILE_ROWS];
+    for (row, &factor) in panel.chunks_exact(width).zip(factors) {
+        let (left, right) = (&row[i..i + TILE_ROWS], &row[j..j + 2 * S::F64_LANES]);
+        let factor = splat(simd, factor);
+        let right = [at[0].load(right) * factor, at[1].load(right) * factor];
         for (sums, &left) in sums.iter_mut().zip(left) {
             let left = splat(simd, left);
             *sums = [left.mul_add(right[0], sums[0]), left.mul_add(right[1], sums[1])];
         }
     }
-    for (k, sums) in sums.iter().enumerate() {
+    sums
+}
+
+/// Adds a tile to the Gram matrix, of which `corner` starts at the tile's first entry.
+#[inline(always)]
+fn add_tile<S: Simd>(simd: S, tile: Tile<S>, corner: &mut [f64], stride: usize) {
+    let at = two_registers(simd);
+    for (k, sums) in tile.iter().enumerate() {
         let line = &mut corner[k * stride..];
         at[0].store(line, at[0].load(line) + sums[0]);
         at[1].store(line, at[1].load(line) + sums[1]);

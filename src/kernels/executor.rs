@@ -1,82 +1,24 @@
-//! Runs a loop on one thread or several, with the same bits either way.
+//! Runs vector loops on the threads and sums across ranks, with the same bits for any thread count.
 
-use super::ranks::{Ranks, Reduction};
+use super::ranks::{Ranks, ReduceFn, Reduction};
+use super::slab::{Outputs, Slab, halve, slab_count};
 use super::threads::Threads;
 use crate::error::Result;
 use crate::memory;
 use pulp::Arch;
 use rayon::prelude::*;
 use std::cell::{Cell, RefCell};
-use std::ops::Range;
 
-/// A loop is cut into slabs by its length alone, and their totals are added in order.
-const MOST_SLABS: usize = 16;
-const SHORTEST_SLAB: usize = 16_384;
+/// Every slab has room for this many totals, so only loops with more need to announce them.
+const LEAST_TOTALS: usize = 16;
 
-fn slab_count(len: usize) -> usize {
-    1 << (len / SHORTEST_SLAB).clamp(1, MOST_SLABS).ilog2()
-}
-
-/// The part of a loop that one call of its body does.
-#[derive(Clone, Copy)]
-pub struct Slab {
-    /// The instruction set.
-    pub arch: Arch,
-    /// The first index.
-    pub start: usize,
-    /// The number of indices.
-    pub len: usize,
-}
-
-impl Slab {
-    /// The indices.
-    pub fn range(self) -> Range<usize> {
-        self.start..self.start + self.len
-    }
-
-    /// The indices of a part that is given relative to the slab.
-    pub fn within(self, part: &Range<usize>) -> Range<usize> {
-        self.start + part.start..self.start + part.end
-    }
-
-    /// This slab's part of an input.
-    pub fn of<T>(self, whole: &[T]) -> &[T] {
-        &whole[self.range()]
-    }
-}
-
-/// The arrays that a loop writes, of which each slab gets its own part.
-pub trait Outputs: Send + Sized {
-    /// The parts before and from `index`.
-    fn cut(self, index: usize) -> (Self, Self);
-}
-
-impl Outputs for () {
-    fn cut(self, _: usize) -> (Self, Self) {
-        ((), ())
-    }
-}
-
-impl<T: Send> Outputs for &mut [T] {
-    fn cut(self, index: usize) -> (Self, Self) {
-        self.split_at_mut(index)
-    }
-}
-
-impl<A: Outputs, B: Outputs> Outputs for (A, B) {
-    fn cut(self, index: usize) -> (Self, Self) {
-        let (a, b) = (self.0.cut(index), self.1.cut(index));
-        ((a.0, b.0), (a.1, b.1))
-    }
-}
-
-/// The lanes, threads and ranks that work on one solve.
+/// The instruction set, threads and ranks that work on one solve.
 pub struct Executor {
     arch: Arch,
     threads: Threads,
     partial_totals: RefCell<Vec<f64>>,
-    pub(super) ranks: Option<Ranks>,
-    pub(super) reductions: Cell<u64>,
+    ranks: Option<Ranks>,
+    reductions: Cell<u64>,
 }
 
 impl Default for Executor {
@@ -98,8 +40,8 @@ impl Executor {
             self.threads = Threads::new(threads)?;
         }
         let slabs = slab_count(len);
-        if slabs > 1 && self.partial_totals.get_mut().len() < slabs * width.max(16) {
-            *self.partial_totals.get_mut() = memory::zeros(slabs * width.max(16))?;
+        if slabs > 1 && self.partial_totals.get_mut().len() < slabs * width.max(LEAST_TOTALS) {
+            *self.partial_totals.get_mut() = memory::zeros(slabs * width.max(LEAST_TOTALS))?;
         }
         Ok(())
     }
@@ -199,31 +141,50 @@ impl Executor {
     }
 }
 
-fn halve<O: Outputs>(
-    slab: Slab,
-    pieces: usize,
-    outputs: O,
-    totals: &mut [f64],
-    in_parallel: bool,
-    body: &(dyn Fn(Slab, O, &mut [f64]) + Sync),
-) {
-    if pieces == 1 {
-        return body(slab, outputs, totals);
+/// Reductions across ranks. In a serial solve they change nothing.
+impl Executor {
+    /// Makes this one rank of several, or the only one again.
+    pub fn set_ranks(&mut self, place: Option<(usize, ReduceFn)>) {
+        self.ranks = place.map(|(rank, reduce)| Ranks::new(rank, reduce));
     }
-    let middle = (slab.len / 2).next_multiple_of(super::BLOCK);
-    let front = Slab { len: middle, ..slab };
-    let back = Slab { start: slab.start + middle, len: slab.len - middle, ..slab };
-    let (outputs, totals) = (outputs.cut(middle), totals.split_at_mut(totals.len() / 2));
-    let first = move || halve(front, pieces / 2, outputs.0, totals.0, in_parallel, body);
-    let second = move || halve(back, pieces / 2, outputs.1, totals.1, in_parallel, body);
-    if in_parallel {
-        rayon::join(first, second);
-    } else {
-        call_both(first, second);
-    }
-}
 
-fn call_both(first: impl FnOnce(), second: impl FnOnce()) {
-    first();
-    second();
+    /// Whether other ranks take part.
+    pub fn is_distributed(&self) -> bool {
+        self.ranks.is_some()
+    }
+
+    /// The number of this rank.
+    pub fn rank(&self) -> usize {
+        self.ranks.as_ref().map_or(0, Ranks::rank)
+    }
+
+    /// Combines each of `values` over all ranks, which all get the same bits.
+    pub fn across(&self, values: &mut [f64], reduction: Reduction) -> Result<()> {
+        let Some(ranks) = &self.ranks else { return Ok(()) };
+        if values.is_empty() {
+            return Ok(());
+        }
+        self.reductions.set(self.reductions.get() + 1);
+        ranks.reduce(values, reduction)
+    }
+
+    /// One number, combined over all ranks.
+    pub fn combined(&self, value: f64, reduction: Reduction) -> Result<f64> {
+        let mut values = [value];
+        self.across(&mut values, reduction)?;
+        Ok(values[0])
+    }
+
+    /// Fails on all ranks if `local` failed on any. Otherwise gives the largest of their values.
+    pub fn agree_on(&self, local: Result<f64>) -> Result<f64> {
+        let Some(ranks) = &self.ranks else { return local };
+        let mut encoded = ranks.encode(&local);
+        self.across(&mut encoded, Reduction::Max)?;
+        Ranks::decode(local, encoded)
+    }
+
+    /// Fails on all ranks if `local` failed on any.
+    pub fn agree(&self, local: Result<()>) -> Result<()> {
+        self.agree_on(local.map(|()| 0.0)).map(drop)
+    }
 }

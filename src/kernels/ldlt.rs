@@ -1,7 +1,7 @@
 //! A small LDLᵀ factorization whose bits are the same on every processor.
 //!
 //! Every rank factors the same small matrices and branches on the result. `faer` fuses products
-//! with sums where the processor can, so ranks would part. Here each entry gets the same separate
+//! with sums where the processor can, so ranks would diverge. Here each entry gets the same separate
 //! products and differences in the same order, whatever the width of a register.
 
 use super::simd::with_simd;
@@ -10,6 +10,8 @@ use std::array::from_fn;
 
 /// Rows and columns are taken this many at a time, which fill the widest register.
 const GROUP: usize = 4;
+/// Where enough rows are left, two registers of them share each load of the other factor.
+const TWO_GROUPS: usize = 2 * GROUP;
 
 /// The distance between the columns of a matrix of this size. It is an odd number of groups, since
 /// with a power of two the entries of a row would compete for the same lines of the cache.
@@ -38,7 +40,7 @@ pub fn factor(arch: Arch, matrix: &mut [f64], size: usize) {
             let mut first = top;
             while first < height {
                 first += match height - first {
-                    8.. => eliminate::<8>(earlier, top, first, panel),
+                    TWO_GROUPS.. => eliminate::<TWO_GROUPS>(earlier, top, first, panel),
                     _ => eliminate::<GROUP>(earlier, top, first, panel),
                 };
             }
@@ -47,7 +49,7 @@ pub fn factor(arch: Arch, matrix: &mut [f64], size: usize) {
     });
 }
 
-/// Subtracts Σₖ L[i, k]·D[k]·L[j, k] over the `earlier` columns k, for the columns j of the `panel`
+/// Subtracts Σₖ Lᵢₖ·Dₖ·Lⱼₖ over the `earlier` columns k, for the columns j of the `panel`
 /// that starts at `top` and the `N` rows i that start at `first`. Returns `N`.
 #[inline(always)]
 fn eliminate<const N: usize>(
@@ -83,9 +85,9 @@ fn factor_panel(panel: &mut [f64], top: usize, size: usize) {
     for j in top..size.min(top + GROUP) {
         let (earlier, column) = panel.split_at_mut((j - top) * stride);
         for (k, other) in (top..).zip(earlier.chunks_exact(stride)) {
-            let weight = other[j] * other[k];
+            let multiple = other[j] * other[k];
             for (entry, other) in column[rows.clone()].iter_mut().zip(&other[rows.clone()]) {
-                *entry -= weight * other;
+                *entry -= multiple * other;
             }
         }
         let pivot = column[j];

@@ -1,10 +1,15 @@
-//! The proxes of the most used penalties over a box, fused with the sums that describe the step.
+//! The ℓ1, elastic-net and ℓ0 proxes over a box, fused with the sums that describe the step.
+//!
+//! These closed forms need a positive curvature. `Penalty::minimize` takes any penalty and any
+//! curvature, one variable at a time.
 
-use super::Values;
+use super::real::{Real, empty_interval, soft_threshold};
 use super::simd::{Lanes, splat, sweep, with_simd};
+use super::slab::{BLOCK, blocks};
+use super::values::Values;
 use pulp::{Arch, Simd};
 
-/// Minimize gᵀs + ½Σdᵢsᵢ² + ½·pull·‖z − center‖² + Σ weightᵢ·penalty(zᵢ) in z = from + s, over
+/// Minimize gᵀs + ½Σdᵢsᵢ² + ½·damping·‖z − center‖² + Σ weightᵢ·penalty(zᵢ) in z = from + s, over
 /// the bounds and ‖z − center‖∞ ≤ radius, where d = scale·diagonal + shift.
 #[derive(Clone, Copy)]
 #[allow(missing_docs, reason = "the formula above defines the fields")]
@@ -20,11 +25,39 @@ pub struct BoxProblem<'a> {
     /// `None` stands for `from`.
     pub center: Option<&'a [f64]>,
     pub radius: f64,
-    pub pull: f64,
+    pub damping: f64,
 }
 
-/// gᵀs, the penalty's decrease, Σdᵢsᵢ², ‖s‖₂² and ‖s‖∞.
-pub type StepTotals = [f64; 5];
+/// The sums that describe a step s. They leave the damping out.
+#[derive(Clone, Copy, Default)]
+pub struct StepTotals {
+    /// gᵀs.
+    pub slope: f64,
+    /// The penalty at `from`, less that at z.
+    pub h_decrease: f64,
+    /// Σdᵢsᵢ².
+    pub curvature: f64,
+    /// ‖s‖₂².
+    pub squared_norm: f64,
+    /// ‖s‖∞.
+    pub norm_inf: f64,
+}
+
+impl StepTotals {
+    /// The totals in the order of the fields: four sums, then one maximum, as the executor takes them.
+    pub fn to_array(self) -> [f64; 5] {
+        [self.slope, self.h_decrease, self.curvature, self.squared_norm, self.norm_inf]
+    }
+
+    /// Takes in the totals of other variables.
+    pub fn include(&mut self, more: Self) {
+        self.slope += more.slope;
+        self.h_decrease += more.h_decrease;
+        self.curvature += more.curvature;
+        self.squared_norm += more.squared_norm;
+        self.norm_inf = self.norm_inf.larger(more.norm_inf);
+    }
+}
 
 /// A penalty that has a vectorized prox for a positive d.
 #[derive(Clone, Copy)]
@@ -32,10 +65,10 @@ pub enum Shrink {
     /// l1·|t| + l2·t²/2.
     Elastic(f64, f64),
     /// λ where t ≠ 0.
-    Count(f64),
+    L0(f64),
 }
 
-/// Solves the problem, for a positive d + pull. Without `TOTALS` it sums only gᵀs.
+/// Solves the problem, for a positive d + damping. Without `TOTALS` it sums only gᵀs.
 pub fn minimize<const TOTALS: bool>(
     arch: Arch,
     shrink: Shrink,
@@ -46,19 +79,19 @@ pub fn minimize<const TOTALS: bool>(
     // Each arm gets its own copy of the loop, without the loads and tests that it does not need.
     with_simd!(arch, |simd| {
         let uniform = [problem.diagonal, problem.weights, problem.lower, problem.upper];
-        let is_open = matches!(uniform, [.., Same(f64::NEG_INFINITY), Same(f64::INFINITY)]);
-        let plain = |d: f64, weight: f64| BoxProblem {
+        let is_unbounded = matches!(uniform, [.., Same(f64::NEG_INFINITY), Same(f64::INFINITY)]);
+        let uniform_problem = |d: f64, weight: f64| BoxProblem {
             diagonal: Same(d),
             weights: Same(weight),
             center: None,
             ..*problem
         };
         let totals = match (shrink, problem.center, uniform) {
-            (Shrink::Elastic(l1, 0.0), None, [Same(d), Same(weight), ..]) if is_open => {
-                solve::<_, false>(simd, Shrink::Elastic(l1, 0.0), plain(d, weight), z)
+            (Shrink::Elastic(l1, 0.0), None, [Same(d), Same(weight), ..]) if is_unbounded => {
+                solve::<_, false>(simd, Shrink::Elastic(l1, 0.0), uniform_problem(d, weight), z)
             }
-            (Shrink::Count(lambda), None, [Same(d), Same(weight), ..]) if is_open => {
-                solve::<_, false>(simd, Shrink::Count(lambda), plain(d, weight), z)
+            (Shrink::L0(lambda), None, [Same(d), Same(weight), ..]) if is_unbounded => {
+                solve::<_, false>(simd, Shrink::L0(lambda), uniform_problem(d, weight), z)
             }
             (Shrink::Elastic(l1, 0.0), None, _) => solve::<_, true>(
                 simd,
@@ -69,14 +102,13 @@ pub fn minimize<const TOTALS: bool>(
             (Shrink::Elastic(l1, l2), ..) => {
                 solve::<_, true>(simd, Shrink::Elastic(l1, l2), *problem, z)
             }
-            (Shrink::Count(lambda), ..) => {
-                solve::<_, true>(simd, Shrink::Count(lambda), *problem, z)
-            }
+            (Shrink::L0(lambda), ..) => solve::<_, true>(simd, Shrink::L0(lambda), *problem, z),
         };
-        if TOTALS { totals } else { [totals[0], 0.0, 0.0, 0.0, 0.0] }
+        if TOTALS { totals } else { StepTotals { slope: totals.slope, ..StepTotals::default() } }
     })
 }
 
+/// The loop of [`minimize`]. Without `BOUNDED` it ignores the bounds, but not the radius.
 #[inline(always)]
 fn solve<S: Simd, const BOUNDED: bool>(
     simd: S,
@@ -86,120 +118,124 @@ fn solve<S: Simd, const BOUNDED: bool>(
 ) -> StepTotals {
     let (from, gradient) = (&problem.from[..z.len()], &problem.gradient[..z.len()]);
     let (scale, shift) = (splat(simd, problem.scale), splat(simd, problem.shift));
-    let (radius, pull) = (splat(simd, problem.radius), splat(simd, problem.pull));
-    let [mut slope, mut h_decrease, mut curved, mut squared, mut norm_inf] = [splat(simd, 0.0); 5];
+    let (radius, damping) = (splat(simd, problem.radius), splat(simd, problem.damping));
+    let [mut slope, mut h_decrease, mut curvature, mut squared_norm, mut norm_inf] =
+        [splat(simd, 0.0); 5];
     sweep!(simd, z.len(), |at| {
         at.prefetch(from);
         at.prefetch(gradient);
         at.prefetch(z);
         let (x, g) = (at.load(from), at.load(gradient));
         let d = at.load_or(problem.diagonal, 1.0).mul_add(scale, shift);
-        let (center, pulled) = match problem.center {
-            Some(center) => (at.load(center), pull.mul_add(x - at.load(center), g)),
+        let (center, damped_slope) = match problem.center {
+            Some(center) => (at.load(center), damping.mul_add(x - at.load(center), g)),
             None => (x, g),
         };
         let (mut lower, mut upper) = (center - radius, center + radius);
         if BOUNDED {
-            lower = lower.max(at.load_or(problem.lower, 0.0));
-            upper = upper.min(at.load_or(problem.upper, 0.0));
+            lower = lower.larger(at.load_or(problem.lower, 0.0));
+            upper = upper.smaller(at.load_or(problem.upper, 0.0));
         }
         let weight = at.load_or(problem.weights, 0.0);
-        let (to, gain) = entry(simd, shrink, weight, [x, pulled, d + pull], [lower, upper]);
+        let entry = Entry { x, g: damped_slope, d: d + damping, weight, limits: (lower, upper) };
+        let (to, decrease) = match shrink {
+            Shrink::Elastic(l1, l2) => entry.elastic_prox(l1, l2),
+            Shrink::L0(lambda) => entry.l0_prox(lambda),
+        };
         at.store(z, to);
         let step = to - x;
         slope = g.mul_add(step, slope);
-        h_decrease = h_decrease + gain;
-        curved = (d * step).mul_add(step, curved);
-        squared = step.mul_add(step, squared);
-        norm_inf = norm_inf.max(step.abs());
+        h_decrease = h_decrease + decrease;
+        curvature = (d * step).mul_add(step, curvature);
+        squared_norm = step.mul_add(step, squared_norm);
+        norm_inf = norm_inf.larger(step.abs());
     });
-    // With one d for all, the loop has a sum less, and its registers suffice.
-    let curved = match problem.diagonal {
-        Values::Same(entry) => (entry * problem.scale + problem.shift) * squared.sum(),
-        Values::Each(_) => curved.sum(),
+    // With one d for all, the compiler drops this sum from the loop, which then fits in the registers.
+    let curvature = match problem.diagonal {
+        Values::Same(entry) => (entry * problem.scale + problem.shift) * squared_norm.sum(),
+        Values::Each(_) => curvature.sum(),
     };
-    [slope.sum(), h_decrease.sum(), curved, squared.sum(), norm_inf.largest()]
-}
-
-/// The minimizer, and by how much the penalty is lower there than at x.
-#[inline(always)]
-fn entry<S: Simd>(
-    simd: S,
-    shrink: Shrink,
-    weight: Lanes<S>,
-    [x, g, d]: [Lanes<S>; 3],
-    [lower, upper]: [Lanes<S>; 2],
-) -> (Lanes<S>, Lanes<S>) {
-    let (zero, half, one) = (splat(simd, 0.0), splat(simd, 0.5), splat(simd, 1.0));
-    match shrink {
-        Shrink::Elastic(l1, ridge) => {
-            let (l1, l2) = (weight * splat(simd, l1), weight * splat(simd, ridge));
-            // g ± λ comes first, so that its sign decides exactly whether x moves.
-            let length = one / if ridge == 0.0 { d } else { d + l2 };
-            // A heavy ridge shrinks x by a factor, since its gradient would cancel or overflow.
-            let (base, g) = match ridge {
-                0.0 => (x, g),
-                _ => (d.if_less(l2, x * (d * length), x), d.if_less(l2, g, l2.mul_add(x, g))),
-            };
-            let (right, left) =
-                ((g + l1).mul_add(zero - length, base), (g - l1).mul_add(zero - length, base));
-            let z = right.max(left.min(zero)).max(lower).min(upper);
-            let gain = l1 * (x.abs() - z.abs());
-            (z, if ridge == 0.0 { gain } else { (half * l2 * (x - z)).mul_add(x + z, gain) })
-        }
-        Shrink::Count(lambda) => {
-            let price = weight * splat(simd, lambda);
-            let free = g.mul_add(zero - one / d, x).max(lower).min(upper);
-            // How much lower the quadratic is at zero than at `free`.
-            let gain = free * (half * d).mul_add(free - (x + x), g);
-            let nearest_zero = zero.max(lower).min(upper);
-            let z = (zero - price).if_less(gain, nearest_zero.if_zero(zero, free), free);
-            (z, z.if_zero(price, zero) - x.if_zero(price, zero))
-        }
+    StepTotals {
+        slope: slope.sum(),
+        h_decrease: h_decrease.sum(),
+        curvature,
+        squared_norm: squared_norm.sum(),
+        norm_inf: norm_inf.largest(),
     }
 }
 
-/// Σ weightᵢ·[|xᵢ|, xᵢ², 1 where xᵢ ≠ 0].
-pub fn magnitudes(arch: Arch, weights: Values, x: &[f64]) -> [f64; 3] {
-    with_simd!(arch, |simd| {
-        let zero = splat(simd, 0.0);
-        let [mut sizes, mut squares, mut count] = [zero; 3];
-        sweep!(simd, x.len(), |at| {
-            let (weight, size) = (at.load_or(weights, 0.0), at.load(x).abs());
-            // A plain addition has a shorter latency than a fused one.
-            (sizes, squares) = (sizes + weight * size, squares + weight * size * size);
-            count = count + zero.if_less(size, weight, zero);
-        });
-        [sizes.sum(), squares.sum(), count.sum()]
-    })
+/// In each lane: minimize g(z − x) + d(z − x)²/2 + weight·penalty(z) within the limits, for d > 0.
+#[derive(Clone, Copy)]
+struct Entry<S: Simd> {
+    x: Lanes<S>,
+    g: Lanes<S>,
+    d: Lanes<S>,
+    weight: Lanes<S>,
+    limits: (Lanes<S>, Lanes<S>),
 }
 
-/// Σ weightᵢ·√|xᵢ|.
-pub fn roots(arch: Arch, weights: Values, x: &[f64]) -> f64 {
-    with_simd!(arch, |simd| {
-        let mut sum = splat(simd, 0.0);
-        sweep!(simd, x.len(), |at| {
-            sum = at.load_or(weights, 0.0).mul_add(at.load(x).abs().sqrt(), sum);
-        });
-        sum.sum()
-    })
+impl<S: Simd> Entry<S> {
+    /// The minimizer for l1·|z| + ridge·z²/2, and by how much the penalty is lower there than at x.
+    #[inline(always)]
+    fn elastic_prox(self, l1: f64, ridge: f64) -> (Lanes<S>, Lanes<S>) {
+        let Self { x, g, d, weight, limits } = self;
+        let (zero, half, one) = (x.constant(0.0), x.constant(0.5), x.constant(1.0));
+        let (l1, l2) = (weight * x.constant(l1), weight * x.constant(ridge));
+        let nu = one / if ridge == 0.0 { d } else { d + l2 };
+        // Where the ridge exceeds d, its gradient l2·x would cancel or overflow, so x is multiplied
+        // by d/(d + l2) instead.
+        let (start, g) = match ridge {
+            0.0 => (x, g),
+            _ => (d.if_less(l2, x * (d * nu), x), d.if_less(l2, g, l2.mul_add(x, g))),
+        };
+        // g ± l1 is formed first, so that its sign decides exactly whether x moves.
+        let if_positive = (g + l1).mul_add(zero - nu, start);
+        let if_negative = (g - l1).mul_add(zero - nu, start);
+        let z = soft_threshold(if_positive, if_negative).clip(limits);
+        let decrease = l1 * (x.abs() - z.abs());
+        (z, if ridge == 0.0 { decrease } else { (half * l2 * (x - z)).mul_add(x + z, decrease) })
+    }
+
+    /// The same for λ where z ≠ 0: hard thresholding. Clipping the free prox would be wrong, so the
+    /// quadratic's minimizer within the limits is compared with zero.
+    #[inline(always)]
+    fn l0_prox(self, lambda: f64) -> (Lanes<S>, Lanes<S>) {
+        let Self { x, g, d, weight, limits } = self;
+        let (zero, half, one) = (x.constant(0.0), x.constant(0.5), x.constant(1.0));
+        let cost = weight * x.constant(lambda);
+        let nonzero = g.mul_add(zero - one / d, x).clip(limits);
+        // The quadratic at `nonzero`, less the quadratic at zero.
+        let excess = nonzero * (half * d).mul_add(nonzero - (x + x), g);
+        let zero_if_allowed = zero.clip(limits).if_zero(zero, nonzero);
+        let z = (zero - cost).if_less(excess, zero_if_allowed, nonzero);
+        (z, z.if_zero(cost, zero) - x.if_zero(cost, zero))
+    }
 }
 
-/// For the minimizer `z`: 1 where a limit or the penalty's kink at zero holds a variable, and
-/// elsewhere the share of its curvature that comes from the shift and the penalty's `ridge`.
-pub fn hold(
+/// What the derivative of a prox depends on in its penalty.
+#[derive(Clone, Copy)]
+pub struct PenaltyShape {
+    /// Whether the slope jumps at zero.
+    pub has_kink: bool,
+    /// The second derivative elsewhere, which is not negative.
+    pub ridge: f64,
+}
+
+/// Writes the inactive weight of each variable of the minimizer `z`. It is 1 on a limit or a kink,
+/// and elsewhere the share of the variable's curvature that comes from the shift and the ridge.
+pub fn write_inactive_weights(
     arch: Arch,
-    (has_kink, ridge): (bool, f64),
+    PenaltyShape { has_kink, ridge }: PenaltyShape,
     problem: &BoxProblem,
     z: &[f64],
-    held: &mut [f32],
+    inactive_weights: &mut [f32],
 ) {
     let center = problem.center.unwrap_or(problem.from);
-    let mut shares = [0.0; super::BLOCK];
+    let mut shares = [0.0; BLOCK];
     with_simd!(arch, |simd| {
         let (zero, one) = (splat(simd, 0.0), splat(simd, 1.0));
         let (radius, kink) = (splat(simd, problem.radius), splat(simd, f64::from(has_kink)));
-        for part in super::blocks(z.len()) {
+        for part in blocks(z.len()) {
             let (z, center) = (&z[part.clone()], &center[part.clone()]);
             let [weights, diagonal, lower, upper] =
                 [problem.weights, problem.diagonal, problem.lower, problem.upper]
@@ -210,12 +246,13 @@ pub fn hold(
                 let whole = at.load_or(diagonal, 1.0).mul_add(splat(simd, problem.scale), extra);
                 let share = extra / whole;
                 let share = zero.if_less(z.abs(), share, zero.if_less(weight * kink, one, share));
-                let share = (center - radius).max(at.load_or(lower, 0.0)).if_less(z, share, one);
-                let share = z.if_less((center + radius).min(at.load_or(upper, 0.0)), share, one);
+                let share = (center - radius).larger(at.load_or(lower, 0.0)).if_less(z, share, one);
+                let share =
+                    z.if_less((center + radius).smaller(at.load_or(upper, 0.0)), share, one);
                 at.store(&mut shares, share);
             });
-            for (held, share) in held[part].iter_mut().zip(&shares) {
-                *held = *share as f32;
+            for (inactive_weight, share) in inactive_weights[part].iter_mut().zip(&shares) {
+                *inactive_weight = *share as f32;
             }
         }
     });
@@ -225,15 +262,9 @@ pub fn hold(
 pub fn are_in_order(arch: Arch, len: usize, lower: Values, upper: Values) -> bool {
     let is_uniform = matches!((lower, upper), (Values::Same(_), Values::Same(_)));
     with_simd!(arch, |simd| {
-        let (zero, one, infinity) =
-            (splat(simd, 0.0), splat(simd, 1.0), splat(simd, f64::INFINITY));
-        let mut faults = zero;
+        let mut faults = splat(simd, 0.0);
         sweep!(simd, if is_uniform { 1 } else { len }, |at| {
-            let (lower, upper) = (at.load_or(lower, 0.0), at.load_or(upper, 0.0));
-            // NaN fails the last two tests.
-            let fault = upper.if_less(lower, one, zero);
-            let fault = (zero - infinity).if_less(upper, fault, one);
-            faults = faults + lower.if_less(infinity, fault, one);
+            faults = faults + empty_interval(at.load_or(lower, 0.0), at.load_or(upper, 0.0));
         });
         faults.sum() == 0.0
     })

@@ -1,8 +1,13 @@
 //! Arithmetic on SIMD registers, for the instruction set that `pulp` finds at run time.
 
-use super::Values;
+use super::real::Real;
+use super::values::Values;
 use pulp::Simd;
 use std::ops::{Add, Div, Mul, Sub};
+
+/// How many entries ahead [`Cursor::prefetch`] asks for. They must arrive before they are used, and
+/// not be evicted until then. A round value between those two limits: 2 KiB.
+const PREFETCH_DISTANCE: usize = 256;
 
 /// Compiles `body` once per instruction set, and runs the copy for `arch`.
 /// Whatever the body calls must be `#[inline(always)]` to be compiled for that set too.
@@ -34,7 +39,7 @@ macro_rules! sweep {
     ($simd:expr, $len:expr, |$at:ident| $body:expr) => {{
         let (len, width) = ($len, $crate::kernels::simd::width($simd));
         let mut start = 0;
-        // With this test the compiler can drop those of the loads and stores.
+        // This form of the condition lets the compiler drop the bounds checks of loads and stores.
         while start + width <= len {
             let $at = $crate::kernels::simd::Cursor { simd: $simd, start, tail: None };
             $body;
@@ -49,7 +54,8 @@ macro_rules! sweep {
 
 pub(crate) use {sweep, with_simd};
 
-/// The `FnOnce` bound makes the closure one that is called without a shim, which would not be inlined.
+/// Calls `body` with the instruction set enabled. The `FnOnce` bound makes the closure be called
+/// directly: any other kind goes through a shim, which is not inlined.
 #[inline(always)]
 pub fn run<S: Simd, R>(simd: S, body: impl FnOnce() -> R) -> R {
     simd.vectorize(body)
@@ -116,22 +122,11 @@ impl<S: Simd> Lanes<S> {
         Self(self.0, self.0.sqrt_f64s(self.1))
     }
 
-    /// The smaller in each lane.
+    /// The nearest point of an interval in each lane. Unlike [`super::real::clip`], it need not pass
+    /// NaN through, or keep the sign of a zero that lies on a limit.
     #[inline(always)]
-    pub fn min(self, other: Self) -> Self {
-        Self(self.0, self.0.min_f64s(self.1, other.1))
-    }
-
-    /// The larger in each lane.
-    #[inline(always)]
-    pub fn max(self, other: Self) -> Self {
-        Self(self.0, self.0.max_f64s(self.1, other.1))
-    }
-
-    /// `yes` where `self < other`, and `no` elsewhere.
-    #[inline(always)]
-    pub fn if_less(self, other: Self, yes: Self, no: Self) -> Self {
-        Self(self.0, self.0.select_f64s(self.0.less_than_f64s(self.1, other.1), yes.1, no.1))
+    pub fn clip(self, (lower, upper): (Self, Self)) -> Self {
+        self.larger(lower).smaller(upper)
     }
 
     /// `yes` where `self` is zero, and `no` elsewhere.
@@ -156,6 +151,28 @@ impl<S: Simd> Lanes<S> {
     }
 }
 
+impl<S: Simd> Real for Lanes<S> {
+    #[inline(always)]
+    fn constant(self, value: f64) -> Self {
+        splat(self.0, value)
+    }
+
+    #[inline(always)]
+    fn larger(self, other: Self) -> Self {
+        Self(self.0, self.0.max_f64s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    fn smaller(self, other: Self) -> Self {
+        Self(self.0, self.0.min_f64s(self.1, other.1))
+    }
+
+    #[inline(always)]
+    fn if_less(self, other: Self, yes: Self, no: Self) -> Self {
+        Self(self.0, self.0.select_f64s(self.0.less_than_f64s(self.1, other.1), yes.1, no.1))
+    }
+}
+
 /// A position in a `sweep!`. Lanes are assigned by index and never by address, so that the
 /// alignment of an array cannot change a result.
 #[derive(Clone, Copy)]
@@ -172,7 +189,7 @@ impl<S: Simd> Cursor<S> {
     /// Asks for entries some way ahead. A long loop body otherwise keeps too few loads under way.
     #[inline(always)]
     pub fn prefetch(self, from: &[f64]) {
-        let _ahead = from.as_ptr().wrapping_add(self.start + 256);
+        let _ahead = from.as_ptr().wrapping_add(self.start + PREFETCH_DISTANCE);
         // SAFETY: every x86-64 processor has the instruction, and it is a hint that cannot fault.
         #[cfg(target_arch = "x86_64")]
         unsafe {

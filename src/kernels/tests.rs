@@ -2,7 +2,8 @@
 
 use super::columns::{self, gram_stride};
 use super::ldlt;
-use super::shrink::{self, BoxProblem, Shrink};
+use super::real::{clip, empty_interval};
+use super::shrink::{self, BoxProblem, Shrink, StepTotals};
 use super::simd::best_arch;
 use super::{Executor, Reduction, Values};
 use fastrand::Rng;
@@ -54,10 +55,10 @@ fn the_l1_step_and_its_sums_match() {
             upper: Values::Same(1.0),
             center: None,
             radius: 0.5,
-            pull: 0.0,
+            damping: 0.0,
         };
         let mut z = vec![f64::NAN; len];
-        let [slope, h_decrease, curvature, ..] =
+        let StepTotals { slope, h_decrease, curvature, .. } =
             shrink::minimize::<true>(arch, Shrink::Elastic(0.3, 0.0), &problem, &mut z);
         for i in 0..len {
             let q = x[i] - g[i] / (d[i] + 2.0);
@@ -67,6 +68,19 @@ fn the_l1_step_and_its_sums_match() {
         assert_sum(slope, (0..len).map(|i| g[i] * (z[i] - x[i])));
         assert_sum(h_decrease, (0..len).map(|i| 0.3 * (x[i].abs() - z[i].abs())));
         assert_sum(curvature, (0..len).map(|i| (d[i] + 2.0) * (z[i] - x[i]).powi(2)));
+    }
+}
+
+#[test]
+fn scalar_and_vector_checks_of_limits_agree() {
+    let ends = [f64::NEG_INFINITY, -1.0, 0.0, 1.0, f64::INFINITY, f64::NAN];
+    for (lower, upper) in ends.into_iter().flat_map(|lower| ends.map(|upper| (lower, upper))) {
+        let is_valid = lower <= upper && clip(0.0, (lower, upper)).is_finite();
+        assert_eq!(empty_interval(lower, upper) == 0.0, is_valid);
+        for arch in [Arch::Scalar, best_arch()] {
+            let (lowers, uppers) = ([lower; 5], Values::Same(upper));
+            assert_eq!(shrink::are_in_order(arch, 5, Values::Each(&lowers), uppers), is_valid);
+        }
     }
 }
 
@@ -98,7 +112,7 @@ fn products_with_columns_match() {
                 let terms = rows
                     .iter()
                     .zip(&v)
-                    .map(|(&k, weight)| weight * columns[i][k as usize] * columns[j][k as usize]);
+                    .map(|(&k, factor)| factor * columns[i][k as usize] * columns[j][k as usize]);
                 assert_sum(gram[i * stride + j], terms);
             }
         }

@@ -1,4 +1,4 @@
-//! A solver's own threads.
+//! The thread pool that each solver owns.
 
 use crate::error::{Error, Result};
 use crate::panics;

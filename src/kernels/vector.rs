@@ -1,31 +1,19 @@
-//! Operations on whole vectors.
+//! Level-1 operations on whole vectors: inner products, norms, copies and linear combinations.
 
+pub use super::indexed::{gather, scatter};
+
+use super::executor::Executor;
+use super::real::Real;
 use super::simd::{splat, sweep, with_simd};
-use super::{Executor, Values};
+use super::values::Values;
 use crate::callback::finite_vector;
 use crate::error::Result;
 use pulp::Arch;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-/// `to[k] = from[rows[k]]`.
-#[inline(always)]
-pub fn gather<T: Copy>(from: &[T], rows: &[u32], to: &mut [T]) {
-    for (entry, &row) in to.iter_mut().zip(rows) {
-        *entry = from[row as usize];
-    }
-}
-
-/// `to[rows[k]] = from[k]`.
-#[inline(always)]
-pub fn scatter(from: &[f64], rows: &[u32], to: &mut [f64]) {
-    for (&entry, &row) in from.iter().zip(rows) {
-        to[row as usize] = entry;
-    }
-}
-
 /// aᵀb on one thread.
 pub fn dot_product(arch: Arch, a: &[f64], b: &[f64]) -> f64 {
-    // Two halves at once hide each other's latency, in the additions and in memory.
+    // Two independent sums, one for each half, hide the latency of the additions and of memory.
     let half = a.len() / 2;
     let ((a, other_a), (b, other_b)) = (a.split_at(half), b[..a.len()].split_at(half));
     let odd = if other_a.len() > half { other_a[half] * other_b[half] } else { 0.0 };
@@ -40,7 +28,8 @@ pub fn dot_product(arch: Arch, a: &[f64], b: &[f64]) -> f64 {
     })
 }
 
-/// A fixed number in ±[½, 1) for each index, with no pattern that a matrix is likely to share.
+/// A pseudorandom number in ±[½, 1) that depends on `index` alone. The hash multiplies by two of
+/// SplitMix64's constants.
 pub fn scattered(index: usize) -> f64 {
     let bits = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     let bits = (bits ^ bits >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9);
@@ -61,16 +50,16 @@ impl Executor {
 
     /// ‖a − b‖∞.
     pub fn distance_inf(&self, a: &[f64], b: Values) -> Result<f64> {
-        let [norm_inf] = self.maxima(a.len(), (), |slab, ()| {
+        let [distance] = self.maxima(a.len(), (), |slab, ()| {
             let (a, b) = (slab.of(a), b.part(slab.range()));
             with_simd!(slab.arch, |simd| {
                 let mut most = splat(simd, 0.0);
                 sweep!(simd, a.len(), |at| most =
-                    most.max((at.load(a) - at.load_or(b, 0.0)).abs()));
+                    most.larger((at.load(a) - at.load_or(b, 0.0)).abs()));
                 [most.largest()]
             })
         })?;
-        Ok(norm_inf)
+        Ok(distance)
     }
 
     /// Whether every entry is finite, on every rank. A maximum would pass over NaN.
@@ -181,6 +170,7 @@ impl Executor {
 
     /// Fails, on this rank only, if what `callback` wrote is not finite.
     pub fn check_finite(&self, callback: &'static str, values: &[f64]) -> Result<()> {
+        // The sum of squares is the fast test. It can overflow, so the entries have the last word.
         let [squared] = self.local_sums(values.len(), (), |slab, ()| {
             [dot_product(slab.arch, slab.of(values), slab.of(values))]
         });

@@ -1,6 +1,7 @@
-//! h, in the form that the solve was planned with.
+//! A borrowed h that tells whether it is separable, so that a solve can use its formulas.
 
-use super::{Regularizer, Separable};
+use super::interface::Regularizer;
+use super::separable::Separable;
 use std::ops::{Deref, DerefMut};
 
 /// The nonsmooth term of a solve. What needs only a prox treats both forms as a [`Regularizer`].
@@ -12,12 +13,12 @@ pub enum Nonsmooth<'h> {
 }
 
 impl Nonsmooth<'_> {
-    /// The formulas, if there are any.
+    /// The separable form, if h has it.
     pub fn as_separable(&self) -> Option<&Separable> {
         if let Self::Separable(h) = self { Some(h) } else { None }
     }
 
-    /// The same term, for a shorter time.
+    /// A shorter borrow of the same term.
     pub fn reborrow(&mut self) -> Nonsmooth<'_> {
         match self {
             Self::Separable(h) => Nonsmooth::Separable(h),

@@ -2,6 +2,7 @@
 
 use crate::error::{Error, Result};
 use crate::kernels::Values;
+use crate::kernels::real::{clip, empty_interval};
 use crate::memory;
 
 /// The norm of a trust region.
@@ -21,7 +22,7 @@ pub struct Bounds {
 }
 
 impl Bounds {
-    /// Checks and copies `len` pairs of bounds on what messages call `subject`.
+    /// Checks and copies `len` pairs of bounds. `subject` names the bounded thing in messages.
     pub fn new(
         subject: &str,
         len: usize,
@@ -62,21 +63,24 @@ impl<'a> BoundsView<'a> {
         Self { lower, upper }
     }
 
-    /// Fails unless each of `len` pairs leaves a finite value to what messages call `subject`.
+    /// Fails unless each of `len` pairs allows a finite value. `subject` names that in the message.
     pub fn check(&self, subject: &str, len: usize) -> Result<()> {
-        for i in 0..len {
-            let (low, high) = self.at(i);
-            let fault = match (low, high) {
-                _ if low.is_nan() || high.is_nan() => "a bound is NaN",
-                _ if low > high => "the lower bound exceeds the upper bound",
-                (f64::INFINITY, _) | (_, f64::NEG_INFINITY) => "no finite value is allowed",
-                _ => continue,
-            };
-            return Err(Error::InvalidBounds(format!(
-                "{fault} for the {subject} at index {i}: lower = {low}, upper = {high}"
-            )));
-        }
-        Ok(())
+        let mut intervals = (0..len).map(|i| (i, self.at(i)));
+        let Some((i, (low, high))) =
+            intervals.find(|&(_, (low, high))| empty_interval(low, high) != 0.0)
+        else {
+            return Ok(());
+        };
+        let fault = if low.is_nan() || high.is_nan() {
+            "a bound is NaN"
+        } else if low > high {
+            "the lower bound exceeds the upper bound"
+        } else {
+            "no finite value is allowed"
+        };
+        Err(Error::InvalidBounds(format!(
+            "{fault} for the {subject} at index {i}: lower = {low}, upper = {high}"
+        )))
     }
 
     /// The bounds of variable `i`.
@@ -89,18 +93,6 @@ impl<'a> BoundsView<'a> {
     #[inline(always)]
     pub fn project(&self, i: usize, value: f64) -> f64 {
         clip(value, self.at(i))
-    }
-}
-
-/// The nearest point of an interval. Unlike `clamp`, it cannot panic.
-#[inline(always)]
-pub fn clip(value: f64, (lower, upper): (f64, f64)) -> f64 {
-    if value < lower {
-        lower
-    } else if value > upper {
-        upper
-    } else {
-        value
     }
 }
 

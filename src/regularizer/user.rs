@@ -1,4 +1,4 @@
-//! The user's own regularizer, or model of one.
+//! A regularizer, or a model of one, that the user gives as callbacks for its value and its prox.
 
 use super::operator::{Limits, Operator, ProxKind, average};
 use crate::callback::{Outcome, ValueFn, answer, finite_value};
@@ -23,10 +23,11 @@ pub struct UserOperator<'a> {
 }
 
 /// A separable prox takes one ν, so it is called once for each scale that occurs. Scales are
-/// therefore rounded to this many octaves, which trades those calls against the conditioning.
+/// therefore rounded to this many octaves, which trades those calls against the conditioning. Powers
+/// of 8 leave each scale within a factor of 3 of its best value.
 const OCTAVES_PER_SCALE: f64 = 3.0;
 
-/// +∞ marks a point outside the domain, as for an indicator function.
+/// A callback's value, which must be finite or +∞. That marks a point outside the domain of h.
 fn checked(callback: &'static str, outcome: Outcome<f64>) -> Result<f64> {
     match answer(callback, outcome)? {
         f64::INFINITY => Ok(f64::INFINITY),

@@ -1,7 +1,7 @@
-//! The indicator of the points with few nonzeros.
+//! The cardinality constraint ‖z‖₀ ≤ k, whose prox keeps the k entries that matter most.
 
-use super::numerics::clip;
-use super::{Limits, Operator, ProxKind};
+use super::interface::{Limits, Operator, ProxKind};
+use super::numerics::clip_entry;
 use crate::error::{Error, Result};
 use crate::memory;
 
@@ -28,22 +28,22 @@ impl Cardinality {
         })
     }
 
-    /// The nearest point, where a unit of distance in variable i counts as `worth(i)`.
+    /// The nearest point, where a distance along variable i is multiplied by `metric(i)`.
     fn project(
         &mut self,
         q: &[f64],
-        worth: impl Fn(usize) -> f64,
+        metric: impl Fn(usize) -> f64,
         limits: Option<Limits>,
         z: &mut [f64],
     ) -> Result<()> {
         self.candidates.clear();
         let mut forced = 0;
         for (i, (&q, z)) in q.iter().zip(z.iter_mut()).enumerate() {
-            *z = clip(q, limits, i);
-            if clip(0.0, limits, i) != 0.0 {
+            *z = clip_entry(q, limits, i);
+            if clip_entry(0.0, limits, i) != 0.0 {
                 forced += 1;
             } else if *z != 0.0 {
-                self.candidates.push((gain(q, *z) * worth(i), i));
+                self.candidates.push((gain(q, *z) * metric(i), i));
             }
         }
         let budget = self.budget(forced)?;
@@ -56,7 +56,8 @@ impl Cardinality {
     }
 }
 
-/// √(q² − (q − kept)²): what `kept`, which lies between 0 and q, gains over zero.
+/// √(q² − (q − kept)²), which ranks an entry by how much nearer to q it is at `kept` than at zero.
+/// `kept` lies between 0 and q. The root keeps large entries from overflowing.
 fn gain(q: f64, kept: f64) -> f64 {
     if kept == q { q.abs() } else { kept.abs().sqrt() * (q + (q - kept)).abs().sqrt() }
 }

@@ -4,15 +4,18 @@
 //! β ≥ 0 is the norm of the linearization at the prox: either it is 0 and ‖u‖ ≤ 1, or ‖u‖ = 1. In
 //! the basis of J's singular vectors this is one equation in β.
 
+use super::interface::{Limits, Operator, ProxKind};
 use super::numerics::{add_multiple, dot, norm};
 use super::svd::Svd;
-use super::{Limits, Operator, ProxKind};
 use crate::callback::VectorMap;
 use crate::error::{Error, Result};
 use crate::memory;
 
-/// Newton's method on β is monotone and usually ends within ten steps.
+/// Newton's method on β is monotone and usually ends within ten steps. This is only a safeguard.
 const MAX_NEWTON_STEPS: usize = 200;
+/// The error of a singular value, as a share of the largest and per square root of the matrix's size.
+/// More would drop true directions of J, and less would keep false ones. A round multiple of ε.
+const SVD_ROUNDING: f64 = 4.0 * f64::EPSILON;
 
 /// h(z) = λ‖c(z)‖₂, modelled at the anchor x by λ‖c(x) + J(x)(z − x)‖₂.
 ///
@@ -61,27 +64,28 @@ impl Linearization {
 #[derive(Clone, Copy)]
 struct Mode {
     /// The coordinate of b.
-    load: f64,
-    /// τσ².
-    stiffness: f64,
+    coordinate: f64,
+    /// τσ², the eigenvalue of τJJᵀ.
+    eigenvalue: f64,
 }
 
 impl Mode {
     /// The coordinate of u when β is `shift`.
     fn multiplier(&self, shift: f64) -> f64 {
-        if self.load == 0.0 { 0.0 } else { self.load / (self.stiffness + shift) }
+        if self.coordinate == 0.0 { 0.0 } else { self.coordinate / (self.eigenvalue + shift) }
     }
 }
 
 /// The least β ≥ 0 with ‖u‖ ≤ 1. Since 1/‖u‖ is concave in β, Newton's method rises to it.
 fn find_shift(modes: &[Mode]) -> f64 {
-    let mut shift = modes.iter().fold(0.0, |low, mode| (mode.load.abs() - mode.stiffness).max(low));
+    let mut shift =
+        modes.iter().fold(0.0, |low, mode| (mode.coordinate.abs() - mode.eigenvalue).max(low));
     for _ in 0..MAX_NEWTON_STEPS {
         let (mut squares, mut descent) = (0.0, 0.0);
-        for mode in modes.iter().filter(|mode| mode.load != 0.0) {
+        for mode in modes.iter().filter(|mode| mode.coordinate != 0.0) {
             let square = mode.multiplier(shift).powi(2);
             squares += square;
-            descent += square / (mode.stiffness + shift);
+            descent += square / (mode.eigenvalue + shift);
         }
         let next = shift + (squares.sqrt() - 1.0) * squares / descent;
         if next > shift {
@@ -140,7 +144,7 @@ impl<'a> ExactPenalty<'a> {
     /// Zeroes the singular values that are rounding errors, which a large τ would magnify.
     fn drop_noise(&mut self) {
         let size = self.svd.rows.max(self.svd.columns) as f64;
-        let noise = 4.0 * f64::EPSILON * size.sqrt() * self.svd.largest();
+        let noise = SVD_ROUNDING * size.sqrt() * self.svd.largest();
         self.svd.values.iter_mut().filter(|sigma| **sigma <= noise).for_each(|sigma| *sigma = 0.0);
     }
 
@@ -150,12 +154,12 @@ impl<'a> ExactPenalty<'a> {
         self.modes.clear();
         for (index, sigma) in self.svd.values.iter().enumerate() {
             let (_, vector) = self.svd.vectors(index);
-            let load = dot(vector, &self.residual);
-            add_multiple(&mut self.residual, -load, vector);
-            self.modes.push(Mode { load, stiffness: threshold * sigma * sigma });
+            let coordinate = dot(vector, &self.residual);
+            add_multiple(&mut self.residual, -coordinate, vector);
+            self.modes.push(Mode { coordinate, eigenvalue: threshold * sigma * sigma });
         }
         if self.modes.len() < self.residual.len() {
-            self.modes.push(Mode { load: self.residual_norm(), stiffness: 0.0 });
+            self.modes.push(Mode { coordinate: self.residual_norm(), eigenvalue: 0.0 });
         }
     }
 

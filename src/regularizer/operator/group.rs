@@ -1,17 +1,20 @@
-//! Sums of Euclidean norms over disjoint groups, with an optional ℓ1 term.
+//! The group lasso and the sparse group lasso: sums of Euclidean norms over disjoint groups, with an
+//! optional ℓ1 term.
 
 use std::ops::Range;
 
-use super::numerics::{clip, norm};
-use super::{Limits, Operator, ProxKind, average};
+use super::interface::{Limits, Operator, ProxKind, average};
+use super::numerics::{clip_entry, norm};
 use crate::error::{Error, Result};
 use crate::kernels::Values;
+use crate::kernels::real::soft_threshold;
 use crate::memory;
 
 /// The label of a variable that is in no group.
 pub const NO_GROUP: usize = usize::MAX;
 
-/// Newton steps in a row before every other step becomes a bisection.
+/// Newton steps in a row before every other step becomes a bisection. Fewer would slow the usual
+/// case, and more the rare one where Newton's method crawls. A round value.
 const NEWTON_STEPS: usize = 16;
 /// Enough for those bisections alone to reach adjacent doubles.
 const MAX_STEPS: usize = NEWTON_STEPS + 160;
@@ -59,12 +62,13 @@ impl Groups {
     fn shrink(&self, q: &[f64], nu: Values, limits: Option<Limits>, z: &mut [f64]) {
         z.copy_from_slice(q);
         for (i, (z, weight)) in z.iter_mut().zip(&self.l1_weights).enumerate() {
-            *z -= z.max(-nu.at(i) * weight).min(nu.at(i) * weight);
+            let threshold = nu.at(i) * weight;
+            *z = soft_threshold(*z - threshold, *z + threshold);
         }
         for (members, weight) in self.each() {
             let threshold = nu.at(members[0]) * weight;
             let factor = Shrinkage { members, target: z, limits, threshold }.factor();
-            members.iter().for_each(|&i| z[i] = clip(factor * z[i], limits, i));
+            members.iter().for_each(|&i| z[i] = clip_entry(factor * z[i], limits, i));
         }
     }
 }
@@ -179,14 +183,15 @@ impl Shrinkage<'_> {
     fn entries(&self, factor: f64) -> impl Iterator<Item = (f64, bool)> + Clone {
         self.members.iter().map(move |&i| {
             let scaled = factor * self.target[i];
-            let z = clip(scaled, self.limits, i);
+            let z = clip_entry(scaled, self.limits, i);
             (z, z != scaled)
         })
     }
 
     /// Whether 0 is feasible and the part of p that points into the box is within the threshold.
     fn vanishes(&self) -> bool {
-        let inward = self.members.iter().filter(|&&i| clip(self.target[i], self.limits, i) != 0.0);
+        let inward =
+            self.members.iter().filter(|&&i| clip_entry(self.target[i], self.limits, i) != 0.0);
         self.entries(0.0).all(|(_, clipped)| !clipped)
             && norm(inward.map(|&i| self.target[i])) <= self.threshold
     }
@@ -196,11 +201,11 @@ impl Shrinkage<'_> {
     fn residual_and_newton(&self, factor: f64) -> (f64, f64) {
         let part =
             |clipped| norm(self.entries(factor).filter(move |e| e.1 == clipped).map(|e| e.0));
-        let (moving, held) = (part(false), part(true));
-        let length = libm::hypot(moving, held);
+        let (moving, at_limit) = (part(false), part(true));
+        let length = libm::hypot(moving, at_limit);
         let ratio = self.threshold / length;
         let numerator = 1.0 - ratio * factor * (moving / length).powi(2);
-        (1.0 - factor - ratio * factor, numerator / (1.0 + ratio * (held / length).powi(2)))
+        (1.0 - factor - ratio * factor, numerator / (1.0 + ratio * (at_limit / length).powi(2)))
     }
 
     /// Newton's method within a bracket. The root may be tiny, so bisection is geometric.

@@ -1,11 +1,16 @@
-//! Small pieces of arithmetic that the operators share.
+//! Serial vector arithmetic that the operators share, summed in the order of the entries.
 
-use super::Limits;
+use super::interface::Limits;
+use crate::kernels::real::clip;
+
+/// A sum of squares above this has lost nothing to underflow, and a smaller one is summed again with
+/// scaling. A round value, more than 1/ε times the least normal number.
+const LEAST_SAFE_SQUARES: f64 = 1e-280;
 
 /// The Euclidean norm, also where the squares overflow or underflow.
 pub fn norm(values: impl Iterator<Item = f64> + Clone) -> f64 {
     let squares = values.clone().fold(0.0, |sum, value| sum + value * value);
-    if (1e-280..f64::INFINITY).contains(&squares) || squares.is_nan() {
+    if (LEAST_SAFE_SQUARES..f64::INFINITY).contains(&squares) || squares.is_nan() {
         return squares.sqrt();
     }
     let largest = values.clone().fold(0.0, |largest, value| value.abs().max(largest));
@@ -27,11 +32,6 @@ pub fn add_multiple(target: &mut [f64], factor: f64, direction: &[f64]) {
 
 /// The nearest number to `value` within the limits of entry `index`. A zero is +0.0.
 #[inline]
-pub fn clip(value: f64, limits: Option<Limits>, index: usize) -> f64 {
-    let clipped = match limits {
-        Some((lower, _)) if value < lower[index] => lower[index],
-        Some((_, upper)) if value > upper[index] => upper[index],
-        _ => value,
-    };
-    clipped + 0.0
+pub fn clip_entry(value: f64, limits: Option<Limits>, index: usize) -> f64 {
+    limits.map_or(value, |(lower, upper)| clip(value, (lower[index], upper[index]))) + 0.0
 }

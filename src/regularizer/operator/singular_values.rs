@@ -1,9 +1,19 @@
-//! Functions of the singular values of a matrix.
+//! Spectral regularizers: the nuclear norm, the rank and the capped ℓ1 norm of a matrix.
+//!
+//! The prox applies a scalar prox to each singular value, and keeps the singular vectors.
 
+use super::interface::{Limits, Operator, ProxKind};
 use super::numerics::add_multiple;
 use super::svd::Svd;
-use super::{Limits, Operator, ProxKind};
 use crate::error::Result;
+
+/// A singular value is taken for a rounded zero up to this share of the largest, times the longer side
+/// of the matrix. The usual numerical rank takes ε. This round multiple also covers the rounding of
+/// a prox that rebuilt the matrix, at the price of missing true values that are as small.
+const RANK_ROUNDING: f64 = 16.0 * f64::EPSILON;
+/// If no singular value changes by more than this share of the largest, the prox adds the changes to
+/// q. A larger change is rebuilt from zero, so that dropped values leave no trace. A round value.
+const SMALL_CHANGE: f64 = 1e-3;
 
 /// A function of the singular values σ.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -78,7 +88,7 @@ impl SingularValues {
 
     /// The size up to which a computed singular value may be a rounded zero.
     fn noise(&self) -> f64 {
-        16.0 * f64::EPSILON * self.svd.rows.max(self.svd.columns) as f64 * self.svd.largest()
+        RANK_ROUNDING * self.svd.rows.max(self.svd.columns) as f64 * self.svd.largest()
     }
 
     /// Adds `factor`·uvᵀ to `z`, for the singular vectors of number `index`.
@@ -116,7 +126,8 @@ impl Operator for SingularValues {
         let noise = self.noise();
         let pairs = self.svd.values.iter().map(|&old| (old, self.spectrum.shrink(old, nu, noise)));
         // The SVD's error is relative to what is summed, so a small change is added to q.
-        let small_change = pairs.clone().all(|(old, new)| old - new <= 1e-3 * self.svd.largest());
+        let small_change =
+            pairs.clone().all(|(old, new)| old - new <= SMALL_CHANGE * self.svd.largest());
         if !small_change {
             z.fill(0.0);
         }

@@ -6,7 +6,7 @@
 
 use std::collections::VecDeque;
 
-use super::{Limits, Operator, ProxKind};
+use super::interface::{Limits, Operator, ProxKind};
 use crate::error::Result;
 use crate::memory;
 

@@ -3,7 +3,14 @@
 //! Every penalty is differentiable away from 0, so the minimizer is 0, an end of the interval, or
 //! the stationary point of a convex piece. All of these are compared.
 
-use super::Penalty;
+use super::function::Penalty;
+use crate::kernels::real::{clip, soft_threshold};
+
+/// With λ√|z|, zero is the minimizer while |g|³ < (3/2)³·dλ². That is exact, and this is (3/2)³.
+const HALF_THRESHOLD_CUBED: f64 = 3.375;
+/// Newton's step polishes a root only where this share of the quadratic's curvature is left. With
+/// less, the division would magnify rounding more than the step removes it. A round value.
+const LEAST_CURVATURE: f64 = 1e-4;
 
 impl Penalty {
     /// The global minimizer over `lo` ≤ z ≤ `hi` of g(z − x) + d(z − x)²/2 + `weight`·value(z).
@@ -40,16 +47,17 @@ impl Problem {
     /// Products are compared strictly, so the test fails when both overflow or both underflow.
     #[inline]
     fn stays_at_zero(&self) -> bool {
-        let (weight, d, pull) = (self.weight, self.d, self.g.abs());
+        let (weight, d, slope) = (self.weight, self.d, self.g.abs());
         match self.penalty {
-            Penalty::Elastic { l1, .. } => d >= 0.0 && pull <= weight * l1,
-            Penalty::L0 { lambda } => pull * pull < 2.0 * d * (weight * lambda),
+            Penalty::Elastic { l1, .. } => d >= 0.0 && slope <= weight * l1,
+            Penalty::L0 { lambda } => slope * slope < 2.0 * d * (weight * lambda),
             Penalty::LHalf { lambda } => {
-                pull * pull * pull < 3.375 * d * (weight * lambda) * (weight * lambda)
+                slope * slope * slope
+                    < HALF_THRESHOLD_CUBED * d * (weight * lambda) * (weight * lambda)
             }
             // SCAD is nowhere below the MCP with γ = a.
             Penalty::Mcp { lambda, gamma } | Penalty::Scad { lambda, a: gamma } => {
-                pull <= weight * lambda && pull * pull < d * (weight * lambda) * (gamma * lambda)
+                slope <= weight * lambda && slope * slope < d * (weight * lambda) * (gamma * lambda)
             }
         }
     }
@@ -58,7 +66,8 @@ impl Problem {
     fn solve(&self) -> f64 {
         match self.penalty {
             Penalty::Elastic { l1, l2 } if self.d + self.weight * l2 > 0.0 => {
-                self.clip(self.soft_threshold(l1, l2))
+                let if_positive = self.stationary_point(l1, l2);
+                self.clip(soft_threshold(if_positive, self.stationary_point(-l1, l2)))
             }
             _ => self.best_candidate(),
         }
@@ -66,14 +75,7 @@ impl Problem {
 
     #[inline]
     fn clip(&self, z: f64) -> f64 {
-        z.max(self.lo).min(self.hi)
-    }
-
-    /// The free minimizer for a strictly convex sum with the elastic net.
-    #[inline]
-    fn soft_threshold(&self, l1: f64, l2: f64) -> f64 {
-        let positive = self.stationary_point(l1, l2);
-        if positive > 0.0 { positive } else { self.stationary_point(-l1, l2).min(0.0) }
+        clip(z, (self.lo, self.hi))
     }
 
     /// The stationary point if the penalty's derivative were `intercept` + `curvature`·z.
@@ -97,7 +99,7 @@ impl Problem {
         if self.weight == 0.0 || self.penalty.is_convex() {
             return self.better(best, center);
         }
-        // The penalty pulls towards 0, so they all lie between 0 and the quadratic's center.
+        // The penalty grows with |z|, so they all lie between 0 and the quadratic's center.
         let piece = |best: f64, intercept: f64, curvature: f64| {
             if self.d + self.weight * curvature > 0.0 {
                 self.better(best, self.stationary_point(intercept.copysign(center), curvature))
@@ -135,7 +137,7 @@ impl Problem {
     fn polish(&self, z: f64) -> f64 {
         let slope = self.g + self.weight * self.penalty.slopes(z).1 + self.d * (z - self.x);
         let curvature = self.d + self.weight * self.penalty.curvature(z);
-        if curvature > 1e-4 * self.d { z - slope / curvature } else { z }
+        if curvature > LEAST_CURVATURE * self.d { z - slope / curvature } else { z }
     }
 
     /// The clipped `candidate` if it is strictly better than `best`. Their difference in value is
