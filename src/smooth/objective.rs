@@ -1,6 +1,6 @@
 //! f as the user gives it: by values and gradients, or as ½‖r(x)‖².
 
-use super::{Calls, SecondOrder, Smooth};
+use super::interface::{Calls, SecondOrder, Smooth};
 use crate::callback::{Outcome, ProductFn, ValueFn, VectorFn, VectorMap, answer, finite_value};
 use crate::error::{Error, Result};
 use crate::kernels::{Executor, simd::best_arch, vector::dot_product};
@@ -38,7 +38,9 @@ pub struct Objective<'a> {
     function: Option<Function<'a>>,
     residual: Option<Residual<'a>>,
     hessian: Option<ProductFn<'a>>,
+    /// The form that was set last.
     latest: Option<Form>,
+    /// Whether this solve evaluates the residual, and not the function.
     least_squares: bool,
     calls: Calls,
 }
@@ -93,6 +95,7 @@ impl<'a> Objective<'a> {
         (self.least_squares, self.calls) = (form == Form::LeastSquares, Calls::default());
     }
 
+    /// f(x) as this rank has it. The `local_` methods leave agreement between ranks to the caller.
     fn local_value(&mut self, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         self.calls.values += 1;
         let value = match (&mut self.function, &mut self.residual) {
@@ -134,7 +137,8 @@ impl<'a> Objective<'a> {
         &mut self,
         executor: &Executor,
         order: SecondOrder,
-        (x, v): (&[f64], &[f64]),
+        x: &[f64],
+        v: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
         if order == SecondOrder::Exact {
@@ -168,7 +172,7 @@ impl Smooth for Objective<'_> {
         v: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
-        executor.agree(self.local_product(executor, order, (x, v), out))
+        executor.agree(self.local_product(executor, order, x, v, out))
     }
 
     fn calls(&self) -> Calls {
