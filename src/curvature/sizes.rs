@@ -1,7 +1,7 @@
-//! The largest magnitude that each variable has had. It is the only yardstick for a variable whose
-//! solution is 0.
+//! The largest magnitude that each variable has had. A variable whose solution is 0 has no other
+//! magnitude for a relative tolerance to refer to.
 
-use super::spread::{exponent, power_of_two};
+use super::octaves::{exponent, power_of_two};
 use crate::error::Result;
 use crate::kernels::Executor;
 use crate::memory;

@@ -1,31 +1,19 @@
-//! How far some numbers are apart, in octaves: factors of two.
+//! How widely some magnitudes are spread, in octaves. It tells whether the variables need scales.
 
+use super::octaves::{BIAS, exponent, power_of_two};
 use crate::error::Result;
 use crate::kernels::{Executor, Reduction};
 
-const BIAS: i16 = 1023;
-const FRACTION_BITS: u32 = 52;
-
 /// Among variables that are scaled alike, slopes have a standard deviation of 1.6 octaves by chance.
-/// Units from 1/30 to 30 raise that to this, and put the steepest this far above the mean.
+/// Units from 1/30 to 30, which the models still make up for, raise that to this.
 const WIDE_DEVIATION: f64 = 3.0;
+/// Those units put the steepest slope this many octaves above the mean.
 const WIDE_TOP: f64 = 7.0;
-/// So few slopes cannot have a tail.
+/// Up to this many slopes, a wide deviation is enough: they are too few to have a tail of weak ones.
 const FEW: f64 = 10.0;
-/// A single slope this far above the mean, as from one raw column, slows all other variables.
+/// A single slope this many octaves above the mean, as from one column that was not standardized,
+/// slows all other variables. A lower limit would spend probes on outliers that come by chance.
 const LONE_TOP: f64 = 12.0;
-
-/// ⌊log₂|value|⌋, read from the bits. That of 0 is below all others.
-#[inline(always)]
-pub fn exponent(value: f64) -> i16 {
-    (value.abs().to_bits() >> FRACTION_BITS) as i16 - BIAS
-}
-
-/// The least positive number with this [`exponent`], or 0 for that of 0.
-#[inline(always)]
-pub fn power_of_two(exponent: i16) -> f64 {
-    f64::from_bits(((exponent + BIAS) as u64) << FRACTION_BITS)
-}
 
 /// Statistics of the binary logarithms of some magnitudes, over all ranks. Zeros do not count.
 #[derive(Clone, Copy, Debug)]
@@ -60,7 +48,7 @@ impl Spread {
                     (count + 1, sum + i64::from(octave), squares + i64::from(octave).pow(2));
                 (high, low) = (high.max(octave), low.min(octave));
             }
-            // The team's maxima must not be negative.
+            // The executor's maxima must not be negative.
             let [high, low] = [BIAS + high, BIAS - low].map(f64::from);
             totals.copy_from_slice(&[count as f64, sum as f64, squares as f64, high, low]);
         });
