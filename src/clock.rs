@@ -12,7 +12,8 @@ pub struct Clock {
 }
 
 impl Clock {
-    /// Starts now. `limit` is this rank's, in seconds, and may be infinite.
+    /// Starts now. `limit` is this rank's, in seconds, and may be infinite. If no rank has a limit,
+    /// [`Self::is_up`] needs no reduction.
     pub fn start(limit: f64, any_rank_has_limit: bool) -> Self {
         Self { start: Instant::now(), limit, any_rank_has_limit }
     }

@@ -4,6 +4,13 @@ use crate::error::{Error, Result};
 use std::cell::Cell;
 use std::hint::black_box;
 
+/// A block of at least this many bytes is followed by a test for [`HEADROOM`]. Testing after smaller
+/// ones would cost an allocation each, and they use little of it. A round value: one page.
+const LARGE_BLOCK: usize = 4096;
+/// The bytes that must remain for boxes and messages. More would refuse problems that just fit.
+/// A round value well above what those take.
+const HEADROOM: usize = 32_768;
+
 fn out_of_memory<T>(len: usize) -> Error {
     Error::OutOfMemory { bytes: len.saturating_mul(size_of::<T>()) }
 }
@@ -19,8 +26,8 @@ pub fn probe(bytes: usize) -> Result<()> {
 /// Passes a large block on only if it has left room for the boxes and messages that follow it,
 /// whose allocation cannot fail gracefully.
 fn leaving_room<T>(block: Vec<T>) -> Result<Vec<T>> {
-    if block.capacity() * size_of::<T>() >= 4096 {
-        probe(32_768)?;
+    if block.capacity() * size_of::<T>() >= LARGE_BLOCK {
+        probe(HEADROOM)?;
     }
     Ok(block)
 }
@@ -59,7 +66,8 @@ pub fn prepare_products(side: usize) -> Result<()> {
     const LARGEST_UNBUFFERED: usize = 16;
     /// A product of this size uses the buffer on every processor.
     const SIDE: usize = 48;
-    /// The buffer takes 4 MiB on x86-64, and follows the size of a cache elsewhere.
+    /// The bytes that must be free. The buffer takes 4 MiB on x86-64, but follows the size of a cache
+    /// elsewhere, hence the margin.
     const ROOM: usize = 32 << 20;
     thread_local! {
         static HAS_BUFFER: Cell<bool> = const { Cell::new(false) };
