@@ -83,7 +83,7 @@ fn main() -> regopt::Result<()> {
         (
             "slope and length of a step",
             3,
-            Box::new(|v| drop(black_box(executor.along(&v.g, &v.x, &v.z)))),
+            Box::new(|v| drop(black_box(executor.slope_and_squared_norm(&v.g, &v.x, &v.z)))),
         ),
     ];
     let random = |offset: f64| (0..N).map(|_| fastrand::f64() + offset).collect();

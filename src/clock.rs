@@ -1,7 +1,7 @@
 //! The time limit of a solve.
 
 use crate::error::Result;
-use crate::kernels::{Executor, Reduction};
+use crate::kernels::Executor;
 use std::time::Instant;
 
 /// Time since the start of a solve, against its limit.
@@ -30,7 +30,16 @@ impl Clock {
 
     /// Whether any rank's time is up.
     pub fn is_up(&self, executor: &Executor) -> Result<bool> {
-        Ok(self.any_rank_has_limit
-            && executor.combined(f64::from(self.is_up_here()), Reduction::Max)? > 0.0)
+        Ok(self.any_rank_has_limit && executor.on_any_rank(self.is_up_here())?)
+    }
+
+    /// Whether any rank's time is up, or its `evaluations` have reached its `max_eval`.
+    pub fn is_out_of_budget(
+        &self,
+        executor: &Executor,
+        evaluations: u64,
+        max_eval: u64,
+    ) -> Result<bool> {
+        executor.on_any_rank(evaluations >= max_eval || self.is_up_here())
     }
 }

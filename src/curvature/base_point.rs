@@ -22,7 +22,7 @@ pub enum Residual<'r> {
 
 /// What is known at the iterate.
 #[derive(Clone, Copy)]
-pub struct Base<'b> {
+pub struct BasePoint<'b> {
     /// The point.
     pub x: &'b [f64],
     /// f there.
@@ -39,12 +39,14 @@ pub struct Base<'b> {
     pub noise: f64,
 }
 
-impl Base<'_> {
+impl BasePoint<'_> {
     /// rᵢ, the slope of f + h along variable `i`. It is 0 if neither direction descends.
     #[inline]
     pub fn slope(&self, i: usize) -> f64 {
         match self.residual {
-            Residual::Separable(h) => h.least_slope(i, self.x[i], self.gradient[i], self.bounds),
+            Residual::Separable(h) => {
+                h.min_norm_subgradient(i, self.x[i], self.gradient[i], self.bounds)
+            }
             Residual::Stored(slopes) => slopes[i],
         }
     }

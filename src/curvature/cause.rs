@@ -61,8 +61,8 @@ pub fn diagnose(prober: &mut Prober) -> Result<Cause> {
             Probe::Undefined => continue,
             Probe::OutOfBudget => return Ok(Cause::Unknown),
         };
-        let [first, _] = executor.along(base.gradient, base.x, prober.point)?;
-        let [last, _] = executor.along(prober.gradient, base.x, prober.point)?;
+        let [first, _] = executor.slope_and_squared_norm(base.gradient, base.x, prober.point)?;
+        let [last, _] = executor.slope_and_squared_norm(prober.gradient, base.x, prober.point)?;
         *slope_change = (last - first).abs() / share;
         // The trapezoidal rule on the two slopes should give the change of f.
         let error = (value - base.value - 0.5 * (first + last)).abs();

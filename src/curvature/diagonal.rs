@@ -6,12 +6,12 @@
 //! inequality. A variable is *undecided* until its gain is shown to be negligible. Each probe moves
 //! only the undecided ones, so they are those at which its point differs from the iterate.
 
-use super::base_point::Base;
+use super::base_point::BasePoint;
 use super::gain::{GainTest, GainTolerance};
 use super::prober::{Probe, Prober};
 use crate::error::Result;
 use crate::kernels::Executor;
-use crate::kernels::vector::scattered;
+use crate::kernels::vector::pseudorandom;
 
 /// The first move of each variable, as a share of its magnitude. It is far longer than a negligible
 /// move, so that a kink of f does not pass for a high curvature, and short enough to be local.
@@ -56,7 +56,7 @@ pub fn test_by_variable(
                 has_first_lengths = false;
                 continue;
             }
-            Probe::OutOfBudget => return Ok(GainTest::Gain),
+            Probe::OutOfBudget => return Ok(GainTest::Failed),
         }
         let [signed, unsigned] = secant_products(prober)?;
         if first_product.is_none() && may_be_saddle && signed < -CLEARLY_CONCAVE * unsigned {
@@ -75,13 +75,13 @@ pub fn test_by_variable(
         };
         let progress = measurement.place_next_probe(prober.executor, prober.point)?;
         if progress.undecided == undecided && progress.lengthened == 0.0 {
-            return Ok(GainTest::Gain);
+            return Ok(GainTest::Failed);
         }
         has_first_lengths &= progress.lengthened == 0.0;
         (undecided, total_gain) = (progress.undecided, total_gain + progress.gain);
     }
     let passes = undecided == 0.0 && total_gain <= TOTAL_ALLOWANCE * tolerance.gain;
-    Ok(if passes { GainTest::Nothing } else { GainTest::Gain })
+    Ok(if passes { GainTest::Passed } else { GainTest::Failed })
 }
 
 /// Sets the point of the first probe. Gives the number of variables that it moves, and the most that
@@ -102,23 +102,23 @@ fn place_first_probe(prober: &mut Prober, tolerance: GainTolerance) -> Result<[f
 
 /// Variable `i` at the first probe. If it is so near the bound downhill that its gain is within the
 /// tolerance, it stays, and the second number is the most that it can gain.
-fn first_move(base: &Base, i: usize, tolerance: GainTolerance, typical: f64) -> (f64, f64) {
+fn first_move(base: &BasePoint, i: usize, tolerance: GainTolerance, typical: f64) -> (f64, f64) {
     let (x, slope, (lower, upper)) = (base.x[i], base.slope(i), base.bounds.at(i));
     if slope == 0.0 && (x == 0.0 || !base.is_free(i)) {
         return (x, 0.0);
     }
-    let share = base.relative_length(RELATIVE_LENGTH) * scattered(i).abs();
+    let share = base.relative_length(RELATIVE_LENGTH) * pseudorandom(i).abs();
     let length = if x != 0.0 {
         share * x.abs()
     } else {
         (share * typical).min(tolerance.gain / slope.abs())
     };
-    let length = length.max(GainTolerance::VANISHED);
+    let length = length.max(GainTolerance::SHORTEST_MOVE);
     let room = if slope > 0.0 { x - lower } else { upper - x };
     if room <= length && slope.abs() * room <= tolerance.gain {
         return (x, slope.abs() * room);
     }
-    (base.moved(i, length.copysign(scattered(i))), 0.0)
+    (base.moved(i, length.copysign(pseudorandom(i))), 0.0)
 }
 
 /// Σδᵢyᵢ and Σ|δᵢyᵢ| for the probe that was just made.
@@ -145,7 +145,7 @@ struct Progress {
 
 /// The result of one probe.
 struct Measurement<'m> {
-    base: Base<'m>,
+    base: BasePoint<'m>,
     tolerance: GainTolerance,
     /// The gradient at the probe.
     gradient: &'m [f64],

@@ -6,11 +6,11 @@
 //! full, until the corrections are no larger than chance makes them. *Fine* probes then average out
 //! the random signs.
 
-use super::base_point::Base;
+use super::base_point::BasePoint;
 use super::prober::{Probe, Prober};
 use super::spread::Spread;
 use crate::error::Result;
-use crate::kernels::vector::scattered;
+use crate::kernels::vector::pseudorandom;
 
 /// The first moves, as a share of the variables' typical size. Shorter ones would leave less room to
 /// shrink above rounding, and longer ones would not be local for a small variable.
@@ -59,7 +59,7 @@ const NUMBERS_PER_RANK: usize = 1 << 24;
 
 /// Leaves the binary logarithm of each variable's scale in the prober's gradient, and gives the
 /// curvature that a variable of scale 1 has. `None` if the scales are unknown, or good as they are.
-/// Unless the need `is_pressing`, they are good if they are not [`Spread::is_lopsided`].
+/// Unless the need `is_pressing`, they are good if they are not [`Spread::is_badly_scaled`].
 pub fn equilibrate(prober: &mut Prober, is_pressing: bool) -> Result<Option<f64>> {
     let mut moves = place_first_probe(prober)?;
     let (mut last_target, mut fine_probes) = (None, 0);
@@ -73,7 +73,7 @@ pub fn equilibrate(prober: &mut Prober, is_pressing: bool) -> Result<Option<f64>
             Probe::OutOfBudget => return Ok(None),
         }
         let (is_first, products) = (last_target.is_none(), moves.products(prober)?);
-        if is_first && !is_pressing && !products.is_lopsided(1.0) {
+        if is_first && !is_pressing && !products.is_badly_scaled(1.0) {
             return Ok(None);
         }
         let target = products.typical() * RMS_OVER_TYPICAL;
@@ -131,7 +131,7 @@ struct Aim {
 /// entries of a difference stencil could cancel. The δᵢ are not stored, but read from the point.
 #[derive(Clone, Copy)]
 struct Moves<'m> {
-    base: Base<'m>,
+    base: BasePoint<'m>,
     /// Selects those numbers.
     seed: usize,
 }
@@ -186,7 +186,7 @@ impl Moves<'_> {
 
     /// The factor of δᵢ. It maps ±[½, 1) to ±[⅞, 1⅛).
     fn jitter(&self, i: usize) -> f64 {
-        let number = scattered(i.wrapping_mul(NUMBERS_PER_VARIABLE).wrapping_add(self.seed));
+        let number = pseudorandom(i.wrapping_mul(NUMBERS_PER_VARIABLE).wrapping_add(self.seed));
         0.5 * number + 0.625f64.copysign(number)
     }
 

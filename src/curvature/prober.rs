@@ -1,9 +1,9 @@
 //! Evaluates gradients near the iterate, within the solve's limits on time and evaluations.
 
-use super::base_point::Base;
+use super::base_point::BasePoint;
 use crate::clock::Clock;
 use crate::error::Result;
-use crate::kernels::{Executor, Reduction};
+use crate::kernels::Executor;
 use crate::smooth::Smooth;
 
 /// A probe outside the domain of f is tried again at this share of its distance. A larger share would
@@ -17,7 +17,7 @@ pub struct Prober<'p> {
     /// f.
     pub smooth: &'p mut dyn Smooth,
     /// The iterate.
-    pub base: Base<'p>,
+    pub base: BasePoint<'p>,
     /// The time limit.
     pub clock: &'p Clock,
     /// The limit on evaluations of f.
@@ -42,7 +42,7 @@ pub enum Probe {
 impl Prober<'_> {
     /// Evaluates the gradient at the point of the probe.
     pub fn evaluate(&mut self) -> Result<Probe> {
-        if self.is_out_of_budget()? {
+        if self.clock.is_out_of_budget(self.executor, self.smooth.calls().values, self.max_eval)? {
             return Ok(Probe::OutOfBudget);
         }
         let (executor, point) = (self.executor, &*self.point);
@@ -54,12 +54,6 @@ impl Prober<'_> {
         });
         outcome
             .or_else(|error| if error.is_undefined() { Ok(Probe::Undefined) } else { Err(error) })
-    }
-
-    /// Whether the limit on evaluations or on time is reached, on any rank.
-    pub fn is_out_of_budget(&self) -> Result<bool> {
-        let is_spent = self.smooth.calls().values >= self.max_eval || self.clock.is_up_here();
-        Ok(self.executor.combined(f64::from(is_spent), Reduction::Max)? > 0.0)
     }
 
     /// Moves the point of the probe most of the way back to the iterate, but not all the way.
@@ -76,7 +70,7 @@ impl Prober<'_> {
     /// The root mean square of the entries of x that are not 0. If all are, this is the distance at
     /// which the linear model of f changes by f itself, or else 1.
     pub fn typical_size(&self) -> Result<f64> {
-        let Base { x, gradient, value, .. } = self.base;
+        let BasePoint { x, gradient, value, .. } = self.base;
         let [count, squares, slopes] = self.executor.sums(x.len(), (), |slab, ()| {
             slab.range().fold([0.0; 3], |[count, squares, slopes], i| {
                 [count + f64::from(x[i] != 0.0), squares + x[i] * x[i], slopes + gradient[i].abs()]

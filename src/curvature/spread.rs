@@ -52,8 +52,8 @@ impl Spread {
             let [high, low] = [BIAS + high, BIAS - low].map(f64::from);
             totals.copy_from_slice(&[count as f64, sum as f64, squares as f64, high, low]);
         });
-        executor.across(&mut totals[..3], Reduction::Sum)?;
-        executor.across(&mut totals[3..], Reduction::Max)?;
+        executor.all_reduce(&mut totals[..3], Reduction::Sum)?;
+        executor.all_reduce(&mut totals[3..], Reduction::Max)?;
         let ([count, sum, squares, high, low], bias) = (totals, f64::from(BIAS));
         if count == 0.0 {
             return Ok(Self { count, mean: 0.0, deviation: 0.0, above: 0.0, below: 0.0 });
@@ -66,7 +66,7 @@ impl Spread {
     /// Whether slopes, or their products if `power` is 2, differ by more than a model makes up for.
     ///
     /// A tail of weak ones does not count. Rare features give that, and a sparse solution ignores them.
-    pub fn is_lopsided(&self, power: f64) -> bool {
+    pub fn is_badly_scaled(&self, power: f64) -> bool {
         let is_wide = self.deviation > power * WIDE_DEVIATION;
         is_wide && (self.count <= FEW || self.above > power * WIDE_TOP)
             || self.above > power * LONE_TOP

@@ -78,7 +78,7 @@ impl Context {
         })
     }
 
-    pub fn combined(
+    pub fn all_reduce_one(
         self,
         callback: regopt_value_gradient_fn,
     ) -> Attempt<impl FnMut(In, Out) -> Outcome<f64>> {

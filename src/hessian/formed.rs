@@ -3,7 +3,7 @@
 use super::interface::{EvaluationPoint, Hessian, Secant};
 use crate::dense::Symmetric;
 use crate::error::Result;
-use crate::kernels::{Executor, vector::scattered};
+use crate::kernels::{Executor, vector::pseudorandom};
 use crate::memory;
 use crate::smooth::SecondOrder;
 
@@ -46,7 +46,7 @@ impl Hessian for Formed {
     fn refresh(&mut self, at: &mut EvaluationPoint) -> Result<()> {
         // The user may change a Hessian after a rejected step too. One product shows whether they did.
         if self.order == SecondOrder::Exact {
-            self.unit.iter_mut().enumerate().for_each(|(i, entry)| *entry = scattered(i));
+            self.unit.iter_mut().enumerate().for_each(|(i, entry)| *entry = pseudorandom(i));
             self.samples.swap(0, 1);
             at.smooth.product(at.executor, self.order, at.x, &self.unit, &mut self.samples[0])?;
             self.is_current &= self.samples[0] == self.samples[1];

@@ -87,7 +87,7 @@ impl Model {
     pub fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
         self.hessian.product(at, v, out)?;
         if self.factor != 1.0 || self.shift != 0.0 {
-            at.executor.blend(self.shift, v, self.factor, out);
+            at.executor.axpby(self.shift, v, self.factor, out);
         }
         Ok(())
     }

@@ -3,7 +3,7 @@
 use super::interface::{EvaluationPoint, Hessian};
 use crate::error::Result;
 use crate::kernels::Reduction;
-use crate::kernels::vector::scattered;
+use crate::kernels::vector::pseudorandom;
 use crate::memory;
 use faer::diag::{DiagMut, DiagRef};
 use faer::dyn_stack::{MemBuffer, MemStack};
@@ -111,7 +111,7 @@ impl NormEstimate {
             if !length.is_normal() {
                 break;
             }
-            executor.blend(1.0 / length, image, 0.0, v);
+            executor.axpby(1.0 / length, image, 0.0, v);
             hessian.product(at, v, image)?;
         }
         Ok((executor.dot(v, image)? / executor.dot(v, v)?).abs())
@@ -126,15 +126,15 @@ impl NormEstimate {
     ) -> Result<f64> {
         let ([v, image, previous], executor) = (&mut self.vectors, at.executor);
         let Some(matrix) = &mut self.tridiagonal else { return Ok(0.0) };
-        image.iter_mut().enumerate().for_each(|(i, entry)| *entry = scattered(i));
+        image.iter_mut().enumerate().for_each(|(i, entry)| *entry = pseudorandom(i));
         let (mut length, mut estimate, mut size) = (executor.norm(image)?, 0.0, 0.0f64);
         previous.fill(0.0);
         for k in 1..=self.steps {
             v.iter_mut().zip(&*image).for_each(|(entry, next)| *entry = next / length);
             hessian.product(at, v, image)?;
-            executor.blend(-length, previous, 1.0, image);
+            executor.axpby(-length, previous, 1.0, image);
             let diagonal = executor.dot(v, image)?;
-            executor.blend(-diagonal, v, 1.0, image);
+            executor.axpby(-diagonal, v, 1.0, image);
             std::mem::swap(v, previous);
             length = executor.norm(image)?;
             (matrix.diagonal[k - 1], matrix.below[k - 1]) = (diagonal, length);
@@ -144,7 +144,7 @@ impl NormEstimate {
             {
                 // faer's last bits may depend on the processor, and all ranks must stop together.
                 let mut extreme: [f64; 2] = matrix.extreme(k).into();
-                executor.across(&mut extreme, Reduction::Max)?;
+                executor.all_reduce(&mut extreme, Reduction::Max)?;
                 let [value, residual] = extreme;
                 estimate = value + residual;
                 if exhausted || residual <= tolerance * value {

@@ -2,7 +2,7 @@
 
 use super::interface::{EvaluationPoint, Hessian, Secant};
 use crate::error::Result;
-use crate::kernels::{Executor, Values, vector::scattered};
+use crate::kernels::{Executor, Values, vector::pseudorandom};
 use crate::memory;
 use crate::smooth::SecondOrder;
 
@@ -66,7 +66,7 @@ impl ProbedDiagonal {
 
 impl Hessian for ProbedDiagonal {
     fn reset(&mut self, _: f64) {
-        self.direction.iter_mut().enumerate().for_each(|(i, entry)| *entry = scattered(i));
+        self.direction.iter_mut().enumerate().for_each(|(i, entry)| *entry = pseudorandom(i));
     }
 
     fn update(&mut self, executor: &Executor, secant: &Secant) -> Result<()> {

@@ -120,7 +120,7 @@ impl Pairs {
         });
         // The weighted products, which come last, stay on this rank.
         let shared = OFFER_SUMS + Self::products_len(self.count);
-        executor.across(&mut totals[..shared], Reduction::Sum)?;
+        executor.all_reduce(&mut totals[..shared], Reduction::Sum)?;
         let [sy, ss, yy, free_scaled, free_yy, candidate_ss, candidate_yy, rows, idle_rows] =
             std::array::from_fn(|i| totals[i]);
         Ok(Offer { sy, ss, yy, free_scaled, free_yy, candidate_ss, candidate_yy, rows, idle_rows })
@@ -210,7 +210,7 @@ impl Pairs {
                 (self.gram[i * stride + j], self.gram[j * stride + i]) = (sum, sum);
             }
         }
-        executor.across(&mut self.gram[..width * stride], Reduction::Sum)
+        executor.all_reduce(&mut self.gram[..width * stride], Reduction::Sum)
     }
 
     /// out = scale·(D·v − V·middle(Vᵀv)), where D is 1 outside the rows.
@@ -231,7 +231,7 @@ impl Pairs {
             vector::gather(v, slab.of(rows), packed);
             columns::project(slab.arch, columns, slab.range(), packed, small);
         });
-        executor.across(small, Reduction::Sum)?;
+        executor.all_reduce(small, Reduction::Sum)?;
         middle(small);
         small.iter_mut().for_each(|entry| *entry *= -scale);
         executor.each(rows.len(), &mut packed[..], |slab, packed| {

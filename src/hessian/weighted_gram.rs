@@ -4,7 +4,7 @@
 
 use super::working_set::compact;
 use crate::error::Result;
-use crate::kernels::columns::{self, PANEL, Panel, gram_stride};
+use crate::kernels::columns::{self, PANEL_ROWS, Panel, gram_stride};
 use crate::kernels::{Executor, Slab, Values};
 use crate::memory;
 
@@ -109,8 +109,9 @@ fn add_rows(
     stride: usize,
 ) {
     let mut panel = None::<Panel>;
-    let most = PANEL.min(size_of::<Panel>() / size_of::<f64>() / gram_stride(columns.len().max(1)));
-    let (mut rows, mut weights, mut count) = ([0; PANEL], [0.0; PANEL], 0);
+    let most =
+        PANEL_ROWS.min(size_of::<Panel>() / size_of::<f64>() / gram_stride(columns.len().max(1)));
+    let (mut rows, mut weights, mut count) = ([0; PANEL_ROWS], [0.0; PANEL_ROWS], 0);
     for row in slab.range() {
         (rows[count], weights[count]) = (row as u32, weight(row));
         count += usize::from(weights[count] != 0.0);

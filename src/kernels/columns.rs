@@ -133,7 +133,7 @@ fn add_columns<S: Simd, const A: usize>(
 pub const MOST_COLUMNS: usize = 200;
 /// The most rows that [`add_outer_products`] takes at once, if they fit in a [`Panel`]. More rows
 /// would update the Gram matrix less often, and take more of the cache.
-pub const PANEL: usize = 32;
+pub const PANEL_ROWS: usize = 32;
 /// The width of a tile of a Gram matrix: two of the widest registers.
 const ROW_ALIGNMENT: usize = 8;
 
@@ -142,12 +142,12 @@ pub fn gram_stride(columns: usize) -> usize {
     columns.next_multiple_of(ROW_ALIGNMENT)
 }
 
-/// Up to this many columns, a panel holds [`PANEL`] rows. That makes it 16 KiB, which stays in the
+/// Up to this many columns, a panel holds [`PANEL_ROWS`] rows. That makes it 16 KiB, which stays in the
 /// fastest cache.
 const PANEL_COLUMNS: usize = 64;
 
 /// Room for some rows of the tall matrix, of [`gram_stride`] entries each.
-pub type Panel = [f64; PANEL * PANEL_COLUMNS];
+pub type Panel = [f64; PANEL_ROWS * PANEL_COLUMNS];
 
 /// gram += Σₖ factorₖ·vₖvₖᵀ, where vₖ is row `rows[k]` of the columns. Only the lower triangle
 /// of `gram`, whose rows have the length `stride`, is sure to be updated.

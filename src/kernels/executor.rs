@@ -121,7 +121,7 @@ impl Executor {
         body: impl Fn(Slab, O) -> [f64; K] + Sync,
     ) -> Result<[f64; K]> {
         let mut totals = self.local_sums(len, outputs, body);
-        self.across(&mut totals, Reduction::Sum)?;
+        self.all_reduce(&mut totals, Reduction::Sum)?;
         Ok(totals)
     }
 
@@ -136,7 +136,7 @@ impl Executor {
         self.local(len, outputs, &mut totals, K, |slab, outputs, totals| {
             totals.copy_from_slice(&body(slab, outputs));
         });
-        self.across(&mut totals, Reduction::Max)?;
+        self.all_reduce(&mut totals, Reduction::Max)?;
         Ok(totals)
     }
 }
@@ -159,7 +159,7 @@ impl Executor {
     }
 
     /// Combines each of `values` over all ranks, which all get the same bits.
-    pub fn across(&self, values: &mut [f64], reduction: Reduction) -> Result<()> {
+    pub fn all_reduce(&self, values: &mut [f64], reduction: Reduction) -> Result<()> {
         let Some(ranks) = &self.ranks else { return Ok(()) };
         if values.is_empty() {
             return Ok(());
@@ -169,17 +169,22 @@ impl Executor {
     }
 
     /// One number, combined over all ranks.
-    pub fn combined(&self, value: f64, reduction: Reduction) -> Result<f64> {
+    pub fn all_reduce_one(&self, value: f64, reduction: Reduction) -> Result<f64> {
         let mut values = [value];
-        self.across(&mut values, reduction)?;
+        self.all_reduce(&mut values, reduction)?;
         Ok(values[0])
+    }
+
+    /// Whether `condition` holds on any rank. A branch on what may differ between ranks needs this.
+    pub fn on_any_rank(&self, condition: bool) -> Result<bool> {
+        Ok(self.all_reduce_one(f64::from(condition), Reduction::Max)? > 0.0)
     }
 
     /// Fails on all ranks if `local` failed on any. Otherwise gives the largest of their values.
     pub fn agree_on(&self, local: Result<f64>) -> Result<f64> {
         let Some(ranks) = &self.ranks else { return local };
         let mut encoded = ranks.encode(&local);
-        self.across(&mut encoded, Reduction::Max)?;
+        self.all_reduce(&mut encoded, Reduction::Max)?;
         Ranks::decode(local, encoded)
     }
 

@@ -33,7 +33,10 @@ fn reductions_match() {
         executor.prepare(2, len, 0).unwrap();
         let [a, b, c] = [0; 3].map(|_| random(rng, len));
         assert_sum(executor.dot(&a, &b).unwrap(), (0..len).map(|i| a[i] * b[i]));
-        assert_sum(executor.along(&a, &b, &c).unwrap()[0], (0..len).map(|i| a[i] * (c[i] - b[i])));
+        assert_sum(
+            executor.slope_and_squared_norm(&a, &b, &c).unwrap()[0],
+            (0..len).map(|i| a[i] * (c[i] - b[i])),
+        );
         let norm_inf = (0..len).map(|i| (a[i] - b[i]).abs()).fold(0.0, f64::max);
         assert_eq!(executor.distance_inf(&a, Values::Each(&b)).unwrap(), norm_inf);
     }
@@ -149,6 +152,6 @@ fn ldlt_gives_the_matrix_back_and_the_same_bits_with_any_instruction_set() {
 fn a_reduction_is_not_asked_for_maxima_that_depend_on_the_order() {
     let (mut executor, mut values) = (Executor::default(), [f64::NAN, -0.0, -1.0]);
     executor.set_ranks(Some((0, Box::new(|_, _| Ok(())))));
-    executor.across(&mut values, Reduction::Max).unwrap();
+    executor.all_reduce(&mut values, Reduction::Max).unwrap();
     assert_eq!(values.map(f64::to_bits), [f64::INFINITY, 0.0, -1.0].map(f64::to_bits));
 }

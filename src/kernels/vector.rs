@@ -30,7 +30,7 @@ pub fn dot_product(arch: Arch, a: &[f64], b: &[f64]) -> f64 {
 
 /// A pseudorandom number in ±[½, 1) that depends on `index` alone. The hash multiplies by two of
 /// SplitMix64's constants.
-pub fn scattered(index: usize) -> f64 {
+pub fn pseudorandom(index: usize) -> f64 {
     let bits = (index as u64 + 1).wrapping_mul(0x9E37_79B9_7F4A_7C15);
     let bits = (bits ^ bits >> 29).wrapping_mul(0xBF58_476D_1CE4_E5B9);
     let size = 0.5 + (bits >> 12) as f64 / (1u64 << 53) as f64;
@@ -76,7 +76,12 @@ impl Executor {
     }
 
     /// [gᵀs, sᵀs] for s = to − from.
-    pub fn along(&self, gradient: &[f64], from: &[f64], to: &[f64]) -> Result<[f64; 2]> {
+    pub fn slope_and_squared_norm(
+        &self,
+        gradient: &[f64],
+        from: &[f64],
+        to: &[f64],
+    ) -> Result<[f64; 2]> {
         self.sums(from.len(), (), |slab, ()| {
             let (gradient, from, to) = (slab.of(gradient), slab.of(from), slab.of(to));
             with_simd!(slab.arch, |simd| {
@@ -148,7 +153,7 @@ impl Executor {
     }
 
     /// y = a·x + b·y.
-    pub fn blend(&self, a: f64, x: &[f64], b: f64, y: &mut [f64]) {
+    pub fn axpby(&self, a: f64, x: &[f64], b: f64, y: &mut [f64]) {
         self.each(y.len(), y, |slab, y| {
             let x = slab.of(x);
             with_simd!(slab.arch, |simd| {

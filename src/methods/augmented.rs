@@ -166,8 +166,10 @@ impl OuterLoop<'_, '_, '_> {
         }
         self.adopt(&inner);
         if is_cold && options.penalty.is_none() {
-            self.constraints.penalty /=
-                self.constraints.squared_slope(&self.saved.x)?.clamp(1.0, MOST_SQUARED_SLOPE);
+            self.constraints.penalty /= self
+                .constraints
+                .mean_squared_gradient(&self.saved.x)?
+                .clamp(1.0, MOST_SQUARED_SLOPE);
         }
         let state = &mut self.saved.state;
         state.first_measure = if inner.stationarity.is_finite() { inner.stationarity } else { 0.0 };
@@ -292,7 +294,7 @@ impl OuterLoop<'_, '_, '_> {
         let (x, task) = (&self.saved.x, &self.task);
         let (gradient, violation) = self.constraints.violation_gradient(x)?;
         let nothing = Separable::new(Penalty::Elastic { l1: 0.0, l2: 0.0 }, None);
-        let slope = nothing.least_subgradient(task.executor, x, gradient, task.bounds)?;
+        let slope = nothing.subgradient_distance(task.executor, x, gradient, task.bounds)?;
         Ok(slope * (1.0 + task.executor.norm(x)?) <= HOPELESS_SHARE * violation)
     }
 

@@ -125,7 +125,7 @@ impl Layout {
             memory: 1,
             cold_memory: None,
             norm: NormSettings::BOUND,
-            h: Traits { kind: ProxKind::Boxed, convex: true, separable: true, modelled: false },
+            h: Traits { kind: ProxKind::Boxed, convex: true, separable: true, has_model: false },
             is_distributed: false,
         }
     }

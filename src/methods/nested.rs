@@ -37,7 +37,7 @@ impl Smooth for SmoothModel<'_, '_> {
         executor.subtract(z, self.at.x, step);
         self.model.product(self.at, step, gradient)?;
         let curvature = executor.dot(step, gradient)?;
-        executor.blend(1.0, self.gradient, 1.0, gradient);
+        executor.axpby(1.0, self.gradient, 1.0, gradient);
         let value = executor.dot(step, self.gradient)? + 0.5 * curvature;
         self.first_value.get_or_insert(value);
         Ok(value)
@@ -179,7 +179,9 @@ impl Minimizer for NestedSolver {
             let h_decrease = cauchy.h_decrease - report.nonsmooth_objective;
             let step = outer.step_to(end, h_decrease, cauchy.h_decrease - report.objective)?;
             // A model with no minimum, and no region, sends the inner loop far away.
-            if step.squared * f64::EPSILON.powi(2) <= cauchy.squared || cauchy.squared == 0.0 {
+            if step.squared_norm * f64::EPSILON.powi(2) <= cauchy.squared_norm
+                || cauchy.squared_norm == 0.0
+            {
                 outer.at.executor.copy(end, z);
                 return Ok(step);
             }

@@ -81,11 +81,11 @@ impl Scales {
         let top = round_to_scales(task, x, change)?;
         let least = change.iter().fold(1.0, |least, scale| scale.min(least));
         change.iter_mut().enumerate().for_each(|(i, entry)| *entry /= old.at(i));
-        if !task.on_any_rank(change.iter().any(|&factor| factor != 1.0))? {
+        if !task.executor.on_any_rank(change.iter().any(|&factor| factor != 1.0))? {
             return Ok(None);
         }
         // All that can fail comes first, since the caller must follow a change.
-        let least = -executor.combined(-least, Reduction::Max)?;
+        let least = -executor.all_reduce_one(-least, Reduction::Max)?;
         executor.agree(self.reserve())?;
         // h lets go of its share of the vector, which is then changed in place.
         task.h.set_scales(None);
@@ -123,11 +123,11 @@ impl Scales {
 fn round_to_scales(task: &mut Task, x: &[f64], logarithms: &mut [f64]) -> Result<f64> {
     task.h.couple_scales(logarithms);
     let top = logarithms.iter().copied().fold(f64::MIN, f64::max);
-    let top = task.executor.combined(top, Reduction::Max)?.round();
+    let top = task.executor.all_reduce_one(top, Reduction::Max)?.round();
     // One floor for all keeps coupled scales equal, and no u overflows.
     let largest = (0..x.len()).map(|i| task.bounds.project(i, x[i]).abs()).fold(1.0, f64::max);
     let floor = (libm::log2(largest) - MOST_OCTAVES).min(0.0).ceil();
-    let floor = task.executor.combined(floor, Reduction::Max)?;
+    let floor = task.executor.all_reduce_one(floor, Reduction::Max)?;
     logarithms.iter_mut().for_each(|entry| *entry = libm::exp2((entry.round() - top).max(floor)));
     Ok(top)
 }

@@ -5,7 +5,7 @@ use super::settings::Settings;
 use crate::clock::Clock;
 use crate::error::Result;
 use crate::hessian::EvaluationPoint;
-use crate::kernels::{Executor, Reduction, Values};
+use crate::kernels::{Executor, Values};
 use crate::regularizer::{self, BoundsView, Nonsmooth, Quadratic, Region, Step};
 use crate::smooth::Smooth;
 
@@ -57,11 +57,6 @@ impl Task<'_> {
         regularizer::minimize(self.executor, &mut *self.h, quadratic, &region, z)
     }
 
-    /// Whether `condition` holds on any rank. A branch on what differs between ranks needs this.
-    pub(super) fn on_any_rank(&self, condition: bool) -> Result<bool> {
-        Ok(self.executor.combined(f64::from(condition), Reduction::Max)? > 0.0)
-    }
-
     /// Whether this rank has used up its evaluations.
     pub(super) fn is_out_of_evaluations(&self) -> bool {
         self.smooth.calls().values >= self.settings.max_eval
@@ -69,6 +64,10 @@ impl Task<'_> {
 
     /// Whether the limit on evaluations or on time is reached, on any rank.
     pub(super) fn is_out_of_budget(&self) -> Result<bool> {
-        self.on_any_rank(self.is_out_of_evaluations() || self.clock.is_up_here())
+        self.clock.is_out_of_budget(
+            self.executor,
+            self.smooth.calls().values,
+            self.settings.max_eval,
+        )
     }
 }

@@ -18,7 +18,7 @@ pub struct Traits {
     /// Whether it is a weighted sum of a built-in penalty.
     pub separable: bool,
     /// Whether steps are computed with a model ψ that changes with x.
-    pub modelled: bool,
+    pub has_model: bool,
 }
 
 impl Traits {

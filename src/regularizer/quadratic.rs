@@ -41,12 +41,12 @@ pub struct Quadratic<'a> {
     pub rows: Option<&'a [u32]>,
     /// The damping μ, as in Levenberg-Marquardt: it adds μ‖z − center‖²/2, with the region's center.
     /// The sums that describe the step leave that term out.
-    pub pull: f64,
+    pub damping: f64,
 }
 
 impl<'a> Quadratic<'a> {
     /// The quadratic of a proximal gradient step of length ν.
     pub fn proximal(from: &'a [f64], gradient: &'a [f64], nu: f64) -> Self {
-        Self { from, gradient, metric: Metric::of_step_length(nu), rows: None, pull: 0.0 }
+        Self { from, gradient, metric: Metric::of_step_length(nu), rows: None, damping: 0.0 }
     }
 }

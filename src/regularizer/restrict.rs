@@ -43,7 +43,7 @@ pub fn minimize(
     let (ball, traits) = (region.ball, h.traits());
     let is_box = ball.norm == Norm::Infinity;
     if ball.radius.is_infinite() || is_box && traits.kind != ProxKind::Plain {
-        return h.minimize_in_box(executor, quadratic, region, z)?.across(executor);
+        return h.minimize_in_box(executor, quadratic, region, z)?.all_reduce(executor);
     }
     let is_exact = traits.convex && !is_box;
     let mut damped = DampedProx { executor, h, quadratic, region, is_exact };
@@ -74,17 +74,19 @@ impl DampedProx<'_> {
     fn solve(&mut self, share: f64, z: &mut [f64]) -> Result<(Step, f64)> {
         let (executor, ball, metric) = (self.executor, self.region.ball, self.quadratic.metric);
         let damping = (metric.scale + metric.shift) * (1.0 - share) / share;
-        let damped = Quadratic { pull: damping, ..*self.quadratic };
+        let damped = Quadratic { damping, ..*self.quadratic };
         // Clipping to a box around an ℓ2 ball would hide how far outside the step is.
         let radius = if ball.norm == Norm::Infinity { ball.radius } else { f64::INFINITY };
         let region = Region { ball: Ball { radius, ..ball }, ..*self.region };
-        let step = self.h.minimize_in_box(executor, &damped, &region, z)?.across(executor)?;
+        let step = self.h.minimize_in_box(executor, &damped, &region, z)?.all_reduce(executor)?;
         let distance = match (ball.center, ball.norm) {
             (None, norm) => step.length(norm),
             (Some(center), Norm::Infinity) => executor.distance_inf(z, Values::Each(center))?,
-            (Some(center), Norm::Euclidean) => executor.along(z, center, z)?[1].sqrt(),
+            (Some(center), Norm::Euclidean) => {
+                executor.slope_and_squared_norm(z, center, z)?[1].sqrt()
+            }
         };
-        let step = Step { pull: if self.is_exact { 0.0 } else { damping }, ..step };
+        let step = Step { damping: if self.is_exact { 0.0 } else { damping }, ..step };
         Ok((step, distance / ball.radius))
     }
 

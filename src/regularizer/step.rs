@@ -14,18 +14,20 @@ pub struct Step {
     /// sᵀDs, for the matrix that the step was computed with.
     pub curvature: f64,
     /// ‖s‖₂².
-    pub squared: f64,
+    pub squared_norm: f64,
     /// ‖s‖∞.
     pub norm_inf: f64,
     /// The damping that was added to 1/ν to bring the prox inside the region. It is 0 if the step
     /// is the exact minimizer over the region.
-    pub pull: f64,
+    pub damping: f64,
 }
 
 impl Step {
     /// From an array in the order of the fields, without damping.
-    pub(super) fn from_totals([slope, h_decrease, curvature, squared, norm_inf]: [f64; 5]) -> Self {
-        Self { slope, h_decrease, curvature, squared, norm_inf, pull: 0.0 }
+    pub(super) fn from_totals(
+        [slope, h_decrease, curvature, squared_norm, norm_inf]: [f64; 5],
+    ) -> Self {
+        Self { slope, h_decrease, curvature, squared_norm, norm_inf, damping: 0.0 }
     }
 
     /// The decrease of the linear model, ξ.
@@ -42,16 +44,16 @@ impl Step {
     pub fn length(&self, norm: Norm) -> f64 {
         match norm {
             Norm::Infinity => self.norm_inf,
-            Norm::Euclidean => self.squared.sqrt().max(self.norm_inf),
+            Norm::Euclidean => self.squared_norm.sqrt().max(self.norm_inf),
         }
     }
 
     /// The whole step, from each rank's part.
-    pub fn across(self, executor: &Executor) -> Result<Self> {
-        let mut sums = [self.slope, self.h_decrease, self.curvature, self.squared];
-        executor.across(&mut sums, Reduction::Sum)?;
-        let [slope, h_decrease, curvature, squared] = sums;
-        let norm_inf = executor.combined(self.norm_inf, Reduction::Max)?;
-        Ok(Self { slope, h_decrease, curvature, squared, norm_inf, ..self })
+    pub fn all_reduce(self, executor: &Executor) -> Result<Self> {
+        let mut sums = [self.slope, self.h_decrease, self.curvature, self.squared_norm];
+        executor.all_reduce(&mut sums, Reduction::Sum)?;
+        let [slope, h_decrease, curvature, squared_norm] = sums;
+        let norm_inf = executor.all_reduce_one(self.norm_inf, Reduction::Max)?;
+        Ok(Self { slope, h_decrease, curvature, squared_norm, norm_inf, ..self })
     }
 }

@@ -6,7 +6,7 @@
 use crate::callback::{VectorMap, finite_value};
 use crate::error::Result;
 use crate::kernels::real::clip;
-use crate::kernels::{Executor, vector::scattered};
+use crate::kernels::{Executor, vector::pseudorandom};
 use crate::memory;
 use crate::regularizer::Bounds;
 
@@ -121,11 +121,11 @@ impl<'a> Constraints<'a> {
 
     /// Estimates the mean squared norm of the constraints' gradients at `x`, from one product of Jᵀ
     /// with a vector of pseudorandom signs.
-    pub fn squared_slope(&mut self, x: &[f64]) -> Result<f64> {
+    pub fn mean_squared_gradient(&mut self, x: &[f64]) -> Result<f64> {
         self.scratch_by_constraint
             .iter_mut()
             .enumerate()
-            .for_each(|(j, entry)| *entry = scattered(j));
+            .for_each(|(j, entry)| *entry = pseudorandom(j));
         self.map.apply_transposed(x, &self.scratch_by_constraint, &mut self.scratch_by_variable)?;
         let squared = |v: &[f64]| v.iter().map(|entry| entry * entry).sum::<f64>();
         Ok(squared(&self.scratch_by_variable) / squared(&self.scratch_by_constraint))
@@ -188,7 +188,7 @@ impl<'a> Constraints<'a> {
         out: &mut [f64],
     ) -> Result<()> {
         self.map.apply_transposed(x, &self.scratch_by_constraint, &mut self.scratch_by_variable)?;
-        executor.blend(1.0, &self.scratch_by_variable, 1.0, out);
+        executor.axpby(1.0, &self.scratch_by_variable, 1.0, out);
         executor.check_finite(self.map.names[2], out)
     }
 }

@@ -143,7 +143,7 @@ impl Solver<'_> {
                     .into(),
             );
         }
-        if h.modelled
+        if h.has_model
             || !(h.acts_by_variable()
                 || self.term.builtin().and_then(Regularizer::groups).is_some())
         {

@@ -57,7 +57,7 @@ impl Solver<'_> {
         self.report = Report::default();
         self.workspace.iter_mut().for_each(|workspace| workspace.is_current = false);
         if self.executor.is_distributed() {
-            self.global_n = self.executor.combined(self.n as f64, Reduction::Sum)? as usize;
+            self.global_n = self.executor.all_reduce_one(self.n as f64, Reduction::Sum)? as usize;
         }
         let mut config = self.config();
         let prepared = x.and_then(|x| Ok((x, self.prepare(x, &config)?)));
@@ -126,7 +126,7 @@ impl Solver<'_> {
             verbose,
             f64::from(config.has_scales),
         ];
-        self.executor.across(&mut shared, Reduction::Max)?;
+        self.executor.all_reduce(&mut shared, Reduction::Max)?;
         if shared[0] != -shared[1] {
             return Err(Error::InvalidArgument(
                 "the ranks differ in their options, their Hessian or their kind of regularizer; only \
@@ -150,15 +150,15 @@ impl Solver<'_> {
                 .filter(|&label| label != Groups::NONE)
         };
         let rank = self.executor.rank();
-        let ranks = self.executor.combined(rank as f64, Reduction::Max)? as usize + 1;
+        let ranks = self.executor.all_reduce_one(rank as f64, Reduction::Max)? as usize + 1;
         let ends = memory::zeros::<f64>(ranks.max(rank + 1));
         self.executor.agree(ends.as_ref().map(drop).map_err(Clone::clone))?;
         let mut ends = ends?;
         ends[rank] = labels().max().map_or(0.0, |label| label as f64 + 1.0);
-        self.executor.across(&mut ends, Reduction::Max)?;
+        self.executor.all_reduce(&mut ends, Reduction::Max)?;
         let overlaps =
             labels().min().is_some_and(|first| ends[..rank].iter().any(|&end| end > first as f64));
-        if self.executor.combined(f64::from(overlaps), Reduction::Max)? > 0.0 {
+        if self.executor.all_reduce_one(f64::from(overlaps), Reduction::Max)? > 0.0 {
             return Err(Error::Unsupported(
                 "each group must lie within one rank: number the groups so that each rank's labels are \
                  above those of the ranks before it"

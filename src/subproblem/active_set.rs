@@ -125,7 +125,7 @@ impl DenseModel<'_> {
             step.slope += gradient[i] * length;
             step.h_decrease += weight * penalty.decrease(from[i], to[i]);
             step.curvature += image[i] * length;
-            step.squared += length * length;
+            step.squared_norm += length * length;
             step.norm_inf = step.norm_inf.max(length.abs());
         }
         step

@@ -19,7 +19,7 @@ impl Minimizer for CauchyStep {
         _: &mut [f64],
     ) -> Result<Step> {
         let cauchy = subproblem.cauchy;
-        Ok(Step { curvature: model.scalar_curvature() * cauchy.squared, ..cauchy })
+        Ok(Step { curvature: model.scalar_curvature() * cauchy.squared_norm, ..cauchy })
     }
 }
 
@@ -48,7 +48,7 @@ impl Minimizer for DiagonalStep {
         }
         let (executor, from, gradient) =
             (subproblem.at.executor, subproblem.at.x, subproblem.gradient);
-        let quadratic = Quadratic { from, gradient, metric, rows: None, pull: 0.0 };
+        let quadratic = Quadratic { from, gradient, metric, rows: None, damping: 0.0 };
         *subproblem.iterations += 1;
         if is_box && traits.kind != ProxKind::Plain {
             return regularizer::minimize(

@@ -127,7 +127,7 @@ impl Envelope {
         factors.solve(right);
         free.iter().zip(&*right).for_each(|(&i, &entry)| direction[i] = entry);
         matrix.apply(direction, image);
-        at.executor.blend(nu.recip(), direction, -1.0, image);
+        at.executor.axpby(nu.recip(), direction, -1.0, image);
         at.executor.dot(residual, image)
     }
 
@@ -156,7 +156,7 @@ impl Envelope {
             };
             (step, slope) = self.evaluate(subproblem, length)?;
         }
-        subproblem.at.executor.blend(length, &self.direction, 1.0, &mut self.step);
+        subproblem.at.executor.axpby(length, &self.direction, 1.0, &mut self.step);
         self.shifted_gradient.copy_from_slice(&self.trial_gradient);
         Ok(step)
     }

@@ -55,7 +55,7 @@ impl ProximalGradient {
             &region,
             &mut self.next,
         )?;
-        if !step.squared.is_normal() {
+        if !step.squared_norm.is_normal() {
             return Ok(step);
         }
         executor.subtract(&self.next, &self.point, subproblem.scratch);
@@ -74,7 +74,7 @@ impl Minimizer for ProximalGradient {
         let (executor, accuracy) = (subproblem.at.executor, subproblem.accuracy);
         let curvature = subproblem.curvature_to(model, z, &mut self.gradient)?;
         let cauchy = Step { curvature, ..subproblem.cauchy };
-        executor.blend(1.0, subproblem.gradient, 1.0, &mut self.gradient);
+        executor.axpby(1.0, subproblem.gradient, 1.0, &mut self.gradient);
         executor.copy(z, &mut self.point);
         let (mut decrease, mut h_decrease) = (cauchy.decrease(), cauchy.h_decrease);
         if !decrease.is_finite() {
@@ -88,20 +88,20 @@ impl Minimizer for ProximalGradient {
             }
             *subproblem.iterations += 1;
             let step = self.advance(model, subproblem, nu)?;
-            if step.squared == 0.0
-                && cauchy.squared == 0.0
+            if step.squared_norm == 0.0
+                && cauchy.squared_norm == 0.0
                 && best.is_none()
                 && iteration < MOST_RESCUES
             {
                 nu *= RESCUE_FACTOR;
                 continue;
             }
-            if !step.squared.is_normal() {
+            if !step.squared_norm.is_normal() {
                 break;
             }
             let worst = recent.iter().copied().fold(f64::INFINITY, f64::min);
             let gain = step.decrease();
-            if !(decrease + gain >= worst + SUFFICIENT_DECREASE * step.squared / nu
+            if !(decrease + gain >= worst + SUFFICIENT_DECREASE * step.squared_norm / nu
                 && gain.is_finite())
             {
                 if nu <= BACKTRACK * subproblem.nu {
@@ -111,14 +111,14 @@ impl Minimizer for ProximalGradient {
                 continue;
             }
             std::mem::swap(&mut self.point, &mut self.next);
-            executor.blend(1.0, &self.image, 1.0, &mut self.gradient);
+            executor.axpby(1.0, &self.image, 1.0, &mut self.gradient);
             (decrease, h_decrease) = (decrease + gain, h_decrease + step.h_decrease);
             recent[iteration % LOOK_BACK] = decrease;
             if decrease > best.map_or(cauchy.decrease(), |(best, _)| best) {
                 best = Some((decrease, h_decrease));
                 executor.copy(&self.point, z);
             }
-            let measure = (step.squared.sqrt() / nu).max((step.linear_decrease() / nu).sqrt());
+            let measure = (step.squared_norm.sqrt() / nu).max((step.linear_decrease() / nu).sqrt());
             let tolerance =
                 *tolerance.get_or_insert(accuracy.absolute + accuracy.relative * measure);
             if measure <= tolerance && nu > TRUSTED_LENGTH * subproblem.nu {
@@ -138,6 +138,6 @@ impl Minimizer for ProximalGradient {
 
 /// The Barzilai-Borwein length, or a longer one than `nu` where the model does not curve up.
 fn spectral_length(step: &Step, nu: f64) -> f64 {
-    let length = step.squared / step.curvature;
+    let length = step.squared_norm / step.curvature;
     if length > 0.0 && length < MOST_JUMP * nu { length } else { (GROWTH * nu).min(LONGEST) }
 }

@@ -73,9 +73,9 @@ impl Subproblem<'_> {
     /// The step to `z`, of which only the decreases of h and of the whole model are known.
     pub fn step_to(&self, z: &[f64], h_decrease: f64, decrease: f64) -> Result<Step> {
         let (executor, x) = (self.at.executor, self.at.x);
-        let [slope, squared] = executor.along(self.gradient, x, z)?;
+        let [slope, squared_norm] = executor.slope_and_squared_norm(self.gradient, x, z)?;
         let norm_inf = executor.distance_inf(z, Values::Each(x))?;
         let curvature = 2.0 * (h_decrease - slope - decrease);
-        Ok(Step { slope, h_decrease, curvature, squared, norm_inf, ..Step::default() })
+        Ok(Step { slope, h_decrease, curvature, squared_norm, norm_inf, ..Step::default() })
     }
 }

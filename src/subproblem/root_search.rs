@@ -69,7 +69,7 @@ impl RootSearch<'_> {
         }
         if is_clearly_better || step.decrease() > self.chosen.decrease() {
             self.space.executor.scatter(self.space.z, self.space.variables(), z);
-            let norm_inf = self.space.executor.combined(step.norm_inf, Reduction::Max)?;
+            let norm_inf = self.space.executor.all_reduce_one(step.norm_inf, Reduction::Max)?;
             self.chosen = Step { norm_inf, ..step };
         }
         self.has_curvature = true;

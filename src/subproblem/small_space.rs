@@ -163,18 +163,22 @@ impl SmallSpace<'_> {
                 columns::project(slab.arch, columns, range, step, &mut totals[STEP_SUMS..]);
             }
         });
-        message[1..STEP_SUMS].copy_from_slice(&[local.h_decrease, local.curvature, local.squared]);
+        message[1..STEP_SUMS].copy_from_slice(&[
+            local.h_decrease,
+            local.curvature,
+            local.squared_norm,
+        ]);
         if sums_gram {
             message.extend_from_slice(self.jacobian.inactive_gram.entries(width));
         }
-        self.executor.across(message, Reduction::Sum)?;
-        let [slope, h_decrease, diagonal, squared] = std::array::from_fn(|i| message[i]);
+        self.executor.all_reduce(message, Reduction::Sum)?;
+        let [slope, h_decrease, diagonal, squared_norm] = std::array::from_fn(|i| message[i]);
         let mut projection = [0.0; MOST_COLUMNS];
         projection[..width].copy_from_slice(&message[STEP_SUMS..][..width]);
         let curvature = diagonal - self.scale * self.lbfgs.middle.inverse_form(&projection);
         // B is positive definite, so a negative curvature is rounding error.
         let curvature = if curvature < 0.0 { 0.0 } else { curvature };
-        Ok((Step { slope, h_decrease, curvature, squared, ..local }, projection))
+        Ok((Step { slope, h_decrease, curvature, squared_norm, ..local }, projection))
     }
 
     /// The model's curvature along the step to the point `whole` of all the variables.

@@ -17,7 +17,8 @@ $compiler -shared "$@" tests/cross/bcryptprimitives.c -o "$library/bcryptprimiti
 
 # Wine keeps its files in the build directory, and offers to download nothing.
 export WINEPREFIX=$directory/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtml,winemenubuilder.exe='
-trap 'wineserver --kill || true' EXIT
+# Its drive Z: is a link to the root, which Cargo would follow when it lists the package's files.
+trap 'wineserver --kill || true; rm -rf "$WINEPREFIX"' EXIT
 
 sources=(tests/c/{harness,fixtures,bad_input,checkers,iteration,options,overflow,proxes,reentry,solves,threads}.c)
 # MinGW's printf knows %zu, but its warning goes by Microsoft's, which does not.

@@ -1,7 +1,7 @@
 //! The eigenvalues of the measured Hessian after Jacobi scaling, which makes them free of units.
 
 use super::rows::Rows;
-use crate::curvature::base_point::Base;
+use crate::curvature::base_point::BasePoint;
 use crate::dense::Spectrum;
 use crate::error::Result;
 use crate::memory;
@@ -97,7 +97,7 @@ impl ScaledEigen {
     }
 
     /// The slope of f + h along a `vector` in the scaled variables.
-    pub fn slope_along(&self, base: &Base, vector: &[f64]) -> f64 {
+    pub fn slope_along(&self, base: &BasePoint, vector: &[f64]) -> f64 {
         self.members.iter().zip(vector).map(|(&i, v)| base.slope(i) / self.roots[i] * v).sum()
     }
 }

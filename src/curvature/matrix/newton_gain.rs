@@ -3,7 +3,7 @@
 
 use super::eigen::made_positive;
 use super::measured::MeasuredHessian;
-use crate::curvature::base_point::Base;
+use crate::curvature::base_point::BasePoint;
 use crate::curvature::diagonal;
 use crate::curvature::gain::{GainTest, GainTolerance};
 use crate::curvature::prober::Prober;
@@ -26,20 +26,20 @@ impl MeasuredHessian {
     ) -> Result<GainTest> {
         let base = prober.base;
         if !self.measure_and_decompose(prober, |i| base.is_free(i), |i| base.h_curvature(i))? {
-            return Ok(GainTest::Gain);
+            return Ok(GainTest::Failed);
         }
         let gain = self.newton_step(&base);
         if !(gain <= tolerance.gain || self.gain_of_long_moves(&base, tolerance) <= tolerance.gain)
         {
-            return Ok(GainTest::Gain);
+            return Ok(GainTest::Failed);
         }
         let is_saddle = may_be_saddle && self.follow_negative_curvature(&base, prober.point);
-        Ok(if is_saddle { GainTest::Saddle } else { GainTest::Nothing })
+        Ok(if is_saddle { GainTest::Saddle } else { GainTest::Passed })
     }
 
     /// Gives the gain of Newton's step, with the eigenvalues made positive. Leaves minus that step in
     /// the scratch space, by member and in the scaled variables.
-    fn newton_step(&mut self, base: &Base) -> f64 {
+    fn newton_step(&mut self, base: &BasePoint) -> f64 {
         let (step, mut gain) = (&mut self.scratch[..self.eigen.members.len()], 0.0);
         step.fill(0.0);
         for (value, vector) in self.eigen.pairs() {
@@ -52,7 +52,7 @@ impl MeasuredHessian {
     }
 
     /// The gain from those entries of the last [`Self::newton_step`] that are not negligible.
-    fn gain_of_long_moves(&self, base: &Base, tolerance: GainTolerance) -> f64 {
+    fn gain_of_long_moves(&self, base: &BasePoint, tolerance: GainTolerance) -> f64 {
         let (members, typical) = (&self.eigen.members, self.typical_scaled_size(base));
         let mut gain = 0.0;
         for (&i, step) in members.iter().zip(&self.scratch) {
@@ -71,7 +71,7 @@ impl MeasuredHessian {
     }
 
     /// The root mean square of the members of x, in the scaled variables.
-    fn typical_scaled_size(&self, base: &Base) -> f64 {
+    fn typical_scaled_size(&self, base: &BasePoint) -> f64 {
         let (members, roots) = (&self.eigen.members, &self.eigen.roots);
         let squares: f64 = members.iter().map(|&i| (roots[i] * base.x[i]).powi(2)).sum();
         (squares / members.len() as f64).sqrt()
@@ -79,7 +79,7 @@ impl MeasuredHessian {
 
     /// Says whether the lowest eigenvalue is clearly negative. If so, moves `point` from the iterate
     /// a little way downhill along its eigenvector.
-    fn follow_negative_curvature(&self, base: &Base, point: &mut [f64]) -> bool {
+    fn follow_negative_curvature(&self, base: &BasePoint, point: &mut [f64]) -> bool {
         let lowest = self.eigen.pairs().next();
         let Some((_, vector)) = lowest.filter(|&(value, _)| value < -CLEARLY_NEGATIVE) else {
             return false;

@@ -101,7 +101,7 @@ impl StepControl {
             return;
         }
         // The σ that would shorten the step to `share`, if the model had one curvature.
-        let shortened = self.sigma + step.curvature / step.squared * (1.0 / share - 1.0);
+        let shortened = self.sigma + step.curvature / step.squared_norm * (1.0 / share - 1.0);
         self.sigma = match rules.interpolates_sigma {
             _ if is_very_good => (self.sigma / gamma).max(settings.min_sigma),
             _ if !is_poor => self.sigma,
@@ -128,9 +128,9 @@ mod tests {
         slope: -1.0,
         h_decrease: 0.0,
         curvature: 1.0,
-        squared: 1.0,
+        squared_norm: 1.0,
         norm_inf: 1.0,
-        pull: 0.0,
+        damping: 0.0,
     };
 
     /// Δ and σ, from 1 each, after the unit step has been scored with this ρ.

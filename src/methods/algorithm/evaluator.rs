@@ -99,7 +99,7 @@ impl StepEvaluator {
     ) -> Result<Score> {
         // σ keeps the step short, but is usually no part of the model of f.
         let sigma = if layout.model_has_sigma() { 0.0 } else { sigma };
-        let predicted = step.decrease() + 0.5 * sigma * step.squared;
+        let predicted = step.decrease() + 0.5 * sigma * step.squared_norm;
         let objective = trial.context.points.objective;
         let size = objective.size();
         let rejected = Score {
@@ -149,7 +149,8 @@ impl StepEvaluator {
             // The trapezoid rule on the slopes at both ends has no cancellation.
             trial.evaluate_gradient()?;
             let Context { task, points, .. } = &trial.context;
-            let [end_slope, _] = task.executor.along(&points.scratch, &points.x, &points.trial)?;
+            let [end_slope, _] =
+                task.executor.slope_and_squared_norm(&points.scratch, &points.x, &points.trial)?;
             score.actual = h_decrease - 0.5 * (step.slope + end_slope);
         }
         let true_before = Objective { h: before.h + trial.h_values.offset(), ..before };
@@ -211,9 +212,14 @@ mod tests {
     fn score(preset: Preset, constant: f64, z: f64, curvature: f64) -> Score {
         let (mut example, s) = (Example::new(preset, constant, 1.0), z - 1.0);
         example.points.trial[0] = z;
-        let (squared, norm_inf) = (s * s, s.abs());
-        let step =
-            Step { slope: s, curvature: curvature * squared, squared, norm_inf, ..Step::default() };
+        let (squared_norm, norm_inf) = (s * s, s.abs());
+        let step = Step {
+            slope: s,
+            curvature: curvature * squared_norm,
+            squared_norm,
+            norm_inf,
+            ..Step::default()
+        };
         example.with_context(|context| {
             let evaluator = StepEvaluator::new(context.points.objective.total());
             let mut trial =

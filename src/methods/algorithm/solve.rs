@@ -117,10 +117,10 @@ impl Solve<'_, '_, '_> {
         let step = subsolver.cauchy_step(&mut problem, z)?;
         let report = &mut *self.report;
         // A prox that knows no region is kept inside it by a shorter ν.
-        report.step_length = if step.pull > 0.0 { 1.0 / (1.0 / nu + step.pull) } else { nu };
+        report.step_length = if step.damping > 0.0 { 1.0 / (1.0 / nu + step.damping) } else { nu };
         report.hessian_norm = subsolver.model().norm();
         (report.cauchy_decrease, report.cauchy_norm) =
-            (step.linear_decrease(), step.squared.sqrt());
+            (step.linear_decrease(), step.squared_norm.sqrt());
         if layout.uses_sigma {
             report.current_sigma = state.control.sigma;
         } else {
@@ -150,7 +150,7 @@ impl Solve<'_, '_, '_> {
 
     /// Step 4. Moves the trial point from the Cauchy point to one that is no worse in the model.
     pub(super) fn compute_step(&mut self, cauchy: &Cauchy) -> Result<Step> {
-        if !(cauchy.step.linear_decrease().is_finite() && cauchy.step.squared.is_finite()) {
+        if !(cauchy.step.linear_decrease().is_finite() && cauchy.step.squared_norm.is_finite()) {
             // The evaluator rejects such a step unseen, which shortens the next.
             return Ok(Step { norm_inf: f64::NAN, ..cauchy.step });
         }
@@ -248,7 +248,7 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
         let is_same = start == Start::Resume
             && objective == points.objective
             && (&points.trial, &points.scratch) == (&points.x, &points.gradient);
-        let is_same = !self.task.on_any_rank(!is_same)?;
+        let is_same = !self.task.executor.on_any_rank(!is_same)?;
         points.accept(objective);
         self.task.smooth.accept();
         self.report.set_values(objective.f, objective.h);
@@ -306,7 +306,7 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
         let cauchy = self.repeat_first_steps()?;
         let Workspace { points, subsolver, .. } = &mut *self.workspace;
         // All that Proposition 4 needs of ‖B‖ is that it bounds the curvature along the Cauchy step.
-        let was_too_low = cauchy.step.squared.is_normal()
+        let was_too_low = cauchy.step.squared_norm.is_normal()
             && subsolver.model_mut().check_norm(&mut self.task.at(&points.x), &points.trial)?;
         if was_too_low { self.repeat_first_steps() } else { Ok(cauchy) }
     }

@@ -33,7 +33,7 @@ const FIRST_SIGMA_SHARE: f64 = 1e-4;
 /// its gradient. `None` if `max_eval` forbids even that.
 pub fn evaluate(context: &mut Context, h_values: HValues, x: &[f64]) -> Result<Option<Objective>> {
     let is_outside_bounds = project(context, x)?;
-    if context.task.on_any_rank(context.task.is_out_of_evaluations())? {
+    if context.task.executor.on_any_rank(context.task.is_out_of_evaluations())? {
         return Ok(None);
     }
     let (h, is_outside_domain) = match h_values {

@@ -81,7 +81,7 @@ impl Trial<'_, '_> {
         // The step's own decrease was summed term by term, so it is the more accurate. But if it is
         // that of a model ψ, it serves only while it agrees with h to rounding.
         let error = (old_h - h - step.h_decrease).abs();
-        let is_off = task.h.traits().modelled && error > H_ROUNDINGS * f64::EPSILON * old_h.abs();
+        let is_off = task.h.traits().has_model && error > H_ROUNDINGS * f64::EPSILON * old_h.abs();
         Ok((Objective { f, h }, if is_off { old_h - h } else { step.h_decrease }))
     }
 

@@ -95,7 +95,7 @@ impl Continuation {
     /// Tries continuation if the solve crawls for want of it.
     pub fn consider(&mut self, solve: &mut Solve, probes: &mut Probes) -> Result<()> {
         self.is_due = false;
-        if solve.layout().h.modelled {
+        if solve.layout().h.has_model {
             return Ok(());
         }
         let [h_slope, subgradient, size] =

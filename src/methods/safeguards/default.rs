@@ -174,5 +174,5 @@ impl Safeguards for DefaultSafeguards {
 fn is_at_limit(solve: &mut Solve) -> Result<bool> {
     let context = solve.context();
     let is_last = context.report.iterations >= context.task.settings.max_iter;
-    Ok(context.task.on_any_rank(is_last)? || context.task.is_out_of_budget()?)
+    Ok(context.task.executor.on_any_rank(is_last)? || context.task.is_out_of_budget()?)
 }

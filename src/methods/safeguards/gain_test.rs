@@ -149,7 +149,8 @@ impl GainCheck {
             false if promise <= margin * NO_GAIN * gained => USUAL_MARGIN * tolerance.step,
             false => USUAL_MARGIN * ROUNDED_MOVE,
         };
-        let is_short = |size: f64| step.norm_inf <= (share * size).max(GainTolerance::VANISHED);
+        let is_short =
+            |size: f64| step.norm_inf <= (share * size).max(GainTolerance::SHORTEST_MOVE);
         Ok(promise <= least_gain
             || is_short(SIZE_GROWTH * largest_size) && is_short(size_of_x(solve)?))
     }
@@ -166,7 +167,7 @@ impl GainCheck {
             return Ok(());
         }
         let (slope, rise) = (step.linear_decrease(), step.linear_decrease() - score.actual);
-        let (share, curvature) = (0.5 * slope / rise, 2.0 * rise / step.squared);
+        let (share, curvature) = (0.5 * slope / rise, 2.0 * rise / step.squared_norm);
         let gains_nothing = 0.5 * share * slope <= NO_GAIN * solve.objective().size();
         let limit = if gains_nothing { CLOSE } else { NO_MOVE };
         let is_close = share * step.norm_inf <= limit * size_of_x(solve)?;
@@ -233,8 +234,8 @@ fn run(
             }
             // h may make up for the curvature of f, so the test is repeated without regard to it.
             GainTest::Saddle => {}
-            GainTest::Gain => break,
-            GainTest::Nothing => {
+            GainTest::Failed => break,
+            GainTest::Passed => {
                 solve.note_nothing_to_gain();
                 return Ok(Verdict::NothingToGain);
             }
@@ -252,7 +253,7 @@ fn probe_for_gain(
     affordable: usize,
 ) -> Result<GainTest> {
     let found = curvature::test_by_variable(prober, tolerance, may_be_saddle)?;
-    let Some(hessian) = hessian.filter(|_| found == GainTest::Nothing) else { return Ok(found) };
+    let Some(hessian) = hessian.filter(|_| found == GainTest::Passed) else { return Ok(found) };
     let free = (0..prober.point.len()).filter(|&i| prober.base.is_free(i)).count();
     if free > 1 && free <= affordable {
         hessian.test_gain(prober, tolerance, may_be_saddle)

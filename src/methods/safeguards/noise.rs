@@ -72,7 +72,8 @@ impl NoiseTest {
 /// Whether a much shorter step than the one to the trial point still misses the model by about `error`.
 fn short_step_misses(Context { task, points, .. }: Context, error: f64) -> Result<bool> {
     points.stretch_step(SHORT_STEP, task.bounds);
-    let [slope, _] = task.executor.along(&points.gradient, &points.x, &points.trial)?;
+    let [slope, _] =
+        task.executor.slope_and_squared_norm(&points.gradient, &points.x, &points.trial)?;
     let (f, new_f) = match task.smooth.value(task.executor, &points.trial, &mut points.scratch) {
         Err(error) if error.is_undefined() => return Ok(false),
         value => (points.objective.f, value?),

@@ -1,6 +1,6 @@
 //! Sets up probes: evaluations of the gradient near the iterate, which measure the curvature of f.
 
-use crate::curvature::{Base, MeasuredHessian, Prober, Residual, Sizes};
+use crate::curvature::{BasePoint, MeasuredHessian, Prober, Residual, Sizes};
 use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::kernels::Executor;
@@ -76,7 +76,7 @@ impl Probes {
         // At an objective of 0 the quotient is NaN, which `max` turns into 0.
         let noise = (solve.noise_level() / solve.objective().size()).max(0.0);
         let Context { task, points, .. } = solve.context();
-        let base = Base {
+        let base = BasePoint {
             x: &points.x,
             value: points.objective.f,
             gradient: &points.gradient,

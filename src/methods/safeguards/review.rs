@@ -116,7 +116,7 @@ impl Review {
         let terms = Spread::of(task.executor, x.len(), |i| gradient[i] * x[i])?;
         self.start_has_scales =
             terms.count == slopes.count && terms.deviation + EXPLAINED <= slopes.deviation;
-        self.has_doubt = self.start_has_scales || slopes.is_lopsided(POWER_IN_SLOPES);
+        self.has_doubt = self.start_has_scales || slopes.is_badly_scaled(POWER_IN_SLOPES);
         Ok(())
     }
 
@@ -135,7 +135,7 @@ impl Review {
             let term =
                 |i: usize| (step.x[i] - step.old_x[i]) * (step.gradient[i] - step.old_gradient[i]);
             let spread = Spread::of(task.executor, step.x.len(), term)?;
-            self.has_doubt = spread.is_lopsided(POWER_IN_CURVATURES);
+            self.has_doubt = spread.is_badly_scaled(POWER_IN_CURVATURES);
         }
         Ok(true)
     }

@@ -48,7 +48,7 @@ impl Shortcuts {
     /// No step is ever small beside such variables, and x² looks the same at every distance from 0.
     /// Stopping once x is some share of the start would be wrong for (x − 1)² from 10²⁰.
     pub fn jump_to_zero(&mut self, solve: &mut Solve, sizes: &Sizes, step: &Step) -> Result<bool> {
-        const VANISHED: f64 = GainTolerance::VANISHED;
+        const SHORTEST_MOVE: f64 = GainTolerance::SHORTEST_MOVE;
         let (size, last) =
             (solve.objective().size(), self.size_at_jump.unwrap_or(solve.first_objective()));
         if !(solve.settings().unset.any() && size <= FALLEN * last) {
@@ -60,7 +60,7 @@ impl Shortcuts {
         let [large, on_the_way] = task.executor.sums(x.len(), (), |slab, ()| {
             slab.range().filter(|&i| z[i] != x[i]).fold([0.0; 2], |[large, on_the_way], i| {
                 let is_large = x[i].abs() > SHRUNK * sizes.of(i);
-                let is_on_the_way = z[i] != 0.0 && x[i].abs() > VANISHED;
+                let is_on_the_way = z[i] != 0.0 && x[i].abs() > SHORTEST_MOVE;
                 [large + f64::from(is_large), on_the_way + f64::from(is_on_the_way)]
             })
         })?;
@@ -70,7 +70,7 @@ impl Shortcuts {
         self.size_at_jump = Some(size);
         // Exactly 0 might be a maximum, where the gradient would show no way down.
         for (i, z) in points.trial.iter_mut().enumerate().filter(|(i, z)| **z != x[*i]) {
-            *z = task.bounds.project(i, VANISHED * (x[i] / sizes.of(i).max(VANISHED)));
+            *z = task.bounds.project(i, SHORTEST_MOVE * (x[i] / sizes.of(i).max(SHORTEST_MOVE)));
         }
         jump_and_restart(solve, step, (1.0 - REMAINDER) * size)?;
         Ok(true)

@@ -95,7 +95,7 @@ impl Certificate {
         let Context { task, points, .. } = &*context;
         match &task.h {
             Nonsmooth::Separable(h) => {
-                h.least_subgradient(task.executor, &points.x, &points.gradient, task.bounds)
+                h.subgradient_distance(task.executor, &points.x, &points.gradient, task.bounds)
             }
             Nonsmooth::General(_) => {
                 let nu = Norms::in_user_units(context)?.short_step_length(context, level);
@@ -134,7 +134,7 @@ impl Certificate {
         }
         let step = task.prox_step(&quadratic, &mut points.scratch)?;
         let certificate = match scales.each {
-            Values::Each(scales) if !step.squared.is_nan() => {
+            Values::Each(scales) if !step.squared_norm.is_nan() => {
                 slope_of_step(context, &context.points.scratch, |i| nu / scales[i] / scales[i])?
             }
             _ => step.length(Norm::Euclidean) / nu,
@@ -166,7 +166,7 @@ pub fn write_least_subgradient(context: &mut Context, out: &mut [f64]) -> Result
         let hidden = gradient.abs().min(f64::EPSILON * x.abs() / nu).copysign(gradient);
         let is_blocked = task.bounds.project(i, x - gradient.signum() * f64::MAX) == x;
         *entry = match *entry {
-            _ if step.squared.is_nan() => gradient,
+            _ if step.squared_norm.is_nan() => gradient,
             moved if moved != x => (x - moved) / nu,
             _ if is_blocked => 0.0,
             _ => hidden,

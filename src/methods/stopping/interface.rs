@@ -65,8 +65,8 @@ pub fn checked_decrease(
         )));
     }
     if let Some(curvature) = curvature {
-        decrease -= 0.5 * curvature * step.squared;
+        decrease -= 0.5 * curvature * step.squared_norm;
     }
     // Equation [14] bounds ξ from below, by a number that does not suffer from cancellation.
-    Ok(decrease.max(0.5 * step.squared / nu))
+    Ok(decrease.max(0.5 * step.squared_norm / nu))
 }

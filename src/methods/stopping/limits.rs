@@ -27,7 +27,7 @@ impl Limits {
             (Status::SmallStep, self.has_stalled),
         ];
         let mut flags = reasons.map(|(_, holds)| f64::from(holds));
-        task.executor.across(&mut flags, Reduction::Max)?;
+        task.executor.all_reduce(&mut flags, Reduction::Max)?;
         let status = flags.iter().position(|&flag| flag > 0.0).map(|first| reasons[first].0);
         if status == Some(Status::User) {
             task.executor.agree(self.user.map(drop))?;

@@ -63,7 +63,7 @@ impl StoppingTest for SubproblemTest {
     fn certify(&mut self, Context { task, points, report, .. }: &mut Context) -> Result<()> {
         if let (Nonsmooth::Separable(h), true) = (&task.h, self.checks_subgradient) {
             let compute =
-                || h.least_subgradient(task.executor, &points.x, &points.gradient, task.bounds);
+                || h.subgradient_distance(task.executor, &points.x, &points.gradient, task.bounds);
             let subgradient = self.subgradient.map_or_else(compute, Ok)?;
             self.subgradient = Some(subgradient);
             report.stationarity = report.stationarity.max(subgradient);

@@ -80,7 +80,7 @@ impl<'a> General<'a> {
     /// Makes the quadratic's minimizer the target of the prox, and sets ν. The variables that are
     /// not selected have no h, so for them that minimizer is clipped and written to `z`.
     fn gradient_step(&mut self, quadratic: &Quadratic, region: &Region, z: &mut [f64]) {
-        let Quadratic { from, gradient, metric, pull: damping, .. } = *quadratic;
+        let Quadratic { from, gradient, metric, damping, .. } = *quadratic;
         let own_nu = |i: usize| 1.0 / (metric.at(i) + damping);
         let shared_nu = matches!(metric.entries, Values::Same(_)).then(|| own_nu(0));
         let nu = |i: usize| shared_nu.unwrap_or_else(|| own_nu(i));
@@ -172,11 +172,11 @@ fn measure_step(quadratic: &Quadratic, z: &[f64]) -> Step {
     let mut step = Step::default();
     for ((z, x), g) in z.iter().zip(from).zip(gradient) {
         step.slope += g * (z - x);
-        step.squared += (z - x) * (z - x);
+        step.squared_norm += (z - x) * (z - x);
         step.norm_inf = step.norm_inf.max((z - x).abs());
     }
     let curvature = match metric.entries {
-        Values::Same(_) => metric.at(0) * step.squared,
+        Values::Same(_) => metric.at(0) * step.squared_norm,
         Values::Each(_) => (0..z.len()).map(|i| metric.at(i) * (z[i] - from[i]).powi(2)).sum(),
     };
     Step { curvature, ..step }
@@ -185,8 +185,9 @@ fn measure_step(quadratic: &Quadratic, z: &[f64]) -> Step {
 impl Regularizer for General<'_> {
     fn traits(&self) -> Traits {
         let operator = &self.operator;
-        let (kind, convex, modelled) = (operator.kind(), operator.is_convex(), operator.is_model());
-        Traits { kind, convex, separable: false, modelled }
+        let (kind, convex, has_model) =
+            (operator.kind(), operator.is_convex(), operator.is_model());
+        Traits { kind, convex, separable: false, has_model }
     }
 
     fn set_scales(&mut self, scales: Scales) {
@@ -223,7 +224,7 @@ impl Regularizer for General<'_> {
         let value = local.as_ref().copied().unwrap_or(0.0);
         executor.agree(local.map(drop))?;
         self.to.value = reusable.then_some(value);
-        executor.combined(value, Reduction::Sum)
+        executor.all_reduce_one(value, Reduction::Sum)
     }
 
     fn model_value(&mut self, _: &Executor, z: &[f64]) -> Result<f64> {

@@ -77,6 +77,6 @@ fn box_problem<'p>(
         upper,
         center: region.ball.center.map(|center| &center[range]),
         radius: region.ball.radius,
-        damping: quadratic.pull,
+        damping: quadratic.damping,
     }
 }

@@ -79,7 +79,7 @@ impl Separable {
 impl Regularizer for Separable {
     fn traits(&self) -> Traits {
         let convex = self.penalty.is_convex();
-        Traits { kind: ProxKind::Boxed, convex, separable: true, modelled: false }
+        Traits { kind: ProxKind::Boxed, convex, separable: true, has_model: false }
     }
 
     fn set_scales(&mut self, scales: Scales) {

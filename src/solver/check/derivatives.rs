@@ -5,7 +5,7 @@ use super::differences::{Claim, compare};
 use crate::callback::VectorMap;
 use crate::error::{Error, Result};
 use crate::kernels::Executor;
-use crate::kernels::vector::scattered;
+use crate::kernels::vector::pseudorandom;
 use crate::memory;
 use crate::regularizer::BoundsView;
 use crate::smooth::{Form, Objective, SecondOrder, Smooth};
@@ -80,7 +80,7 @@ impl Claim for VectorMap<'_> {
 /// Checks J·v, and Jᵀw as the gradient of wᵀ·map(x).
 fn check_map(map: &mut VectorMap, x: &[f64], bounds: BoundsView) -> Result<Check> {
     let mut worst = compare(map, x, bounds)?;
-    let weights = memory::collect((0..map.len).map(scattered))?;
+    let weights = memory::collect((0..map.len).map(pseudorandom))?;
     let (mut values, mut gradient, name) =
         (memory::zeros(map.len)?, memory::zeros(x.len())?, map.names[2]);
     map.apply_transposed(x, &weights, &mut gradient)?;

@@ -2,7 +2,7 @@
 
 use super::Check;
 use crate::error::Result;
-use crate::kernels::vector::scattered;
+use crate::kernels::vector::pseudorandom;
 use crate::memory;
 use crate::regularizer::BoundsView;
 use std::ops::Range;
@@ -112,7 +112,7 @@ impl Search<'_> {
     ) -> Result<Option<Miss>> {
         for i in block.clone() {
             let (x, (lower, upper)) = (self.x[i], self.bounds.at(i));
-            let wanted = (absolute * x.abs().max(1.0) + relative * x.abs()) * scattered(i).abs();
+            let wanted = (absolute * x.abs().max(1.0) + relative * x.abs()) * pseudorandom(i).abs();
             let fit = |step: f64| step.max(0.49 * (lower - x)).min(0.49 * (upper - x));
             let step =
                 if fit(wanted).abs() >= fit(-wanted).abs() { fit(wanted) } else { fit(-wanted) };

@@ -3,7 +3,7 @@
 use super::Check;
 use crate::error::Result;
 use crate::kernels::Executor;
-use crate::kernels::vector::scattered;
+use crate::kernels::vector::pseudorandom;
 use crate::memory;
 use crate::regularizer::operator::ProxKind;
 use crate::regularizer::{Ball, BoundsView, Norm, Quadratic, Region, Regularizer};
@@ -154,7 +154,8 @@ impl Solver<'_> {
             let (nu, spread) =
                 ([0.01, 0.3, 2.0, 50.0][round % 4], size * [0.3, 1.0, 4.0][round / 4 % 3]);
             for (i, q) in q.iter_mut().enumerate() {
-                *q = x[i] + spread * (scattered(i + round * x.len()) + scattered(i + round + 7));
+                *q = x[i]
+                    + spread * (pseudorandom(i + round * x.len()) + pseudorandom(i + round + 7));
             }
             let has_box = round >= 12 && h.traits().kind != ProxKind::Plain;
             let radius = if has_box { [0.7, 0.1, 0.3][round % 3] * spread } else { f64::INFINITY };
