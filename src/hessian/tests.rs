@@ -76,7 +76,7 @@ fn lbfgs_equals_its_updates_as_rows_come_and_go_and_the_diagonal_changes() {
         (&mut Rng::with_seed(1), Lbfgs::new(N, MEMORY, None, LbfgsVariant::WorkingSet).unwrap());
     lbfgs.reset(1.0);
     let weighted = &mut WeightedGram::new(N, MEMORY).unwrap();
-    let mut pairs = Vec::new();
+    let (mut pairs, mut coin) = (Vec::new(), Rng::with_seed(3));
     for moving in [8, 8, 16, N, N, N].into_iter().chain([9; 12]) {
         lbfgs.admit(|marks| {
             for (i, mark) in marks.iter_mut().enumerate() {
@@ -84,7 +84,7 @@ fn lbfgs_equals_its_updates_as_rows_come_and_go_and_the_diagonal_changes() {
             }
         });
         weighted.resize(lbfgs.rows().variables.len());
-        let mut weights = weighted.weights().iter().map(|_| rng.f32().round()).collect();
+        let mut weights = weighted.weights().iter().map(|_| coin.f32().round()).collect();
         let (executor, scaling) = (&Executor::default(), lbfgs.rows().scaling);
         weighted.swap_weights(executor, lbfgs.pairs.columns(), scaling, &mut weights);
         pairs.push(teach(|executor, secant| lbfgs.learn(executor, secant, weighted), rng, moving));
