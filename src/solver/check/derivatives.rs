@@ -1,7 +1,7 @@
 //! Checks every derivative that the user has given.
 
 use super::Check;
-use super::differences::{Claim, compare};
+use super::differences::{Differentiable, compare};
 use crate::callback::VectorMap;
 use crate::error::{Error, Result};
 use crate::kernels::Executor;
@@ -19,7 +19,7 @@ struct Gradient<F> {
     gradient: Vec<f64>,
 }
 
-impl<F: FnMut(&[f64]) -> Result<f64>> Claim for Gradient<F> {
+impl<F: FnMut(&[f64]) -> Result<f64>> Differentiable for Gradient<F> {
     fn name(&self) -> &'static str {
         self.name
     }
@@ -38,28 +38,33 @@ impl<F: FnMut(&[f64]) -> Result<f64>> Claim for Gradient<F> {
     }
 }
 
-struct Hessian<'s, 'a>(&'s Executor, &'s mut Objective<'a>, usize);
+/// The gradient of f as a map, whose derivative the Hessian products give.
+struct Hessian<'s, 'a> {
+    executor: &'s Executor,
+    objective: &'s mut Objective<'a>,
+    n: usize,
+}
 
-impl Claim for Hessian<'_, '_> {
+impl Differentiable for Hessian<'_, '_> {
     fn name(&self) -> &'static str {
         "Hessian product"
     }
 
     fn outputs(&self) -> usize {
-        self.2
+        self.n
     }
 
     fn value(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        self.1.value(self.0, x, out)?;
-        self.1.gradient(self.0, x, out)
+        self.objective.value(self.executor, x, out)?;
+        self.objective.gradient(self.executor, x, out)
     }
 
     fn derivative(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
-        self.1.product(self.0, SecondOrder::Exact, x, v, out)
+        self.objective.product(self.executor, SecondOrder::Exact, x, v, out)
     }
 }
 
-impl Claim for VectorMap<'_> {
+impl Differentiable for VectorMap<'_> {
     fn name(&self) -> &'static str {
         self.names[1]
     }
@@ -80,12 +85,11 @@ impl Claim for VectorMap<'_> {
 /// Checks J·v, and Jᵀw as the gradient of wᵀ·map(x).
 fn check_map(map: &mut VectorMap, x: &[f64], bounds: BoundsView) -> Result<Check> {
     let mut worst = compare(map, x, bounds)?;
-    let weights = memory::collect((0..map.len).map(scattered))?;
+    let w = memory::collect((0..map.len).map(scattered))?;
     let (mut values, mut gradient, name) =
         (memory::zeros(map.len)?, memory::zeros(x.len())?, map.names[2]);
-    map.apply_transposed(x, &weights, &mut gradient)?;
-    let value =
-        |x: &[f64]| map.evaluate(x, &mut values).map(|()| aview1(&values).dot(&aview1(&weights)));
+    map.apply_transposed(x, &w, &mut gradient)?;
+    let value = |x: &[f64]| map.evaluate(x, &mut values).map(|()| aview1(&values).dot(&aview1(&w)));
     worst.keep_worse(compare(&mut Gradient { name, value, gradient }, x, bounds)?);
     Ok(worst)
 }
@@ -106,9 +110,10 @@ impl Solver<'_> {
         let mut worst = Check::default();
         objective.begin(form);
         if form == Form::Function {
-            let (mut gradient, mut unused) = (memory::zeros(self.n)?, memory::zeros(self.n)?);
-            Claim::value(&mut Hessian(executor, objective, self.n), &x, &mut gradient)?;
-            let value = |x: &[f64]| objective.value(executor, x, &mut unused);
+            let (mut gradient, mut scratch) = (memory::zeros(self.n)?, memory::zeros(self.n)?);
+            objective.value(executor, &x, &mut gradient)?;
+            objective.gradient(executor, &x, &mut gradient)?;
+            let value = |x: &[f64]| objective.value(executor, x, &mut scratch);
             worst.keep_worse(compare(
                 &mut Gradient { name: "gradient", value, gradient },
                 &x,
@@ -117,7 +122,7 @@ impl Solver<'_> {
         }
         // A wrong gradient would make a right Hessian look wrong.
         if objective.has(SecondOrder::Exact) && worst.passed() {
-            worst.keep_worse(compare(&mut Hessian(executor, objective, self.n), &x, bounds)?);
+            worst.keep_worse(compare(&mut Hessian { executor, objective, n: self.n }, &x, bounds)?);
         }
         if let Some(residual) = objective.residual() {
             worst.keep_worse(check_map(residual, &x, bounds)?);

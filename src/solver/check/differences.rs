@@ -8,14 +8,54 @@ use crate::regularizer::BoundsView;
 use std::ops::Range;
 
 /// With more variables than this, they are moved in blocks, and the worst block is searched again.
+/// More blocks cost more calls; in a larger block, right entries can hide a wrong one.
 const MOST_BLOCKS: usize = 500;
 
-/// Step sizes, as multiples of max(1, |x|) and of |x|. Each block keeps the one that agrees best.
-const STEPS: [(f64, f64); 6] =
-    [(1e-5, 0.0), (-1e-5, 0.0), (1e-12, 1e-5), (1e-7, 0.0), (-1e-7, 0.0), (1e-3, 0.0)];
+/// A step of `absolute`·max(1, |x|) + `relative`·|x|.
+#[derive(Clone, Copy)]
+struct StepSize {
+    absolute: f64,
+    relative: f64,
+}
 
-/// A map from the variables to `len` numbers, and a claim about its derivative at a point.
-pub trait Claim {
+/// The steps, in the order in which they are tried. Each block keeps the one that agrees best. Both
+/// signs are there since f may be undefined, or have a kink, on one side.
+const STEP_SIZES: [StepSize; 6] = [
+    // About the cube root of the rounding unit, which balances the errors of a second-order difference.
+    StepSize { absolute: 1e-5, relative: 0.0 },
+    StepSize { absolute: -1e-5, relative: 0.0 },
+    // For variables far below 1.
+    StepSize { absolute: 1e-12, relative: 1e-5 },
+    // For strong curvature.
+    StepSize { absolute: 1e-7, relative: 0.0 },
+    StepSize { absolute: -1e-7, relative: 0.0 },
+    // For values whose rounding hides a small change.
+    StepSize { absolute: 1e-3, relative: 0.0 },
+];
+
+/// An error this far below the tolerance spares the remaining steps.
+const CLEAR_AGREEMENT: f64 = 1e-2 * Check::TOLERANCE;
+
+/// The share of the way to a bound that a step may go. It is under half, since two steps are taken.
+const SHARE_TO_BOUND: f64 = 0.49;
+
+/// The relative rounding error that is allowed for in the values. More forgives longer sums, and hides
+/// a mistake in a small derivative.
+const VALUE_ROUNDING: f64 = 64.0 * f64::EPSILON;
+
+/// A discrepancy below this share of the largest entry of the derivative is forgiven, so that the
+/// rounding in an entry near 0 is not taken for a large relative error.
+const NEGLIGIBLE_SHARE: f64 = 1e-8;
+
+/// A comparison counts if its uncertainty is at most this share of the derivative. With more, a step
+/// that can see no mistake would be the one that agrees best.
+const MOST_UNCERTAINTY: f64 = 1e-3;
+
+/// A relative error above this, beyond the uncertainty, counts however large that uncertainty is.
+const GROSS_ERROR: f64 = 0.5;
+
+/// A map from the variables to some numbers, with the derivative that the user claims for it.
+pub trait Differentiable {
     /// What messages call the derivative.
     fn name(&self) -> &'static str;
     /// The number of values.
@@ -28,7 +68,7 @@ pub trait Claim {
 
 /// The worst entry of one comparison.
 #[derive(Clone, Copy, Default)]
-struct Miss {
+struct Discrepancy {
     error: f64,
     row: usize,
     claimed: f64,
@@ -36,7 +76,7 @@ struct Miss {
 }
 
 struct Search<'s> {
-    claim: &'s mut dyn Claim,
+    function: &'s mut dyn Differentiable,
     x: &'s [f64],
     bounds: BoundsView<'s>,
     moved: Vec<f64>,
@@ -46,19 +86,19 @@ struct Search<'s> {
 }
 
 /// The worst entry of the claimed derivative at `x`.
-pub fn compare(claim: &mut dyn Claim, x: &[f64], bounds: BoundsView) -> Result<Check> {
-    let zeros = || memory::zeros(claim.outputs());
+pub fn compare(function: &mut dyn Differentiable, x: &[f64], bounds: BoundsView) -> Result<Check> {
+    let zeros = || memory::zeros(function.outputs());
     let mut values = [zeros()?, zeros()?, zeros()?, zeros()?];
-    claim.value(x, &mut values[0])?;
+    function.value(x, &mut values[0])?;
     let (moved, step) = (memory::collect(x.iter().copied())?, memory::zeros(x.len())?);
-    let mut search = Search { claim, x, bounds, moved, step, values };
-    let (mut range, mut miss) = search.worst_block(0..x.len())?;
+    let mut search = Search { function, x, bounds, moved, step, values };
+    let (mut range, mut discrepancy) = search.worst_block(0..x.len())?;
     while range.len() > 1 {
-        (range, miss) = search.worst_block(range)?;
+        (range, discrepancy) = search.worst_block(range)?;
     }
-    let (Miss { error, row, claimed, estimated }, index, name) =
-        (miss, range.start, search.claim.name());
-    let entry = if search.claim.outputs() > 1 {
+    let (Discrepancy { error, row, claimed, estimated }, index, name) =
+        (discrepancy, range.start, search.function.name());
+    let entry = if search.function.outputs() > 1 {
         format!("row {row} and index {index}")
     } else {
         format!("index {index}")
@@ -71,33 +111,33 @@ pub fn compare(claim: &mut dyn Claim, x: &[f64], bounds: BoundsView) -> Result<C
 }
 
 impl Search<'_> {
-    fn worst_block(&mut self, range: Range<usize>) -> Result<(Range<usize>, Miss)> {
+    fn worst_block(&mut self, range: Range<usize>) -> Result<(Range<usize>, Discrepancy)> {
         let size = range.len().div_ceil(MOST_BLOCKS).max(1);
-        let mut worst: Option<(Range<usize>, Miss)> = None;
+        let mut worst: Option<(Range<usize>, Discrepancy)> = None;
         for start in range.clone().step_by(size) {
             let block = start..range.end.min(start + size);
-            let miss = self.best_of_steps(&block)?;
-            if worst.as_ref().is_none_or(|(_, worst)| miss.error > worst.error) {
-                worst = Some((block, miss));
+            let discrepancy = self.best_of_steps(&block)?;
+            if worst.as_ref().is_none_or(|(_, worst)| discrepancy.error > worst.error) {
+                worst = Some((block, discrepancy));
             }
         }
         Ok(worst.unwrap_or_default())
     }
 
-    fn best_of_steps(&mut self, block: &Range<usize>) -> Result<Miss> {
-        let (mut best, mut refusal) = (None::<Miss>, None);
-        for size in STEPS {
+    fn best_of_steps(&mut self, block: &Range<usize>) -> Result<Discrepancy> {
+        let (mut best, mut refusal) = (None::<Discrepancy>, None);
+        for size in STEP_SIZES {
             let attempt = self.difference(block, size);
             self.moved[block.clone()].copy_from_slice(&self.x[block.clone()]);
             self.step[block.clone()].fill(0.0);
             match attempt {
-                Ok(Some(miss)) if best.is_none_or(|best| miss.error < best.error) => {
-                    best = Some(miss)
+                Ok(Some(discrepancy)) if best.is_none_or(|best| discrepancy.error < best.error) => {
+                    best = Some(discrepancy)
                 }
                 Err(error) if error.is_undefined() => refusal = Some(error),
                 other => drop(other?),
             }
-            if best.is_some_and(|best| best.error <= 1e-2 * Check::TOLERANCE) {
+            if best.is_some_and(|best| best.error <= CLEAR_AGREEMENT) {
                 break;
             }
         }
@@ -105,15 +145,14 @@ impl Search<'_> {
     }
 
     /// One comparison. `None` if rounding or curvature hides too much for it to say anything.
-    fn difference(
-        &mut self,
-        block: &Range<usize>,
-        (absolute, relative): (f64, f64),
-    ) -> Result<Option<Miss>> {
+    fn difference(&mut self, block: &Range<usize>, size: StepSize) -> Result<Option<Discrepancy>> {
+        let StepSize { absolute, relative } = size;
         for i in block.clone() {
             let (x, (lower, upper)) = (self.x[i], self.bounds.at(i));
             let wanted = (absolute * x.abs().max(1.0) + relative * x.abs()) * scattered(i).abs();
-            let fit = |step: f64| step.max(0.49 * (lower - x)).min(0.49 * (upper - x));
+            let fit = |step: f64| {
+                step.max(SHARE_TO_BOUND * (lower - x)).min(SHARE_TO_BOUND * (upper - x))
+            };
             let step =
                 if fit(wanted).abs() >= fit(-wanted).abs() { fit(wanted) } else { fit(-wanted) };
             self.step[i] = (x + step) - x;
@@ -122,24 +161,29 @@ impl Search<'_> {
             for i in block.clone() {
                 self.moved[i] = self.bounds.project(i, self.x[i] + times as f64 * self.step[i]);
             }
-            self.claim.value(&self.moved, &mut self.values[times])?;
+            self.function.value(&self.moved, &mut self.values[times])?;
         }
-        self.claim.derivative(self.x, &self.step, &mut self.values[3])?;
+        self.function.derivative(self.x, &self.step, &mut self.values[3])?;
         let [at, once, twice, claimed] = &self.values;
         let largest =
             |values: &[f64]| values.iter().fold(0.0f64, |most, value| most.max(value.abs()));
-        let (rounding, faint) = (64.0 * f64::EPSILON * largest(at), 1e-8 * largest(claimed));
-        let (mut worst, mut most_slack, mut most_size) = (Miss::default(), 0.0f64, 0.0f64);
+        let (rounding, negligible) =
+            (VALUE_ROUNDING * largest(at), NEGLIGIBLE_SHARE * largest(claimed));
+        let (mut worst, mut most_uncertainty, mut most_size) =
+            (Discrepancy::default(), 0.0f64, 0.0f64);
         for row in 0..at.len() {
-            let (first, bend) =
+            // The first and second differences give the derivative to second order.
+            let (first, second) =
                 (once[row] - at[row], (twice[row] - once[row]) - (once[row] - at[row]));
-            let (estimated, slack) = (first - 0.5 * bend, rounding + faint + 0.5 * bend.abs());
+            let (estimated, uncertainty) =
+                (first - 0.5 * second, rounding + negligible + 0.5 * second.abs());
             let size = estimated.abs().max(claimed[row].abs());
-            let error = ((claimed[row] - estimated).abs() - slack).max(0.0) / size;
-            (most_slack, most_size) = (most_slack.max(slack), most_size.max(size));
+            let error = ((claimed[row] - estimated).abs() - uncertainty).max(0.0) / size;
+            (most_uncertainty, most_size) =
+                (most_uncertainty.max(uncertainty), most_size.max(size));
             if error > worst.error || row == 0 {
                 let unit = if self.step[block.start] == 0.0 { 1.0 } else { self.step[block.start] };
-                worst = Miss {
+                worst = Discrepancy {
                     error: error.max(0.0),
                     row,
                     claimed: claimed[row] / unit,
@@ -147,7 +191,9 @@ impl Search<'_> {
                 };
             }
         }
-        let is_telling = most_slack <= 1e-3 * most_size || worst.error > 0.5 || most_size == 0.0;
-        Ok(is_telling.then_some(worst))
+        let is_conclusive = most_uncertainty <= MOST_UNCERTAINTY * most_size
+            || worst.error > GROSS_ERROR
+            || most_size == 0.0;
+        Ok(is_conclusive.then_some(worst))
     }
 }

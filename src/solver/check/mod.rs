@@ -1,4 +1,8 @@
 //! Checks of the user's derivatives and prox.
+//!
+//! The constants of the checks trade false alarms against missed mistakes, and both against calls.
+//! No measurement of them is on record. tests/suite/checks.rs has the right callbacks that they
+//! must pass, and the mistakes that they must catch.
 
 mod derivatives;
 mod differences;
@@ -37,6 +41,9 @@ impl Check {
     }
 }
 
+/// The largest entry of a point to check at. Its square is finite, with room for steps from it.
+const LARGEST_ENTRY: f64 = 1e150;
+
 impl Solver<'_> {
     /// The projection of `x` on the bounds.
     fn point_to_check(&mut self, x: ArrayView1<f64>) -> Result<Vec<f64>> {
@@ -47,14 +54,12 @@ impl Solver<'_> {
             ));
         }
         let x = arrays::entries("x", x, self.n)?;
-
         self.executor.prepare(self.config().threads, self.n, 0)?;
         arrays::check_finite("x", &x)?;
         let x =
             memory::collect(x.iter().enumerate().map(|(i, &x)| self.bounds.view().project(i, x)))?;
-        arrays::check_all("x", &x, "at most 1e150 in size, for steps from it to be finite", |x| {
-            x.abs() <= 1e150
-        })?;
+        let rule = format!("at most {LARGEST_ENTRY:e} in size, for steps from it to be finite");
+        arrays::check_all("x", &x, &rule, |x| x.abs() <= LARGEST_ENTRY)?;
         Ok(x)
     }
 }
