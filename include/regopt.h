@@ -412,11 +412,13 @@ regopt_error regopt_set_bounds(struct regopt_solver *solver,
 
 /**
  * Sets the typical magnitude of each variable: n positive numbers, of which only the ratios matter.
- * The solver then takes these for its scales, in any preset. With NULL, the preset "default" finds
- * them itself. Callbacks and results stay in your units. Variables that h couples share one scale.
+ * The solver rounds them to powers of two, so that scaling is exact, and takes those for its scales in
+ * any preset. With NULL, the preset "default" finds them itself. Callbacks and results stay in your
+ * units. Variables that h couples share one scale.
  * Errors: REGOPT_ERROR_INVALID_ARGUMENT for an entry that is not finite and positive.
  */
-regopt_error regopt_set_scale(struct regopt_solver *solver, const double *typical);
+regopt_error regopt_set_scale(struct regopt_solver *solver,
+                              const double *typical);
 
 /**
  * Sets `m` constraints lower <= c(x) <= upper, for method "al", which becomes the default. The
@@ -469,8 +471,9 @@ regopt_error regopt_set_reduction(struct regopt_solver *solver,
 
 /**
  * Sets h = 0. This and each function down to regopt_set_exact_penalty replaces h. In their formulas,
- * sums run over the selected variables, and the w_i are those of regopt_set_weights. They give
- * REGOPT_ERROR_INVALID_ARGUMENT for a parameter that is negative, not finite or out of its range.
+ * lambda is the strength, sums run over the selected variables, and the w_i are the weights of
+ * regopt_set_weights. They give REGOPT_ERROR_INVALID_ARGUMENT for a parameter that is negative, not
+ * finite or out of its range.
  */
 regopt_error regopt_clear_regularizer(struct regopt_solver *solver);
 

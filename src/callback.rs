@@ -1,40 +1,101 @@
 //! The user's functions, and what their answers mean.
 
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, UserError};
+use crate::signal::Signal;
+use std::fmt;
 
-/// A callback's way out of computing its result.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum Signal {
-    /// The function is not defined at this point. At a trial point, the step is rejected.
-    Reject,
-    /// Ends the solve with [`Error::Aborted`], which carries this code.
-    Abort(i32),
+/// Why a callback gave no result: a [`Signal`], or an error of the caller's own.
+///
+/// `?` and `into` make one from either, and from a string or a `Box<dyn Error + Send + Sync>`. An
+/// error ends the call that is under way with [`Error::Callback`], which carries it.
+///
+/// ```
+/// use regopt::{Signal, Solver};
+/// use std::num::ParseFloatError;
+///
+/// let mut solver = Solver::new(1)?;
+/// solver.slices().set_objective_combined(|x, gradient| {
+///     if x[0] <= 0.0 {
+///         return Err(Signal::Reject.into());
+///     }
+///     let price: f64 = "n/a".parse()?;
+///     gradient[0] = price - 1.0 / x[0];
+///     Ok(price * x[0] - x[0].ln())
+/// });
+/// let error = solver.slices().solve(&mut [1.0]).unwrap_err();
+/// assert!(error.downcast_ref::<ParseFloatError>().is_some());
+/// # Ok::<(), regopt::Error>(())
+/// ```
+// It must not implement `std::error::Error`, or its conversion from every error would overlap with
+// the conversion from itself.
+#[derive(Clone, Debug, PartialEq)]
+pub struct CallbackError(Reason);
+
+#[derive(Clone, Debug, PartialEq)]
+enum Reason {
+    Signal(Signal),
+    User(UserError),
 }
 
-impl Signal {
-    /// The error for a callback that has no point to refuse, so that any signal aborts.
-    pub(crate) fn into_abort(self, callback: &'static str) -> Error {
-        Error::Aborted { callback, code: if let Self::Abort(code) = self { code } else { 1 } }
+impl From<Signal> for CallbackError {
+    fn from(signal: Signal) -> Self {
+        Self(Reason::Signal(signal))
     }
 }
 
-/// What a callback returns.
-pub type Outcome<T = ()> = std::result::Result<T, Signal>;
+impl<E: Into<Box<dyn std::error::Error + Send + Sync>>> From<E> for CallbackError {
+    fn from(error: E) -> Self {
+        Self(Reason::User(UserError::new(error.into())))
+    }
+}
+
+impl fmt::Display for CallbackError {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match &self.0 {
+            Reason::Signal(Signal::Reject) => formatter.write_str("not defined at this point"),
+            Reason::Signal(Signal::Abort(code)) => write!(formatter, "aborted with code {code}"),
+            Reason::User(error) => error.fmt(formatter),
+        }
+    }
+}
+
+/// The code of an abort by [`Signal::Reject`]: the number that a C callback returns for it.
+const REJECT_CODE: i32 = 1;
+
+impl CallbackError {
+    fn into_error(self, callback: &'static str) -> Error {
+        match self.0 {
+            Reason::Signal(Signal::Reject) => Error::Refused { callback },
+            Reason::Signal(Signal::Abort(code)) => Error::Aborted { callback, code },
+            Reason::User(source) => Error::Callback { callback, source },
+        }
+    }
+
+    /// The error for a callback that has no point to refuse, so that any signal aborts.
+    pub(crate) fn into_abort(self, callback: &'static str) -> Error {
+        match self.into_error(callback) {
+            Error::Refused { .. } => Error::Aborted { callback, code: REJECT_CODE },
+            error => error,
+        }
+    }
+}
+
+/// What a callback on slices returns. `?` works inside it on any error.
+pub type CallbackResult<T = ()> = std::result::Result<T, CallbackError>;
+
+/// What a stored callback returns.
+pub(crate) use CallbackResult as Outcome;
 
 /// x ↦ a number.
-pub type ValueFn<'a> = Box<dyn FnMut(&[f64]) -> Outcome<f64> + 'a>;
+pub type ValueFn<'a> = Box<dyn FnMut(&[f64]) -> CallbackResult<f64> + 'a>;
 /// (x, out).
-pub type VectorFn<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> Outcome + 'a>;
+pub type VectorFn<'a> = Box<dyn FnMut(&[f64], &mut [f64]) -> CallbackResult + 'a>;
 /// (x, v, out).
-pub type ProductFn<'a> = Box<dyn FnMut(&[f64], &[f64], &mut [f64]) -> Outcome + 'a>;
+pub type ProductFn<'a> = Box<dyn FnMut(&[f64], &[f64], &mut [f64]) -> CallbackResult + 'a>;
 
-/// Turns a signal into an error. The loop catches [`Error::Refused`] at trial points.
-pub fn answer<T>(callback: &'static str, outcome: Outcome<T>) -> Result<T> {
-    outcome.map_err(|signal| match signal {
-        Signal::Reject => Error::Refused { callback },
-        Signal::Abort(code) => Error::Aborted { callback, code },
-    })
+/// Turns a callback's failure into an error. The loop catches [`Error::Refused`] at trial points.
+pub fn answer<T>(callback: &'static str, outcome: CallbackResult<T>) -> Result<T> {
+    outcome.map_err(|error| error.into_error(callback))
 }
 
 /// Checks a callback's number. The loop catches [`Error::NotFinite`] at trial points.
@@ -55,12 +116,100 @@ pub fn finite_vector(callback: &'static str, values: &[f64]) -> Result<()> {
     Err(Error::NotFinite { callback, index, value: index.map_or(f64::NAN, |i| values[i]) })
 }
 
-/// A map from the variables to `len` numbers, with products by its Jacobian J.
-pub struct VectorMap<'a> {
+/// A map c from the variables to some numbers, whose Jacobian J is known by its products.
+///
+/// The three functions share `self`, so they can share a cache or scratch space. A product may be
+/// asked for at another x than the last value, as it is after a rejected step: a cache must compare.
+/// [`Map::matrix_free`](crate::Map::matrix_free) takes one by value, or by `&mut` to give it back.
+///
+/// ```
+/// use regopt::{CallbackResult, Map, MatrixFreeMap, Solver};
+///
+/// /// The residuals exp(x·tᵢ) − yᵢ.
+/// struct Decay {
+///     points: Vec<(f64, f64)>,
+///     calls: usize,
+/// }
+///
+/// impl Decay {
+///     fn slopes(&mut self, x: f64) -> impl Iterator<Item = f64> {
+///         self.calls += 1;
+///         self.points.iter().map(move |(t, _)| t * (x * t).exp())
+///     }
+/// }
+///
+/// impl MatrixFreeMap for Decay {
+///     fn outputs(&self) -> usize {
+///         self.points.len()
+///     }
+///
+///     fn value(&mut self, x: &[f64], out: &mut [f64]) -> CallbackResult {
+///         self.calls += 1;
+///         out.iter_mut().zip(&self.points).for_each(|(r, (t, y))| *r = (x[0] * t).exp() - y);
+///         Ok(())
+///     }
+///
+///     fn jprod(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> CallbackResult {
+///         out.iter_mut().zip(self.slopes(x[0])).for_each(|(out, slope)| *out = slope * v[0]);
+///         Ok(())
+///     }
+///
+///     fn jtprod(&mut self, x: &[f64], w: &[f64], out: &mut [f64]) -> CallbackResult {
+///         out[0] = self.slopes(x[0]).zip(w).map(|(slope, w)| slope * w).sum();
+///         Ok(())
+///     }
+/// }
+///
+/// let mut decay = Decay { points: vec![(1.0, 0.5), (2.0, 0.25)], calls: 0 };
+/// let mut solver = Solver::new(1)?;
+/// solver.set_residual(Map::matrix_free(&mut decay))?;
+/// let mut x = [0.0];
+/// solver.slices().solve(&mut x)?;
+/// drop(solver);
+/// assert!((x[0] - 0.5f64.ln()).abs() < 1e-6 && decay.calls > 0);
+/// # Ok::<(), regopt::Error>(())
+/// ```
+pub trait MatrixFreeMap {
+    /// The number of values, m. It is read once, when the [`Map`](crate::Map) is made.
+    fn outputs(&self) -> usize;
+
+    /// Writes the m numbers c(x).
+    fn value(&mut self, x: &[f64], out: &mut [f64]) -> CallbackResult;
+
+    /// Writes the m numbers J(x)·v.
+    fn jprod(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> CallbackResult;
+
+    /// Writes the n numbers J(x)ᵀ·w.
+    fn jtprod(&mut self, x: &[f64], w: &[f64], out: &mut [f64]) -> CallbackResult;
+}
+
+macro_rules! forward_map {
+    ($($pointer:ty),*) => {$(
+        impl<M: MatrixFreeMap + ?Sized> MatrixFreeMap for $pointer {
+            fn outputs(&self) -> usize {
+                (**self).outputs()
+            }
+
+            fn value(&mut self, x: &[f64], out: &mut [f64]) -> CallbackResult {
+                (**self).value(x, out)
+            }
+
+            fn jprod(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> CallbackResult {
+                (**self).jprod(x, v, out)
+            }
+
+            fn jtprod(&mut self, x: &[f64], w: &[f64], out: &mut [f64]) -> CallbackResult {
+                (**self).jtprod(x, w, out)
+            }
+        }
+    )*};
+}
+forward_map!(&mut M, Box<M>);
+
+/// A [`MatrixFreeMap`] made of three closures.
+pub struct ClosureMap<'a> {
     /// The number of values.
     pub len: usize,
-    /// What messages call the three callbacks.
-    pub names: [&'static str; 3],
     /// The values.
     pub value: VectorFn<'a>,
     /// J v.
@@ -69,22 +218,55 @@ pub struct VectorMap<'a> {
     pub jtprod: ProductFn<'a>,
 }
 
-impl VectorMap<'_> {
+impl MatrixFreeMap for ClosureMap<'_> {
+    fn outputs(&self) -> usize {
+        self.len
+    }
+
+    fn value(&mut self, x: &[f64], out: &mut [f64]) -> CallbackResult {
+        (self.value)(x, out)
+    }
+
+    fn jprod(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> CallbackResult {
+        (self.jprod)(x, v, out)
+    }
+
+    fn jtprod(&mut self, x: &[f64], w: &[f64], out: &mut [f64]) -> CallbackResult {
+        (self.jtprod)(x, w, out)
+    }
+}
+
+/// A map in its role in a problem. It checks what the user's functions give, and it alone knows in
+/// which form they give the Jacobian J.
+pub struct VectorMap<'a> {
+    /// The number of values.
+    pub len: usize,
+    /// What messages call the values, J v and Jᵀ w.
+    pub names: [&'static str; 3],
+    functions: Box<dyn MatrixFreeMap + 'a>,
+}
+
+impl<'a> VectorMap<'a> {
+    /// A map whose messages have these `names`.
+    pub fn new(names: [&'static str; 3], functions: impl MatrixFreeMap + 'a) -> Self {
+        Self { len: functions.outputs(), names, functions: Box::new(functions) }
+    }
+
     /// The values at `x`, all finite.
     pub fn evaluate(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        answer(self.names[0], (self.value)(x, out))?;
+        answer(self.names[0], self.functions.value(x, out))?;
         finite_vector(self.names[0], out)
     }
 
     /// J(x) v, all finite.
     pub fn apply(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
-        answer(self.names[1], (self.jprod)(x, v, out))?;
+        answer(self.names[1], self.functions.jprod(x, v, out))?;
         finite_vector(self.names[1], out)
     }
 
     /// J(x)ᵀ w, all finite.
     pub fn apply_transposed(&mut self, x: &[f64], w: &[f64], out: &mut [f64]) -> Result<()> {
-        answer(self.names[2], (self.jtprod)(x, w, out))?;
+        answer(self.names[2], self.functions.jtprod(x, w, out))?;
         finite_vector(self.names[2], out)
     }
 }

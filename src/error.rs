@@ -1,5 +1,10 @@
 //! Why a call failed.
 
+use std::fmt;
+use std::ops::Deref;
+use std::panic::{RefUnwindSafe, UnwindSafe};
+use std::sync::Arc;
+
 /// The result of a fallible call.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
 
@@ -70,13 +75,75 @@ pub enum Error {
         /// The highest rank that failed.
         rank: usize,
     },
+    /// A callback failed with an error of the caller's own, which [`Error::downcast_ref`] recovers.
+    #[error("the {callback} callback failed: {source}")]
+    Callback {
+        /// Which callback.
+        callback: &'static str,
+        /// Its error.
+        source: UserError,
+    },
+    /// The thread of a [`SolverThread`](crate::SolverThread) could not be started, or has ended.
+    #[error("the solver's thread is not running: {0}")]
+    SolverThread(String),
 }
+
+type DynError = dyn std::error::Error + Send + Sync;
+
+/// A callback's own error, to which it dereferences. Clones share it, and only they are equal.
+#[derive(Clone)]
+pub struct UserError(Arc<DynError>);
+
+impl UserError {
+    pub(crate) fn new(error: Box<DynError>) -> Self {
+        Self(error.into())
+    }
+}
+
+impl Deref for UserError {
+    type Target = dyn std::error::Error + Send + Sync;
+
+    fn deref(&self) -> &Self::Target {
+        &*self.0
+    }
+}
+
+impl PartialEq for UserError {
+    fn eq(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.0, &other.0)
+    }
+}
+
+impl fmt::Debug for UserError {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Debug::fmt(&self.0, formatter)
+    }
+}
+
+impl fmt::Display for UserError {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        fmt::Display::fmt(&self.0, formatter)
+    }
+}
+
+// These keep `Error` usable across `catch_unwind`. The library never changes the error inside.
+impl UnwindSafe for UserError {}
+impl RefUnwindSafe for UserError {}
 
 fn at(index: Option<usize>) -> String {
     index.map(|i| format!(" at index {i}")).unwrap_or_default()
 }
 
 impl Error {
+    /// The callback's own error, if this is [`Error::Callback`] and that error is an `E`.
+    /// [`CallbackError`](crate::CallbackError) has an example.
+    pub fn downcast_ref<E: std::error::Error + 'static>(&self) -> Option<&E> {
+        match self {
+            Self::Callback { source, .. } => source.downcast_ref(),
+            _ => None,
+        }
+    }
+
     /// Whether this only says that a function is not defined at some point.
     pub(crate) fn is_undefined(&self) -> bool {
         matches!(self, Self::NotFinite { .. } | Self::Refused { .. })

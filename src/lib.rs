@@ -20,8 +20,16 @@
 //! # Ok::<(), regopt::Error>(())
 //! ```
 //!
-//! [`options_manual`] gives the names and meanings of all options.
+//! | for | see |
+//! | --- | --- |
+//! | typed options | [`Options`]; [`options_manual`] has their ranges and defaults |
+//! | plain slices in place of `ndarray` | [`Slices`] |
+//! | `?` and your own errors in callbacks | [`CallbackError`] |
+//! | your own h | [`CustomRegularizer`] |
+//! | a residual or constraints with state | [`MatrixFreeMap`] |
+//! | a solve on another thread | [`SolverThread`] |
 
+#![warn(missing_debug_implementations)]
 #![cfg_attr(not(test), warn(clippy::disallowed_methods))]
 
 mod callback;
@@ -32,23 +40,43 @@ mod error;
 mod ffi;
 mod hessian;
 #[doc(hidden)] // For benches/kernels.rs only: no part of the API.
+#[allow(missing_debug_implementations)]
 pub mod kernels;
 mod memory;
 mod methods;
 mod panics;
 mod regularizer;
+mod signal;
 mod smooth;
 mod solver;
 mod subproblem;
 
-pub use callback::{Outcome, Signal};
-pub use error::{Error, Result};
+pub use callback::{CallbackError, CallbackResult, MatrixFreeMap};
+pub use error::{Error, Result, UserError};
+pub use ffi::options_manual;
 pub use kernels::Reduction;
 pub use methods::{Report, Status};
 pub use ndarray;
 pub use regularizer::operator::ProxKind;
-pub use solver::options::manual as options_manual;
+pub use signal::{Outcome, Signal};
+pub use solver::options::Options;
 pub use solver::{
-    Check, ComplexityBound, ComplexityConstants, Groups, Iterate, MAX_VARIABLES, Map, ProxRequest,
-    Regularizer, Solver,
+    Check, ComplexityBound, ComplexityConstants, CustomRegularizer, Groups, Iterate, MAX_VARIABLES,
+    Map, Pending, ProxRequest, Regularizer, Slices, Solver, SolverThread,
 };
+
+/// The choices among [`Options`]. Each prints as its name, and parses from it.
+///
+/// ```
+/// use regopt::options::Method;
+///
+/// assert_eq!("r2dh".parse(), Ok(Method::R2dh));
+/// assert_eq!(Method::Lmtr.to_string(), "lmtr");
+/// ```
+pub mod options {
+    pub use crate::solver::options::{Hessian, Method, NormMethod, Preset, Region, Subsolver};
+}
+
+#[cfg(doctest)]
+#[doc = include_str!("../docs/rust.md")]
+struct RustPage;

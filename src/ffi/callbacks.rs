@@ -6,9 +6,10 @@
 use super::failure::{Attempt, Message};
 use super::handle::regopt_solver;
 use super::types::*;
-use crate::{Error, Iterate, Map, Outcome, ProxRequest, Reduction, Signal};
+use crate::{CallbackResult, Error, Map, Outcome, ProxRequest, Reduction, Report, Signal};
 use libc::c_void;
 use ndarray::{ArrayView1, ArrayViewMut1};
+use std::ops::ControlFlow;
 
 type In<'v> = ArrayView1<'v, f64>;
 type Out<'v> = ArrayViewMut1<'v, f64>;
@@ -21,6 +22,14 @@ fn required<F>(name: &str, callback: Option<F>) -> Attempt<F> {
 fn limit_pointers(request: &ProxRequest) -> (*const f64, *const f64) {
     let none = (std::ptr::null(), std::ptr::null());
     request.limits.map_or(none, |(lower, upper)| (lower.as_ptr(), upper.as_ptr()))
+}
+
+/// A map with `m` values, as a C caller gives it.
+pub struct MapCallbacks {
+    pub m: usize,
+    pub value: regopt_residual_fn,
+    pub jprod: regopt_jacobian_product_fn,
+    pub jtprod: regopt_jacobian_product_fn,
 }
 
 /// The handle that owns a closure, and the user's `data`.
@@ -43,9 +52,10 @@ impl Context {
 
     /// Makes a call, unless the handle has been destroyed, and reads its return value.
     fn call(&self, callback: impl FnOnce(*mut c_void) -> i32) -> Outcome {
-        let is_doomed = || self.handle().is_doomed.get();
-        match if is_doomed() { 0 } else { self.handle().host.call_back(|| callback(self.data)) } {
-            _ if is_doomed() => Err(Signal::Abort(REGOPT_ERROR_ABORTED)),
+        let is_destroyed = || self.handle().is_destroyed.get();
+        match if is_destroyed() { 0 } else { self.handle().host.call_back(|| callback(self.data)) }
+        {
+            _ if is_destroyed() => Err(Signal::Abort(REGOPT_ERROR_ABORTED)),
             0 => Ok(()),
             REGOPT_REJECT => Err(Signal::Reject),
             code => Err(Signal::Abort(code)),
@@ -104,12 +114,8 @@ impl Context {
         })
     }
 
-    pub fn map(
-        self,
-        (name, m): (&str, usize),
-        value: regopt_residual_fn,
-        [jprod, jtprod]: [regopt_jacobian_product_fn; 2],
-    ) -> Attempt<Map<'static>> {
+    pub fn map(self, name: &str, callbacks: MapCallbacks) -> Attempt<Map<'static>> {
+        let MapCallbacks { m, value, jprod, jtprod } = callbacks;
         let value = required(name, value)?;
         let product = |name: &str, callback: regopt_jacobian_product_fn| {
             required(name, callback).map(|callback| {
@@ -198,19 +204,25 @@ impl Context {
     }
 
     /// Publishes each iterate for the getters, and shows it to the user's callback if there is one.
-    pub fn observer(self) -> impl FnMut(Iterate) -> Outcome<bool> {
-        move |Iterate { x, gradient, report }: Iterate| {
+    pub fn observer(
+        self,
+    ) -> impl FnMut(&[f64], &[f64], &Report) -> CallbackResult<ControlFlow<()>> {
+        move |x: &[f64], gradient: &[f64], report: &Report| {
             let handle = self.handle();
             handle.report.set(*report);
             let (Some(callback), data) = handle.observer.get() else {
-                return Ok(false);
+                return Ok(ControlFlow::Continue(()));
             };
             handle.gradient.set(Some(gradient.as_ptr()));
             // SAFETY: see the module's comment.
             let outcome =
                 self.call(|_| unsafe { callback(self.handle, x.len(), x.as_ptr(), data) });
             handle.gradient.set(None);
-            if handle.is_doomed.get() { outcome.map(|()| true) } else { Ok(outcome.is_err()) }
+            match outcome {
+                Ok(()) => Ok(ControlFlow::Continue(())),
+                Err(abort) if handle.is_destroyed.get() => Err(abort.into()),
+                Err(_) => Ok(ControlFlow::Break(())),
+            }
         }
     }
 }

@@ -1,5 +1,6 @@
 //! Errors as C sees them: a code and a message.
 
+use super::names::WithCNames;
 use super::types::*;
 use crate::Error;
 use std::cell::Cell;
@@ -8,7 +9,7 @@ use std::fmt::{self, Write};
 /// Why a C call failed.
 #[derive(Clone, Debug, thiserror::Error)]
 pub enum Failure {
-    #[error(transparent)]
+    #[error("{}", CoreMessage(.0))]
     Core(#[from] Error),
     #[error("the pointer `{0}` is null")]
     Null(&'static str),
@@ -22,6 +23,25 @@ pub enum Failure {
     Check(String),
     #[error("internal error, which is a bug in regopt: {0}")]
     Internal(String),
+}
+
+/// The message of an error of the core, with the names of C.
+struct CoreMessage<'e>(&'e Error);
+
+impl fmt::Display for CoreMessage<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        match self.0 {
+            Error::InvalidArgument(text)
+            | Error::InvalidSize(text)
+            | Error::InvalidBounds(text)
+            | Error::UnknownName(text)
+            | Error::OutOfRange(text)
+            | Error::MissingCallback(text)
+            | Error::Unsupported(text)
+            | Error::InvalidProx(text) => WithCNames(text).fmt(formatter),
+            error => error.fmt(formatter),
+        }
+    }
 }
 
 pub type Attempt<T = ()> = Result<T, Failure>;
@@ -44,16 +64,21 @@ impl Failure {
                 Error::Unsupported(_) => REGOPT_ERROR_UNSUPPORTED,
                 Error::NotFinite { .. } | Error::Refused { .. } => REGOPT_ERROR_NOT_FINITE,
                 Error::InvalidProx(_) => REGOPT_ERROR_INVALID_PROX,
-                Error::Aborted { .. } => REGOPT_ERROR_ABORTED,
-                Error::OutOfMemory { .. } | Error::Threads(_) => REGOPT_ERROR_OUT_OF_MEMORY,
+                Error::Aborted { .. } | Error::Callback { .. } => REGOPT_ERROR_ABORTED,
+                Error::OutOfMemory { .. } | Error::Threads(_) | Error::SolverThread(_) => {
+                    REGOPT_ERROR_OUT_OF_MEMORY
+                }
                 Error::OtherRank { .. } => REGOPT_ERROR_OTHER_RANK,
             },
         }
     }
 }
 
+/// The bytes of a message, with its final zero.
+const MESSAGE_CAPACITY: usize = 640;
+
 /// A C string at a fixed address, which can be set without allocating.
-pub struct Message([Cell<u8>; 640]);
+pub struct Message([Cell<u8>; MESSAGE_CAPACITY]);
 
 impl Default for Message {
     fn default() -> Self {
@@ -64,9 +89,9 @@ impl Default for Message {
 impl Message {
     /// Replaces the text. What does not fit is cut off.
     pub fn set(&self, text: impl fmt::Display) {
-        let mut free = Free(&self.0);
-        let _ = write!(free, "{text}");
-        free.0[0].set(0);
+        let mut remainder = Remainder(&self.0);
+        let _ = write!(remainder, "{text}");
+        remainder.0[0].set(0);
     }
 
     pub fn as_ptr(&self) -> *const libc::c_char {
@@ -75,9 +100,9 @@ impl Message {
 }
 
 /// The rest of a message, which always has room for the final zero.
-struct Free<'m>(&'m [Cell<u8>]);
+struct Remainder<'m>(&'m [Cell<u8>]);
 
-impl Write for Free<'_> {
+impl Write for Remainder<'_> {
     fn write_str(&mut self, text: &str) -> fmt::Result {
         for character in text.chars() {
             if character.len_utf8() >= self.0.len() {

@@ -5,12 +5,22 @@
 
 use super::failure::{Attempt, Failure, Message};
 use super::host::Host;
-use super::types::{REGOPT_ERROR_NULL_POINTER, REGOPT_OK, regopt_error, regopt_iteration_fn};
+use super::types::{REGOPT_ERROR_NULL_POINTER, REGOPT_OK, regopt_error};
 use crate::solver::options::Config;
 use crate::{Report, Solver};
 use libc::c_void;
 use std::cell::{Cell, RefCell};
 use std::panic::{AssertUnwindSafe, catch_unwind};
+
+/// Sees the accepted point, at iteration 0 and after each iteration. Nonzero stops with status "user".
+pub type regopt_iteration_fn = Option<
+    unsafe extern "C" fn(
+        solver: *const regopt_solver,
+        n: usize,
+        x: *const f64,
+        data: *mut c_void,
+    ) -> i32,
+>;
 
 /// A problem, with its options, its work space and the results of its last solve.
 pub struct regopt_solver {
@@ -25,7 +35,7 @@ pub struct regopt_solver {
     pub(super) gradient: Cell<Option<*const f64>>,
     pub(super) observer: Cell<(regopt_iteration_fn, *mut c_void)>,
     /// Whether a callback has destroyed the handle, which is freed when the call ends.
-    pub(super) is_doomed: Cell<bool>,
+    pub(super) is_destroyed: Cell<bool>,
     /// On a distributed handle, what setters have failed, and were not called again with success.
     pub(super) failed_setters: RefCell<Vec<(String, Failure)>>,
 }
@@ -40,7 +50,7 @@ impl regopt_solver {
             config: Cell::new(solver.config()),
             gradient: Cell::new(None),
             observer: Cell::new((None, std::ptr::null_mut())),
-            is_doomed: Cell::new(false),
+            is_destroyed: Cell::new(false),
             failed_setters: RefCell::default(),
             solver: RefCell::new(solver),
         }
@@ -100,7 +110,7 @@ pub unsafe fn guard(
         handle.message.set(&failure);
         failure.code()
     });
-    if handle.is_doomed.get() && handle.solver.try_borrow_mut().is_ok() {
+    if handle.is_destroyed.get() && handle.solver.try_borrow_mut().is_ok() {
         // SAFETY: the handle came from a box, and this was the outermost call that used it.
         let boxed = unsafe { Box::from_raw(pointer.cast_mut()) };
         guard_without_handle(|| {
@@ -131,7 +141,7 @@ pub unsafe fn run(
             handle.config.set(solver.config());
             let outcome = work(handle, solver);
             // The caller must be able to tell that the handle is gone.
-            if handle.is_doomed.get() { Err(Failure::Destroyed) } else { outcome }
+            if handle.is_destroyed.get() { Err(Failure::Destroyed) } else { outcome }
         })
     };
     // SAFETY: the caller's promise is that of `guard`.

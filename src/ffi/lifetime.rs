@@ -2,6 +2,7 @@
 
 use super::callbacks::Context;
 use super::handle::{guard, guard_without_handle, regopt_solver};
+use super::names::{c_status, log_with_c_names};
 use super::pointers::put;
 use super::standard_output::print_line;
 use super::types::*;
@@ -18,9 +19,10 @@ unsafe fn create(
     guard_without_handle(|| unsafe {
         put("out", out, null_mut())?;
         let mut solver = make()?;
-        solver.set_log_callback(print_line);
+        solver.set_log_callback(log_with_c_names(print_line));
         let handle = Box::into_raw(Box::new(regopt_solver::new(solver)));
-        (*handle).solver.borrow_mut().set_observer(Context::new(handle, null_mut()).observer());
+        let observer = Context::new(handle, null_mut()).observer();
+        (*handle).solver.borrow_mut().slices().set_iteration_callback(observer);
         put("out", out, handle)
     })
 }
@@ -51,12 +53,12 @@ pub unsafe extern "C" fn regopt_create_for_rank(
 /// ranks waiting in their next callback if it communicates.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_destroy(solver: *mut regopt_solver) {
-    let doom = |handle: &regopt_solver| {
-        handle.is_doomed.set(true);
+    let mark_destroyed = |handle: &regopt_solver| {
+        handle.is_destroyed.set(true);
         Ok(())
     };
     // SAFETY: the caller keeps the header's contract.
-    unsafe { guard(solver, doom) };
+    unsafe { guard(solver, mark_destroyed) };
 }
 
 /// The message of the last call that failed on this handle. A solve or a check that returns
@@ -96,26 +98,12 @@ pub extern "C" fn regopt_error_name(error: regopt_error) -> *const c_char {
     name.as_ptr()
 }
 
-/// The number of a status.
-pub(super) fn status_number(status: Status) -> regopt_status {
-    match status {
-        Status::Unknown => REGOPT_STATUS_UNKNOWN,
-        Status::FirstOrder => REGOPT_STATUS_FIRST_ORDER,
-        Status::MaxIter => REGOPT_STATUS_MAX_ITER,
-        Status::MaxEval => REGOPT_STATUS_MAX_EVAL,
-        Status::MaxTime => REGOPT_STATUS_MAX_TIME,
-        Status::User => REGOPT_STATUS_USER,
-        Status::SmallStep => REGOPT_STATUS_SMALL_STEP,
-        Status::Unbounded => REGOPT_STATUS_UNBOUNDED,
-        Status::Infeasible => REGOPT_STATUS_INFEASIBLE,
-    }
-}
-
 /// The name of a status, such as "first_order", or "unknown". The text is static.
 #[unsafe(no_mangle)]
 pub extern "C" fn regopt_status_name(status: regopt_status) -> *const c_char {
-    let known = Status::ALL.iter().find(|&&known| status_number(known) == status);
-    known.unwrap_or(&Status::Unknown).c_name().as_ptr()
+    let known =
+        Status::ALL.iter().map(|&known| c_status(known)).find(|known| known.number == status);
+    known.unwrap_or(c_status(Status::Unknown)).name.as_ptr()
 }
 
 /// The library's version, as "major.minor.patch". The text is static.

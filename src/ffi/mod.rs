@@ -18,6 +18,8 @@ mod callbacks;
 mod failure;
 mod handle;
 mod host;
+/// cbindgen:ignore
+mod names;
 mod pointers;
 
 // These declare functions of the C library, which must stay out of the header.
@@ -25,6 +27,8 @@ mod pointers;
 mod float_environment;
 /// cbindgen:ignore
 mod standard_output;
+
+pub use names::options_manual;
 
 #[cfg(test)]
 mod tests;

@@ -1,7 +1,8 @@
 //! The setters of f, the bounds, the constraints and the callbacks that watch.
 
-use super::callbacks::Context;
-use super::handle::{guard, regopt_solver, set};
+use super::callbacks::{Context, MapCallbacks};
+use super::handle::{guard, regopt_iteration_fn, regopt_solver, set};
+use super::names::log_with_c_names;
 use super::pointers::{limits, optional};
 use super::standard_output::print_line;
 use super::types::*;
@@ -85,11 +86,8 @@ pub unsafe extern "C" fn regopt_set_residual(
                 inner.clear_residual();
                 return Ok(());
             }
-            Ok(inner.set_residual(Context::new(solver, data).map(
-                ("residual", m),
-                residual,
-                [jprod, jtprod],
-            )?)?)
+            let callbacks = MapCallbacks { m, value: residual, jprod, jtprod };
+            Ok(inner.set_residual(Context::new(solver, data).map("residual", callbacks)?)?)
         })
     }
 }
@@ -112,8 +110,9 @@ pub unsafe extern "C" fn regopt_set_bounds(
 }
 
 /// Sets the typical magnitude of each variable: n positive numbers, of which only the ratios matter.
-/// The solver then takes these for its scales, in any preset. With NULL, the preset "default" finds
-/// them itself. Callbacks and results stay in your units. Variables that h couples share one scale.
+/// The solver rounds them to powers of two, so that scaling is exact, and takes those for its scales in
+/// any preset. With NULL, the preset "default" finds them itself. Callbacks and results stay in your
+/// units. Variables that h couples share one scale.
 /// Errors: REGOPT_ERROR_INVALID_ARGUMENT for an entry that is not finite and positive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_set_scale(
@@ -149,8 +148,8 @@ pub unsafe extern "C" fn regopt_set_constraints(
                 inner.clear_constraints();
                 return Ok(());
             }
-            let map =
-                Context::new(solver, data).map(("constraint", m), constraints, [jprod, jtprod])?;
+            let callbacks = MapCallbacks { m, value: constraints, jprod, jtprod };
+            let map = Context::new(solver, data).map("constraint", callbacks)?;
             let (lower, upper) = limits(lower, upper, m)?;
             Ok(inner.set_constraints(map, lower, upper)?)
         })
@@ -204,8 +203,8 @@ pub unsafe extern "C" fn regopt_set_log_callback(
     unsafe {
         set(solver, "log", |inner| {
             match Context::new(solver, data).log(log) {
-                Some(log) => inner.set_log_callback(log),
-                None => inner.set_log_callback(print_line),
+                Some(log) => inner.set_log_callback(log_with_c_names(log)),
+                None => inner.set_log_callback(log_with_c_names(print_line)),
             }
             Ok(())
         })

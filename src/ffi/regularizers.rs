@@ -1,6 +1,6 @@
 //! The setters of h.
 
-use super::callbacks::Context;
+use super::callbacks::{Context, MapCallbacks};
 use super::failure::Attempt;
 use super::handle::{regopt_solver, set};
 use super::pointers::{optional, slice};
@@ -47,8 +47,9 @@ fn prox_kind(kind: i32) -> Attempt<ProxKind> {
 }
 
 /// Sets h = 0. This and each function down to regopt_set_exact_penalty replaces h. In their formulas,
-/// sums run over the selected variables, and the w_i are those of regopt_set_weights. They give
-/// REGOPT_ERROR_INVALID_ARGUMENT for a parameter that is negative, not finite or out of its range.
+/// lambda is the strength, sums run over the selected variables, and the w_i are the weights of
+/// regopt_set_weights. They give REGOPT_ERROR_INVALID_ARGUMENT for a parameter that is negative, not
+/// finite or out of its range.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_clear_regularizer(solver: *mut regopt_solver) -> regopt_error {
     // SAFETY: the caller keeps the header's contract.
@@ -290,7 +291,8 @@ pub unsafe extern "C" fn regopt_set_exact_penalty(
     // SAFETY: the caller keeps the header's contract.
     unsafe {
         set(solver, "h", |inner| {
-            let map = Context::new(solver, data).map(("exact penalty", m), c, [jprod, jtprod])?;
+            let callbacks = MapCallbacks { m, value: c, jprod, jtprod };
+            let map = Context::new(solver, data).map("exact penalty", callbacks)?;
             Ok(inner.set_exact_penalty(lambda, map)?)
         })
     }

@@ -2,7 +2,7 @@
 
 use super::failure::{Attempt, Failure};
 use super::handle::{guard, guard_without_handle, regopt_solver, run};
-use super::lifetime::status_number;
+use super::names::{WithCNames, c_status};
 use super::pointers::{fill_output, limits, put, put_if_wanted, slice, slice_mut, view};
 use super::types::*;
 use crate::{Check, ComplexityConstants, Error, Report, Solver, Status};
@@ -30,19 +30,16 @@ unsafe fn solve(
         unsafe { slice_mut("x", x, handle.n) }?.copy_from_slice(solution);
     }
     let status = outcome?;
-    if handle.is_doomed.get() {
+    if handle.is_destroyed.get() {
         return Err(Failure::Destroyed);
     }
-    handle.message.set(if status == Status::SmallStep {
-        solver.report().explanation()
-    } else {
-        ""
-    });
+    let advice = if status == Status::SmallStep { solver.report().explanation() } else { "" };
+    handle.message.set(WithCNames(advice));
     Ok(status)
 }
 
 /// Writes what a check found. The two pointers are null or valid.
-unsafe fn tell(
+unsafe fn report_check(
     handle: &regopt_solver,
     check: Check,
     error: *mut f64,
@@ -72,7 +69,7 @@ pub unsafe extern "C" fn regopt_solve(
     unsafe {
         let ready = put("status", status, REGOPT_STATUS_UNKNOWN);
         run(solver, |handle, inner| {
-            put("status", status, status_number(solve(handle, inner, x, ready)?))
+            put("status", status, c_status(solve(handle, inner, x, ready)?).number)
         })
     }
 }
@@ -163,7 +160,7 @@ pub unsafe extern "C" fn regopt_check_derivatives(
     // SAFETY: the caller keeps the header's contract.
     unsafe {
         run(solver, |handle, inner| {
-            tell(handle, inner.check_derivatives(view("x", x, handle.n)?)?, error, index)
+            report_check(handle, inner.check_derivatives(view("x", x, handle.n)?)?, error, index)
         })
     }
 }
@@ -181,7 +178,7 @@ pub unsafe extern "C" fn regopt_check_prox(
     // SAFETY: the caller keeps the header's contract.
     unsafe {
         run(solver, |handle, inner| {
-            tell(handle, inner.check_prox(view("x", x, handle.n)?)?, error, index)
+            report_check(handle, inner.check_prox(view("x", x, handle.n)?)?, error, index)
         })
     }
 }

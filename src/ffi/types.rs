@@ -1,6 +1,5 @@
 //! The header's constants and callback types.
 
-use super::handle::regopt_solver;
 use libc::{c_char, c_void};
 
 /// Did the call work? REGOPT_OK is 0, and errors are negative.
@@ -157,15 +156,6 @@ pub type regopt_model_prox_fn = Option<
         lower: *const f64,
         upper: *const f64,
         z: *mut f64,
-        data: *mut c_void,
-    ) -> i32,
->;
-/// Sees the accepted point, at iteration 0 and after each iteration. Nonzero stops with status "user".
-pub type regopt_iteration_fn = Option<
-    unsafe extern "C" fn(
-        solver: *const regopt_solver,
-        n: usize,
-        x: *const f64,
         data: *mut c_void,
     ) -> i32,
 >;

@@ -45,20 +45,16 @@ impl Status {
 
     /// Its name, such as `first_order`.
     pub fn name(self) -> &'static str {
-        self.c_name().to_str().unwrap_or_default()
-    }
-
-    pub(crate) fn c_name(self) -> &'static std::ffi::CStr {
         match self {
-            Self::Unknown => c"unknown",
-            Self::FirstOrder => c"first_order",
-            Self::MaxIter => c"max_iter",
-            Self::MaxEval => c"max_eval",
-            Self::MaxTime => c"max_time",
-            Self::User => c"user",
-            Self::SmallStep => c"small_step",
-            Self::Unbounded => c"unbounded",
-            Self::Infeasible => c"infeasible",
+            Self::Unknown => "unknown",
+            Self::FirstOrder => "first_order",
+            Self::MaxIter => "max_iter",
+            Self::MaxEval => "max_eval",
+            Self::MaxTime => "max_time",
+            Self::User => "user",
+            Self::SmallStep => "small_step",
+            Self::Unbounded => "unbounded",
+            Self::Infeasible => "infeasible",
         }
     }
 
@@ -74,7 +70,7 @@ impl Status {
             Self::SmallStep => {
                 "no step makes progress, yet the point is not stationary to the tolerance; either \
                  the tolerance is below the rounding error, or a derivative or the prox is wrong: \
-                 try regopt_check_derivatives and regopt_check_prox"
+                 try `check_derivatives` and `check_prox`"
             }
             Self::Unbounded => "the objective fell by 1e20 times its scale at the start",
             Self::Infeasible => "the constraints are violated, and no small move reduces that",
@@ -110,7 +106,7 @@ pub struct Report {
     pub seconds: f64,
     /// The radius Δ.
     pub current_radius: f64,
-    /// The weight σ.
+    /// The regularization parameter σ.
     pub current_sigma: f64,
     /// The step length ν of the last Cauchy step.
     pub step_length: f64,
@@ -148,7 +144,7 @@ pub struct Report {
     pub constraint_evals: u64,
     /// Calls of the reduction callback.
     pub reductions: u64,
-    pub(super) cause: Cause,
+    pub(crate) cause: Cause,
 }
 
 impl Default for Report {
@@ -209,17 +205,17 @@ impl Report {
             }
             Cause::WrongGradient => {
                 "no step makes progress, and f does not change as its gradient says, so a derivative \
-                 seems to be wrong: try regopt_check_derivatives"
+                 seems to be wrong: try `check_derivatives`"
             }
             Cause::Rounding => {
                 "no step makes progress, although f seems smooth and agrees with its gradient; either \
                  rounding errors hide what is left to gain, or the prox is wrong: try \
-                 regopt_check_prox, and regopt_check_derivatives for a Hessian"
+                 `check_prox`, and `check_derivatives` for a Hessian"
             }
         }
     }
 
-    pub(super) fn set_values(&mut self, smooth: f64, nonsmooth: f64) {
+    pub(crate) fn set_values(&mut self, smooth: f64, nonsmooth: f64) {
         (self.smooth_objective, self.nonsmooth_objective) = (smooth, nonsmooth);
         self.objective = smooth + nonsmooth;
     }
@@ -232,7 +228,7 @@ impl Report {
     }
 }
 
-/// Who watches a solve.
+/// Receives the iterates and the log of a solve.
 pub trait Monitor {
     /// Sees an accepted point and its gradient, and says whether to stop.
     fn observe(&mut self, _report: &Report, _x: &[f64], _gradient: &[f64]) -> Result<bool> {
@@ -245,5 +241,5 @@ pub trait Monitor {
     }
 }
 
-/// Nobody: for a loop inside another.
+/// Ignores both. A loop that serves as a subsolver has this monitor.
 impl Monitor for () {}

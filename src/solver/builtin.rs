@@ -1,6 +1,6 @@
 //! The built-in regularizers, as a caller describes them.
 
-use super::arrays::{check_len, check_number, check_positive, check_weight, check_weights};
+use super::arrays::{check_len, check_nonnegative, check_number, check_positive, check_weights};
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::regularizer::operator::singular_values::{SingularValues, Spectrum};
@@ -36,8 +36,8 @@ impl Groups {
     }
 }
 
-/// A built-in h. The wᵢ are the per-variable weights, and sums run over the selected variables.
-/// A matrix holds the selected variables by columns, and its singular values are the σᵢ.
+/// A built-in h. λ is the strength, the wᵢ are the per-variable weights, and sums run over the
+/// selected variables. A matrix holds the selected variables by columns, and its singular values are the σᵢ.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each formula defines its fields")]
@@ -91,28 +91,39 @@ impl Regularizer {
         }
     }
 
+    /// The strength λ, or 0 if its formula has none.
+    fn strength(&self) -> f64 {
+        match *self {
+            Self::None | Self::L0Ball(_) | Self::ElasticNet { .. } => 0.0,
+            Self::L1(lambda)
+            | Self::L0(lambda)
+            | Self::LHalf(lambda)
+            | Self::L2(lambda)
+            | Self::TotalVariation(lambda)
+            | Self::Mcp { lambda, .. }
+            | Self::Scad { lambda, .. }
+            | Self::GroupL2 { lambda, .. }
+            | Self::SparseGroupL2 { lambda, .. }
+            | Self::NuclearNorm { lambda, .. }
+            | Self::Rank { lambda, .. }
+            | Self::CappedNuclearNorm { lambda, .. } => lambda,
+        }
+    }
+
     /// Checks the parameters, for `n` variables.
     pub(super) fn check(&self, n: usize) -> Result<()> {
-        let lambda = match *self {
-            Self::None | Self::L0Ball(_) => 0.0,
-            Self::L1(lambda) | Self::L0(lambda) | Self::LHalf(lambda) => lambda,
-            Self::L2(lambda) | Self::TotalVariation(lambda) | Self::GroupL2 { lambda, .. } => {
-                lambda
-            }
-            Self::NuclearNorm { lambda, .. } | Self::Rank { lambda, .. } => lambda,
+        match *self {
             Self::ElasticNet { l1, l2 } => {
-                check_weight("l1", l1).and(check_weight("l2", l2)).map(|()| 0.0)?
+                check_nonnegative("l1", l1)?;
+                check_nonnegative("l2", l2)?;
             }
-            Self::Mcp { lambda, gamma } => check_positive("gamma", gamma).map(|()| lambda)?,
-            Self::Scad { lambda, a } => {
-                check_number("a", a, "above 1", a > 1.0).map(|()| lambda)?
-            }
-            Self::SparseGroupL2 { l1, lambda, .. } => check_weight("l1", l1).map(|()| lambda)?,
-            Self::CappedNuclearNorm { lambda, cap, .. } => {
-                check_positive("cap", cap).map(|()| lambda)?
-            }
-        };
-        check_weight("lambda", lambda)?;
+            Self::Mcp { gamma, .. } => check_positive("gamma", gamma)?,
+            Self::Scad { a, .. } => check_number("a", a, "above 1", a > 1.0)?,
+            Self::SparseGroupL2 { l1, .. } => check_nonnegative("l1", l1)?,
+            Self::CappedNuclearNorm { cap, .. } => check_positive("cap", cap)?,
+            _ => {}
+        }
+        check_nonnegative("lambda", self.strength())?;
         if let Some((rows, columns, _)) = self.matrix()
             && !rows.checked_mul(columns).is_some_and(|size| (1..=n).contains(&size))
         {
@@ -175,14 +186,15 @@ impl Regularizer {
             }
             return Ok(Box::new(SingularValues::new(rows, columns, spectrum)?));
         }
-        let (l1, lambda) = match *self {
+        let lambda = self.strength();
+        let l1 = match *self {
             Self::L0Ball(most) => return Ok(Box::new(cardinality::Cardinality::new(count, most)?)),
-            Self::TotalVariation(lambda) => {
+            Self::TotalVariation(_) => {
                 return Ok(Box::new(total_variation::TotalVariation::new(count, lambda)?));
             }
-            Self::SparseGroupL2 { l1, lambda, .. } => (l1, lambda),
-            Self::L2(lambda) | Self::GroupL2 { lambda, .. } => (0.0, lambda),
-            _ => (0.0, 0.0),
+            Self::SparseGroupL2 { l1, .. } => l1,
+            // The ℓ2 norm is the group norm of a single group.
+            _ => 0.0,
         };
         let (groups, indices) = (self.groups(), || selected.iter().map(|&i| i as usize));
         let labels =

@@ -1,6 +1,6 @@
 //! The paper's worst-case bounds on the number of iterations.
 
-use super::arrays::{check_number, check_positive, check_weight};
+use super::arrays::{check_nonnegative, check_number, check_positive};
 use crate::error::Result;
 
 /// The constants of Lemma 2 and Proposition 5.
@@ -72,6 +72,6 @@ impl ComplexityConstants {
             min_radius > 0.0 && min_radius <= radius,
         )?;
         check_number("gamma4", gamma4, "above 1", gamma4 > 1.0)?;
-        check_weight("objective_gap", self.objective_gap)
+        check_nonnegative("objective_gap", self.objective_gap)
     }
 }

@@ -1,9 +1,10 @@
 //! The callbacks that watch a solve.
 
 use super::Solver;
-use crate::callback::Outcome;
+use crate::callback::CallbackResult;
 use crate::error::Result;
 use crate::methods::{Monitor, Report};
+use crate::signal::Outcome;
 use ndarray::{ArrayView1, aview1};
 use std::fmt::{self, Write as _};
 use std::io::Write as _;
@@ -21,11 +22,13 @@ pub struct Iterate<'v> {
     pub report: &'v Report,
 }
 
-type ObserveFn<'a> = Box<dyn FnMut(Iterate) -> Outcome<bool> + 'a>;
-type LogFn<'a> = Box<dyn FnMut(&str) -> Outcome + 'a>;
+/// (x, gradient, report).
+type ObserveFn<'a> =
+    Box<dyn FnMut(&[f64], &[f64], &Report) -> CallbackResult<ControlFlow<()>> + 'a>;
+type LogFn<'a> = Box<dyn FnMut(&str) -> CallbackResult + 'a>;
 
 /// Longer than any line of the table, so that logging allocates nothing.
-const LINE: usize = 512;
+const LINE_CAPACITY: usize = 512;
 
 #[derive(Default)]
 pub struct Hooks<'a> {
@@ -33,11 +36,21 @@ pub struct Hooks<'a> {
     log: Option<(LogFn<'a>, String)>,
 }
 
+impl<'a> Hooks<'a> {
+    pub fn set_observer(&mut self, observer: ObserveFn<'a>) {
+        self.observer = Some(observer);
+    }
+
+    pub fn set_log(&mut self, log: LogFn<'a>) {
+        self.log = Some((log, String::with_capacity(LINE_CAPACITY)));
+    }
+}
+
 impl Monitor for Hooks<'_> {
     fn observe(&mut self, report: &Report, x: &[f64], gradient: &[f64]) -> Result<bool> {
-        let iterate = Iterate { x: aview1(x), gradient: aview1(gradient), report };
-        let stops = self.observer.as_mut().map_or(Ok(false), |observer| observer(iterate));
-        stops.map_err(|signal| signal.into_abort("iteration"))
+        let Some(observer) = &mut self.observer else { return Ok(false) };
+        let flow = observer(x, gradient, report).map_err(|error| error.into_abort("iteration"))?;
+        Ok(flow.is_break())
     }
 
     fn log(&mut self, line: fmt::Arguments) -> Result<()> {
@@ -48,7 +61,7 @@ impl Monitor for Hooks<'_> {
         };
         text.clear();
         let _ = text.write_fmt(line);
-        log(text.trim_end()).map_err(|signal| signal.into_abort("log"))
+        log(text.trim_end()).map_err(|error| error.into_abort("log"))
     }
 }
 
@@ -59,12 +72,9 @@ impl<'a> Solver<'a> {
         &mut self,
         mut observer: impl FnMut(Iterate) -> ControlFlow<()> + 'a,
     ) {
-        self.set_observer(move |iterate| Ok(observer(iterate).is_break()));
-    }
-
-    /// As [`Self::set_iteration_callback`], for a callback that can abort as well as stop.
-    pub(crate) fn set_observer(&mut self, observer: impl FnMut(Iterate) -> Outcome<bool> + 'a) {
-        self.hooks.observer = Some(Box::new(observer));
+        self.hooks.set_observer(Box::new(move |x, gradient, report| {
+            Ok(observer(Iterate { x: aview1(x), gradient: aview1(gradient), report }))
+        }));
     }
 
     /// Removes the iteration callback.
@@ -73,8 +83,8 @@ impl<'a> Solver<'a> {
     }
 
     /// Sends the lines that option `verbose` asks for to `log`, and not to standard output.
-    pub fn set_log_callback(&mut self, log: impl FnMut(&str) -> Outcome + 'a) {
-        self.hooks.log = Some((Box::new(log), String::with_capacity(LINE)));
+    pub fn set_log_callback(&mut self, mut log: impl FnMut(&str) -> Outcome + 'a) {
+        self.hooks.set_log(Box::new(move |line| Ok(log(line)?)));
     }
 
     /// Sends those lines to standard output again.

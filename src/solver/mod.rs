@@ -4,34 +4,44 @@ mod arrays;
 mod builtin;
 mod check;
 mod complexity;
+mod custom;
 mod hooks;
+mod map;
 pub mod options;
 mod plan;
 mod problem;
 mod prox;
+mod slices;
 mod solve;
 mod term;
+mod thread;
 
+pub use arrays::MAX_VARIABLES;
 pub use builtin::{Groups, Regularizer};
 pub use check::Check;
 pub use complexity::{ComplexityBound, ComplexityConstants};
+pub use custom::CustomRegularizer;
 pub use hooks::Iterate;
+pub use map::Map;
+pub use problem::ProxRequest;
 pub(crate) use problem::no_constraints;
-pub use problem::{Map, ProxRequest};
+pub use slices::Slices;
+pub use thread::{Pending, SolverThread};
 
-use crate::error::{Error, Result};
+use crate::error::Result;
 use crate::kernels::Executor;
 use crate::methods::{Report, Start};
 use crate::regularizer::Bounds;
-use crate::smooth::{Constraints, Objective};
-use options::{Config, Options, Value};
-
-/// The most variables on one rank, and the most residuals or constraints.
-pub const MAX_VARIABLES: usize = i32::MAX as usize;
+use crate::smooth::{Constraints, Objective, SecondOrder};
+use arrays::check_size;
+use options::{Config, Options, ProblemTraits, Value};
+use std::fmt;
 
 /// A problem, with the options, the work space and the results of its solves.
 ///
 /// Callbacks may borrow for `'a`. They are called on the caller's thread, one at a time.
+/// Arrays are views of `ndarray`; [`Self::slices`] has the same calls for plain slices. Since callbacks
+/// need not be `Send`, a solver stays on its thread; [`SolverThread`] gives it one of its own.
 pub struct Solver<'a> {
     n: usize,
     /// The variables on all ranks, as of the last solve.
@@ -52,13 +62,20 @@ pub struct Solver<'a> {
     report: Report,
 }
 
-fn check_size(what: &str, len: usize, least: usize) -> Result<()> {
-    if (least..=MAX_VARIABLES).contains(&len) {
-        return Ok(());
+impl fmt::Debug for Solver<'_> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let mut fields = formatter.debug_struct("Solver");
+        fields.field("variables", &self.n);
+        match self.term.builtin() {
+            Some(builtin) => fields.field("regularizer", builtin),
+            None => fields.field("regularizer", &format_args!("custom")),
+        };
+        fields
+            .field("constraints", &self.constraints.as_ref().map_or(0, |c| c.map.len))
+            .field("options", &self.options)
+            .field("status", &self.report.status)
+            .finish_non_exhaustive()
     }
-    Err(Error::InvalidSize(format!(
-        "{what} must be from {least} to {MAX_VARIABLES}, but it is {len}"
-    )))
 }
 
 impl Solver<'_> {
@@ -93,6 +110,17 @@ impl Solver<'_> {
     /// The number of variables on this rank.
     pub fn variables(&self) -> usize {
         self.n
+    }
+
+    /// Sets every option that `options` has set, and keeps the others as they are. If one is out of
+    /// its range, none is set.
+    pub fn set_options(&mut self, options: &Options) -> Result<()> {
+        self.options.merge(options)
+    }
+
+    /// The options that have been set, typed or by name. The getters give the values in force.
+    pub fn options(&self) -> &Options {
+        &self.options
     }
 
     /// Sets a real option.
@@ -137,7 +165,13 @@ impl Solver<'_> {
 
     /// The options in force.
     pub(crate) fn config(&self) -> Config {
-        self.options.resolve(&plan::Facts::of(self))
+        self.options.resolve(&ProblemTraits {
+            n: self.global_n,
+            has_hessian: self.objective.has(SecondOrder::Exact),
+            has_constraints: self.constraints.is_some(),
+            is_separable: self.term.acts_by_variable(),
+            is_distributed: self.executor.is_distributed(),
+        })
     }
 
     /// Notes a change to the problem, after which a solve can start warm but not resume.

@@ -1,17 +1,21 @@
 //! The setters that define the problem.
 
-use super::arrays::{self, check_weight, check_weights};
+use super::Solver;
+use super::arrays::{
+    self, Limits, check_finite, check_magnitudes, check_nonnegative, check_weights,
+};
+use super::builtin::Regularizer;
+use super::map::Map;
 use super::term::Custom;
-use super::{Regularizer, Solver, check_size};
-use crate::callback::{Outcome, ProductFn, ValueFn, VectorFn, VectorMap};
+use crate::callback::{CallbackResult, ValueFn};
 use crate::error::{Error, Result};
 use crate::kernels::Reduction;
 use crate::memory;
 use crate::methods::Start;
-use crate::regularizer::Bounds;
 use crate::regularizer::operator::ProxKind;
 use crate::regularizer::operator::exact_penalty::ExactPenalty;
-use crate::regularizer::user::{ProxFn, UserOperator};
+use crate::regularizer::user::{ModelFn, ProxFn, UserOperator};
+use crate::signal::Outcome;
 use crate::smooth::{Constraints, Function};
 use ndarray::{ArrayView1, ArrayViewMut1, aview_mut1, aview1};
 
@@ -19,44 +23,14 @@ type In<'v> = ArrayView1<'v, f64>;
 type Out<'v> = ArrayViewMut1<'v, f64>;
 
 fn value_fn<'a>(mut value: impl FnMut(In) -> Outcome<f64> + 'a) -> ValueFn<'a> {
-    Box::new(move |x| value(aview1(x)))
-}
-
-fn vector_fn<'a>(mut vector: impl FnMut(In, Out) -> Outcome + 'a) -> VectorFn<'a> {
-    Box::new(move |x, out| vector(aview1(x), aview_mut1(out)))
-}
-
-fn product_fn<'a>(mut product: impl FnMut(In, In, Out) -> Outcome + 'a) -> ProductFn<'a> {
-    Box::new(move |x, v, out| product(aview1(x), aview1(v), aview_mut1(out)))
+    Box::new(move |x| Ok(value(aview1(x))?))
 }
 
 fn prox_fn<'a>(mut prox: impl FnMut(In, ProxRequest, Out) -> Outcome + 'a) -> ProxFn<'a> {
     Box::new(move |x, q, nu, limits, z| {
         let limits = limits.map(|(lower, upper)| (aview1(lower), aview1(upper)));
-        prox(aview1(x), ProxRequest { q: aview1(q), nu, limits }, aview_mut1(z))
+        Ok(prox(aview1(x), ProxRequest { q: aview1(q), nu, limits }, aview_mut1(z))?)
     })
-}
-
-/// A map from the variables to some numbers, such as a residual, with products by its Jacobian J.
-pub struct Map<'a>(VectorMap<'a>);
-
-impl<'a> Map<'a> {
-    /// `value(x, out)` writes `len` numbers, `jprod(x, v, out)` writes J(x)·v, and
-    /// `jtprod(x, w, out)` writes J(x)ᵀ·w.
-    pub fn new(
-        len: usize,
-        value: impl FnMut(In, Out) -> Outcome + 'a,
-        jprod: impl FnMut(In, In, Out) -> Outcome + 'a,
-        jtprod: impl FnMut(In, In, Out) -> Outcome + 'a,
-    ) -> Self {
-        let (value, jprod, jtprod) = (vector_fn(value), product_fn(jprod), product_fn(jtprod));
-        Self(VectorMap { len, names: [""; 3], value, jprod, jtprod })
-    }
-
-    fn named(self, names: [&'static str; 3]) -> Result<VectorMap<'a>> {
-        check_size("m, the number of residuals or constraints,", self.0.len, 1)?;
-        Ok(VectorMap { names, ..self.0 })
-    }
 }
 
 /// Asks for the z that minimizes ‖z − q‖²/(2ν) + h(z).
@@ -76,22 +50,31 @@ impl<'a> Solver<'a> {
     pub fn set_objective(
         &mut self,
         value: impl FnMut(In) -> Outcome<f64> + 'a,
-        gradient: impl FnMut(In, Out) -> Outcome + 'a,
+        mut gradient: impl FnMut(In, Out) -> Outcome + 'a,
     ) {
-        self.objective.set_function(Function::Separate(value_fn(value), vector_fn(gradient)));
-        self.changed();
+        self.replace_function(Function::Separate(
+            value_fn(value),
+            Box::new(move |x, g| Ok(gradient(aview1(x), aview_mut1(g))?)),
+        ));
     }
 
     /// Sets f by one callback that writes the gradient and returns the value.
     pub fn set_objective_combined(&mut self, mut both: impl FnMut(In, Out) -> Outcome<f64> + 'a) {
-        let both = Box::new(move |x: &[f64], g: &mut [f64]| both(aview1(x), aview_mut1(g)));
-        self.objective.set_function(Function::Combined(both));
+        self.replace_function(Function::Combined(Box::new(move |x, g| {
+            Ok(both(aview1(x), aview_mut1(g))?)
+        })));
+    }
+
+    pub(super) fn replace_function(&mut self, function: Function<'a>) {
+        self.objective.set_function(function);
         self.changed();
     }
 
     /// Sets `product(x, v, out)`, which writes B·v for a symmetric B. B may change between iterations.
-    pub fn set_hessian_product(&mut self, product: impl FnMut(In, In, Out) -> Outcome + 'a) {
-        self.objective.set_hessian(Some(product_fn(product)));
+    pub fn set_hessian_product(&mut self, mut product: impl FnMut(In, In, Out) -> Outcome + 'a) {
+        self.objective.set_hessian(Some(Box::new(move |x, v, out| {
+            Ok(product(aview1(x), aview1(v), aview_mut1(out))?)
+        })));
     }
 
     /// Removes the Hessian products.
@@ -118,22 +101,18 @@ impl<'a> Solver<'a> {
 
     /// Sets the bounds. A missing side, or an infinite entry, is no bound.
     pub fn set_bounds(&mut self, lower: Option<In>, upper: Option<In>) -> Result<()> {
-        self.bounds = bounds("variable", self.n, lower, upper)?;
+        self.bounds = Limits::new(lower, upper, self.n)?.to_bounds("variable")?;
         self.changed();
         Ok(())
     }
 
     /// Sets the typical magnitude of each variable, so that the solver need not find its scale.
-    /// `None` lets it find them again. Callbacks and results stay in the caller's units.
+    /// They are rounded to powers of two. `None` lets it find them again. Callbacks and results stay
+    /// in the caller's units.
     pub fn set_scale(&mut self, typical: Option<In>) -> Result<()> {
-        let given = arrays::optional("the scale", typical, self.n)?;
-        if let Some(given) = &given {
-            arrays::check_all("the scale", given, "finite and positive", |size| {
-                size.is_finite() && size > 0.0
-            })?;
-        }
-        if given.as_deref() != self.typical.as_deref() {
-            self.typical = given.map(|given| memory::collect(given.iter().copied())).transpose()?;
+        let typical = arrays::checked_copy("the scale", typical, self.n, check_magnitudes)?;
+        if typical != self.typical {
+            self.typical = typical;
             self.next_start = Start::Cold;
         }
         Ok(())
@@ -147,7 +126,7 @@ impl<'a> Solver<'a> {
         upper: Option<In>,
     ) -> Result<()> {
         let map = c.named(["constraint", "constraint's jprod", "constraint's jtprod"])?;
-        let bounds = bounds("constraint", map.len, lower, upper)?;
+        let bounds = Limits::new(lower, upper, map.len)?.to_bounds("constraint")?;
         let constraints = Constraints::new(self.n, map, bounds)?;
         self.clear_constraints();
         self.constraints = Some(constraints);
@@ -167,10 +146,12 @@ impl<'a> Solver<'a> {
     /// Sets the multipliers that solves start from. `None` stands for zeros.
     pub fn set_multipliers(&mut self, multipliers: Option<In>) -> Result<()> {
         let constraints = self.constraints.as_mut().ok_or_else(no_constraints)?;
-        let given = arrays::optional("the multipliers", multipliers, constraints.map.len)?;
-        given.as_deref().map_or(Ok(()), |given| arrays::check_finite("the multipliers", given))?;
-        self.first_multipliers =
-            given.map(|given| memory::collect(given.iter().copied())).transpose()?;
+        self.first_multipliers = arrays::checked_copy(
+            "the multipliers",
+            multipliers,
+            constraints.map.len,
+            check_finite,
+        )?;
         constraints.set_multipliers(self.first_multipliers.as_deref());
         self.changed();
         Ok(())
@@ -193,7 +174,10 @@ impl<'a> Solver<'a> {
         mut prox: impl FnMut(ProxRequest, Out) -> Outcome + 'a,
     ) {
         let prox = prox_fn(move |_, request, z| prox(request, z));
-        let operator = UserOperator { kind, value: value_fn(value), prox, model: None };
+        self.replace_prox(UserOperator { kind, value: value_fn(value), prox, model: None });
+    }
+
+    pub(super) fn replace_prox(&mut self, operator: UserOperator<'a>) {
         self.term.set_custom(Custom::Prox, Box::new(operator));
         self.changed();
     }
@@ -207,17 +191,25 @@ impl<'a> Solver<'a> {
         mut model: impl FnMut(In, In) -> Outcome<f64> + 'a,
         prox: impl FnMut(In, ProxRequest, Out) -> Outcome + 'a,
     ) -> Result<()> {
-        let model = Box::new(move |x: &[f64], z: &[f64]| model(aview1(x), aview1(z)));
-        let model = Some((model as _, memory::with_capacity(self.n)?));
-        let operator = UserOperator { kind, value: value_fn(value), prox: prox_fn(prox), model };
-        self.term.set_custom(Custom::Prox, Box::new(operator));
-        self.changed();
+        let model: ModelFn = Box::new(move |x, z| Ok(model(aview1(x), aview1(z))?));
+        self.replace_prox_model(kind, value_fn(value), model, prox_fn(prox))
+    }
+
+    pub(super) fn replace_prox_model(
+        &mut self,
+        kind: ProxKind,
+        value: ValueFn<'a>,
+        model: ModelFn<'a>,
+        prox: ProxFn<'a>,
+    ) -> Result<()> {
+        let model = Some((model, memory::with_capacity(self.n)?));
+        self.replace_prox(UserOperator { kind, value, prox, model });
         Ok(())
     }
 
     /// Replaces h with λ‖c(x)‖₂, whose model is λ‖c(x) + J(x)s‖₂.
     pub fn set_exact_penalty(&mut self, lambda: f64, c: Map<'a>) -> Result<()> {
-        check_weight("lambda", lambda)?;
+        check_nonnegative("lambda", lambda)?;
         let map = c.named(["exact penalty", "exact penalty's jprod", "exact penalty's jtprod"])?;
         self.term
             .set_custom(Custom::ExactPenalty, Box::new(ExactPenalty::new(self.n, lambda, map)?));
@@ -235,10 +227,7 @@ impl<'a> Solver<'a> {
 
     /// Sets the weight wᵢ of each of the n variables in this and every later h. `None` is all ones.
     pub fn set_weights(&mut self, weights: Option<In>) -> Result<()> {
-        let given = arrays::optional("the weights", weights, self.n)?;
-        given.as_deref().map_or(Ok(()), |given| check_weights("the weights", given))?;
-        self.term
-            .set_weights(given.map(|given| memory::collect(given.iter().copied())).transpose()?);
+        self.term.set_weights(arrays::checked_copy("the weights", weights, self.n, check_weights)?);
         self.changed();
         Ok(())
     }
@@ -250,9 +239,17 @@ impl<'a> Solver<'a> {
         rank: usize,
         mut reduce: impl FnMut(Out, Reduction) -> Outcome + 'static,
     ) {
-        let reduce =
-            Box::new(move |values: &mut [f64], reduction| reduce(aview_mut1(values), reduction));
-        self.executor.set_ranks(Some((rank, reduce)));
+        self.replace_reduction(rank, move |values, reduction| {
+            Ok(reduce(aview_mut1(values), reduction)?)
+        });
+    }
+
+    pub(super) fn replace_reduction(
+        &mut self,
+        rank: usize,
+        reduce: impl FnMut(&mut [f64], Reduction) -> CallbackResult + 'static,
+    ) {
+        self.executor.set_ranks(Some((rank, Box::new(reduce))));
         self.next_start = Start::Cold;
     }
 
@@ -269,12 +266,6 @@ impl<'a> Solver<'a> {
 
 pub(crate) fn no_constraints() -> Error {
     Error::MissingCallback("there are no multipliers, since no constraint callback is set".into())
-}
-
-fn bounds(subject: &str, len: usize, lower: Option<In>, upper: Option<In>) -> Result<Bounds> {
-    let (lower, upper) =
-        (arrays::optional("lower", lower, len)?, arrays::optional("upper", upper, len)?);
-    Bounds::new(subject, len, lower.as_deref(), upper.as_deref())
 }
 
 fn checked_indices(n: usize, indices: &[usize]) -> Result<Vec<u32>> {

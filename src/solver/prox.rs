@@ -10,7 +10,7 @@ use ndarray::{ArrayView1, ArrayViewMut1};
 
 type In<'v> = ArrayView1<'v, f64>;
 /// Lower and upper limits. A missing side is infinite.
-type Limits<'v> = (Option<In<'v>>, Option<In<'v>>);
+pub(super) type Limits<'v> = (Option<In<'v>>, Option<In<'v>>);
 
 fn check_step_length(nu: f64) -> Result<()> {
     check_positive("nu", nu)?;
@@ -37,9 +37,8 @@ impl Solver<'_> {
         z: ArrayViewMut1<f64>,
         fill: impl FnOnce(&mut Self, BoundsView, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
-        let (lower, upper) =
-            (arrays::optional("lower", lower, self.n)?, arrays::optional("upper", upper, self.n)?);
-        let bounds = BoundsView::new(lower.as_deref(), upper.as_deref());
+        let limits = arrays::Limits::new(lower, upper, self.n)?;
+        let bounds = limits.view();
         self.term.check_bounds(self.n, bounds)?;
         self.executor.prepare(self.config().threads, self.n, 0)?;
         arrays::write("z", z, self.n, |z| fill(self, bounds, z))
@@ -54,6 +53,7 @@ impl Solver<'_> {
             if solver.term.ready(solver.n)?.prox(&solver.executor, &q, nu, bounds, z)? {
                 return Ok(());
             }
+            // The arguments are checked only now, which spares a good call a pass over them.
             check_finite("q", &q).and(bounds.check("variable", solver.n))?;
             if z.iter().all(|entry| entry.is_finite()) { Ok(()) } else { Err(overflow()) }
         })

@@ -1,7 +1,9 @@
 //! Prepares a solve, on all ranks together, and runs it.
 
+use super::Solver;
+use super::arrays::{self, check_size};
+use super::builtin::{Groups, Regularizer};
 use super::options::{self, Config};
-use super::{Groups, Regularizer, Solver, arrays, check_size};
 use crate::clock::Clock;
 use crate::error::{Error, Result};
 use crate::kernels::{Reduction, Values};
@@ -28,6 +30,17 @@ impl Workspace {
         point.filter(|_| self.is_current)
     }
 }
+
+/// What the ranks have settled for one solve.
+struct Agreement {
+    start: Start,
+    clock: Clock,
+    /// Whether any rank gives scales.
+    has_scales: bool,
+}
+
+/// A hash is cut to this many bits, so that an `f64` carries it exactly through a reduction.
+const FINGERPRINT_BITS: u32 = 52;
 
 impl Solver<'_> {
     /// Solves from `x`, and leaves the last accepted point there, after an error too.
@@ -63,11 +76,11 @@ impl Solver<'_> {
         let prepared = x.and_then(|x| Ok((x, self.prepare(x, &config)?)));
         self.executor.agree(prepared.as_ref().map(drop).map_err(Clone::clone))?;
         let (x, layout) = prepared?;
-        let (start, clock) = self.agree_on_options(&mut config, &layout)?;
+        let agreement = self.agree_on_options(&mut config, &layout)?;
         // If a callback panics, the work space is dropped with the state that it was left in.
         let Some(mut workspace) = self.workspace.take() else { return Ok(Status::Unknown) };
         self.next_start = Start::Cold;
-        let outcome = self.run(&mut workspace, &config, &clock, (x, start));
+        let outcome = self.run(&mut workspace, &config, &agreement, x);
         workspace.is_current = true;
         if let (Ok(status), Some(_)) = (&outcome, workspace.point()) {
             self.next_start =
@@ -82,7 +95,8 @@ impl Solver<'_> {
     fn prepare(&mut self, x: &[f64], config: &Config) -> Result<Layout> {
         check_size("n, the number of variables on all ranks,", self.global_n.min(1), 1)?;
         let (mut layout, form) = self.plan(config)?;
-        if let (Some(old), Some(_), 1) = (&self.workspace, layout.cold_memory, config.warm_start) {
+        if let (Some(old), Some(_), true) = (&self.workspace, layout.cold_memory, config.warm_start)
+        {
             // Turning warm starts on raises the default memory, which must not cost the pairs there are.
             let kept = Layout { memory: old.engine.layout.memory, ..layout };
             layout = if kept == old.engine.layout { kept } else { layout };
@@ -106,28 +120,32 @@ impl Solver<'_> {
     }
 
     /// Checks that the ranks run the same method, and settles what may differ between them.
-    fn agree_on_options(&mut self, config: &mut Config, layout: &Layout) -> Result<(Start, Clock)> {
-        let start = if config.warm_start == 1 { self.next_start } else { Start::Cold };
+    fn agree_on_options(&mut self, config: &mut Config, layout: &Layout) -> Result<Agreement> {
+        let start = if config.warm_start { self.next_start } else { Start::Cold };
         let limit = if config.max_time < 0.0 { f64::INFINITY } else { config.max_time };
-        config.has_scales = self.typical.is_some();
+        let has_scales = self.typical.is_some();
         if !self.executor.is_distributed() {
-            return Ok((start, Clock::start(limit, limit.is_finite())));
+            return Ok(Agreement {
+                start,
+                clock: Clock::start(limit, limit.is_finite()),
+                has_scales,
+            });
         }
         let mut hasher = DefaultHasher::new();
         options::fingerprint(*config, &mut hasher);
         hasher.write(&[layout.h.kind as u8, layout.h.convex.into(), layout.h.separable.into()]);
-        let print = (hasher.finish() >> 12) as f64;
-        let verbose = config.settings.verbose as f64;
-        let mut shared = [
-            print,
-            -print,
+        let fingerprint = (hasher.finish() >> (u64::BITS - FINGERPRINT_BITS)) as f64;
+        let mut maxima = [
+            fingerprint,
+            -fingerprint,
             f64::from(start as u8),
             f64::from(limit.is_finite()),
-            verbose,
-            f64::from(config.has_scales),
+            config.settings.verbose as f64,
+            f64::from(has_scales),
         ];
-        self.executor.across(&mut shared, Reduction::Max)?;
-        if shared[0] != -shared[1] {
+        self.executor.across(&mut maxima, Reduction::Max)?;
+        let [highest, negated_lowest, coldest_start, any_time_limit, verbose, any_scales] = maxima;
+        if highest != -negated_lowest {
             return Err(Error::InvalidArgument(
                 "the ranks differ in their options, their Hessian or their kind of regularizer; only \
                  max_iter, max_eval, max_time, threads and verbose may differ"
@@ -135,9 +153,12 @@ impl Solver<'_> {
             ));
         }
         self.check_groups_are_local()?;
-        (config.settings.verbose, config.has_scales) = (shared[4] as u64, shared[5] > 0.0);
-        let start = [Start::Resume, Start::Warm, Start::Cold][(shared[2] as usize).min(2)];
-        Ok((start, Clock::start(limit, shared[3] > 0.0)))
+        config.settings.verbose = verbose as u64;
+        Ok(Agreement {
+            start: [Start::Resume, Start::Warm, Start::Cold][(coldest_start as usize).min(2)],
+            clock: Clock::start(limit, any_time_limit > 0.0),
+            has_scales: any_scales > 0.0,
+        })
     }
 
     /// No group spans two ranks if each rank's labels are above those of the ranks before it.
@@ -172,9 +193,10 @@ impl Solver<'_> {
         &mut self,
         workspace: &mut Workspace,
         config: &Config,
-        clock: &Clock,
-        (x, start): (&[f64], Start),
+        agreement: &Agreement,
+        x: &[f64],
     ) -> Result<Status> {
+        let Agreement { start, ref clock, has_scales } = *agreement;
         let task = Task {
             executor: &self.executor,
             smooth: &mut self.objective,
@@ -185,7 +207,7 @@ impl Solver<'_> {
             settings: &config.settings,
             monitor: &mut self.hooks,
             // A rank that gives no scales has ones, if another gives any.
-            typical: config.has_scales.then(|| Values::or(self.typical.as_deref(), 1.0)),
+            typical: has_scales.then(|| Values::or(self.typical.as_deref(), 1.0)),
         };
         let Workspace { engine, augmented, .. } = workspace;
         let (Some(augmented), Some(constraints)) = (augmented, &mut self.constraints) else {

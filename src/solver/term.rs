@@ -1,6 +1,6 @@
 //! h as the caller has set it, and its working form, which is built when first needed.
 
-use super::Regularizer as Builtin;
+use super::builtin::Regularizer as Builtin;
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::regularizer::operator::{Operator, ProxKind};
@@ -16,6 +16,16 @@ pub enum Custom {
     ExactPenalty,
 }
 
+impl Custom {
+    /// What messages call it.
+    fn name(self) -> &'static str {
+        match self {
+            Self::Prox => "this kind of user's prox",
+            Self::ExactPenalty => "the exact penalty",
+        }
+    }
+}
+
 /// The working form of a built-in h.
 enum Built {
     Separable(Separable),
@@ -23,116 +33,38 @@ enum Built {
 }
 
 enum Source<'a> {
-    Builtin(Builtin, Option<Built>),
-    Custom(Custom, Box<General<'a>>),
+    /// `built` is dropped when the scope changes.
+    Builtin { builtin: Builtin, built: Option<Built> },
+    /// `general` owns the callbacks, so it outlives a change of the scope and is told of it later.
+    Custom { custom: Custom, general: Box<General<'a>>, knows_scope: bool },
 }
 
-/// The regularizer, the variables that it acts on, and their weights.
-pub struct Term<'a> {
-    source: Source<'a>,
+/// The variables that h acts on, and their weights.
+#[derive(Default)]
+struct Scope {
     selected: Option<Vec<u32>>,
     weights: Option<Arc<Vec<f64>>>,
-    is_built: bool,
 }
 
-impl Default for Term<'_> {
-    fn default() -> Self {
-        Self {
-            source: Source::Builtin(Builtin::None, None),
-            selected: None,
-            weights: None,
-            is_built: false,
-        }
-    }
-}
-
-impl<'a> Term<'a> {
-    pub fn set_builtin(&mut self, builtin: Builtin) {
-        (self.source, self.is_built) = (Source::Builtin(builtin, None), false);
-    }
-
-    pub fn set_custom(&mut self, custom: Custom, operator: Box<dyn Operator + 'a>) {
-        (self.source, self.is_built) =
-            (Source::Custom(custom, Box::new(General::new(operator))), false);
-    }
-
-    pub fn set_selected(&mut self, selected: Option<Vec<u32>>) {
-        (self.selected, self.is_built) = (selected, false);
-    }
-
-    pub fn set_weights(&mut self, weights: Option<Vec<f64>>) {
-        (self.weights, self.is_built) = (weights.map(Arc::new), false);
-    }
-
-    pub fn builtin(&self) -> Option<&Builtin> {
-        match &self.source {
-            Source::Builtin(builtin, _) => Some(builtin),
-            Source::Custom(..) => None,
-        }
-    }
-
-    /// Whether h is a sum of functions of one variable.
-    pub fn acts_by_variable(&self) -> bool {
-        match &self.source {
-            Source::Builtin(builtin, _) => builtin.penalty().is_some(),
-            Source::Custom(_, general) => general.traits().acts_by_variable(),
-        }
-    }
-
-    /// What messages call it.
-    pub fn name(&self) -> &'static str {
-        match &self.source {
-            Source::Builtin(builtin, _) => builtin.name(),
-            Source::Custom(Custom::Prox, _) => "this kind of user's prox",
-            Source::Custom(Custom::ExactPenalty, _) => "the exact penalty",
-        }
-    }
-
-    /// The variables that h acts on, of `n`.
-    pub fn selected(&self, n: usize) -> impl ExactSizeIterator<Item = usize> {
+impl Scope {
+    fn selected(&self, n: usize) -> impl ExactSizeIterator<Item = usize> {
         let count = self.selected.as_ref().map_or(n, Vec::len);
         (0..count).map(|k| self.selected.as_ref().map_or(k, |selected| selected[k] as usize))
     }
 
-    fn build(&mut self, n: usize) -> Result<()> {
-        let penalty = self.builtin().and_then(Builtin::penalty);
-        let takes_weights =
-            penalty.is_some() || matches!(self.builtin(), Some(Builtin::SparseGroupL2 { .. }));
-        if self.weights.is_some() && !takes_weights {
-            return Err(Error::Unsupported(format!(
-                "{} takes no per-variable weights: they work with the separable regularizers and the \
-                 sparse group norm; remove them by setting them to NULL",
-                self.name()
-            )));
+    fn indices(&self, n: usize) -> Result<Vec<u32>> {
+        memory::collect(self.selected(n).map(|i| i as u32))
+    }
+
+    /// Fails if there are weights, which the regularizer `name` cannot take.
+    fn refuse_weights(&self, name: &str) -> Result<()> {
+        if self.weights.is_none() {
+            return Ok(());
         }
-        let indices = || memory::collect(self.selected(n).map(|i| i as u32));
-        let built = match (&self.source, penalty) {
-            (_, Some(penalty)) => {
-                Built::Separable(Separable::new(penalty, self.separable_weights(n)?))
-            }
-            (Source::Builtin(builtin, _), None) => {
-                let selected = indices()?;
-                let mut general = General::new(
-                    builtin.operator(&selected, self.weights.as_deref().map(Vec::as_slice))?,
-                );
-                general.select(selected)?;
-                Built::General(Box::new(general))
-            }
-            (Source::Custom(Custom::ExactPenalty, _), None) if self.selected.is_some() => {
-                return Err(Error::Unsupported(
-                    "the exact penalty acts on all variables: select none, and let c ignore the others".into(),
-                ));
-            }
-            (Source::Custom(..), None) => {
-                let selected = indices()?;
-                let Source::Custom(_, general) = &mut self.source else { return Ok(()) };
-                return general.select(selected);
-            }
-        };
-        if let Source::Builtin(_, slot) = &mut self.source {
-            *slot = Some(built);
-        }
-        Ok(())
+        Err(Error::Unsupported(format!(
+            "{name} takes no per-variable weights: they work with the separable regularizers and the \
+             sparse group norm; remove them by setting them to `None`"
+        )))
     }
 
     /// The weights, with zeros for the variables that are not selected.
@@ -147,19 +79,118 @@ impl<'a> Term<'a> {
         Ok(Some(Arc::new(weights)))
     }
 
+    fn build(&self, builtin: &Builtin, n: usize) -> Result<Built> {
+        if let Some(penalty) = builtin.penalty() {
+            return Ok(Built::Separable(Separable::new(penalty, self.separable_weights(n)?)));
+        }
+        if !matches!(builtin, Builtin::SparseGroupL2 { .. }) {
+            self.refuse_weights(builtin.name())?;
+        }
+        let selected = self.indices(n)?;
+        let weights = self.weights.as_deref().map(Vec::as_slice);
+        let mut general = General::new(builtin.operator(&selected, weights)?);
+        general.select(selected)?;
+        Ok(Built::General(Box::new(general)))
+    }
+
+    fn apply_to(&self, custom: Custom, general: &mut General, n: usize) -> Result<()> {
+        self.refuse_weights(custom.name())?;
+        if custom == Custom::ExactPenalty && self.selected.is_some() {
+            return Err(Error::Unsupported(
+                "the exact penalty acts on all variables: select none, and let c ignore the others"
+                    .into(),
+            ));
+        }
+        general.select(self.indices(n)?)
+    }
+}
+
+/// The regularizer, the variables that it acts on, and their weights.
+pub struct Term<'a> {
+    source: Source<'a>,
+    scope: Scope,
+}
+
+impl Default for Term<'_> {
+    fn default() -> Self {
+        let source = Source::Builtin { builtin: Builtin::None, built: None };
+        Self { source, scope: Scope::default() }
+    }
+}
+
+impl<'a> Term<'a> {
+    pub fn set_builtin(&mut self, builtin: Builtin) {
+        self.source = Source::Builtin { builtin, built: None };
+    }
+
+    pub fn set_custom(&mut self, custom: Custom, operator: Box<dyn Operator + 'a>) {
+        let general = Box::new(General::new(operator));
+        self.source = Source::Custom { custom, general, knows_scope: false };
+    }
+
+    pub fn set_selected(&mut self, selected: Option<Vec<u32>>) {
+        self.scope.selected = selected;
+        self.scope_changed();
+    }
+
+    pub fn set_weights(&mut self, weights: Option<Vec<f64>>) {
+        self.scope.weights = weights.map(Arc::new);
+        self.scope_changed();
+    }
+
+    fn scope_changed(&mut self) {
+        match &mut self.source {
+            Source::Builtin { built, .. } => *built = None,
+            Source::Custom { knows_scope, .. } => *knows_scope = false,
+        }
+    }
+
+    pub fn builtin(&self) -> Option<&Builtin> {
+        match &self.source {
+            Source::Builtin { builtin, .. } => Some(builtin),
+            Source::Custom { .. } => None,
+        }
+    }
+
+    /// Whether h is a sum of functions of one variable.
+    pub fn acts_by_variable(&self) -> bool {
+        match &self.source {
+            Source::Builtin { builtin, .. } => builtin.penalty().is_some(),
+            Source::Custom { general, .. } => general.traits().acts_by_variable(),
+        }
+    }
+
+    /// What messages call it.
+    pub fn name(&self) -> &'static str {
+        match &self.source {
+            Source::Builtin { builtin, .. } => builtin.name(),
+            Source::Custom { custom, .. } => custom.name(),
+        }
+    }
+
+    /// The variables that h acts on, of `n`.
+    pub fn selected(&self, n: usize) -> impl ExactSizeIterator<Item = usize> {
+        self.scope.selected(n)
+    }
+
     /// The working form, for `n` variables, with no values or scales kept from earlier calls.
     pub fn ready(&mut self, n: usize) -> Result<Nonsmooth<'_>> {
-        if !self.is_built {
-            self.build(n)?;
-            self.is_built = true;
-        }
         let mut h = match &mut self.source {
-            Source::Builtin(_, Some(Built::Separable(h))) => Nonsmooth::Separable(h),
-            Source::Builtin(_, Some(Built::General(h))) => Nonsmooth::General(&mut **h),
-            Source::Builtin(_, None) => {
-                return Err(Error::Unsupported("the regularizer was not built".into()));
+            Source::Builtin { builtin, built } => {
+                let built = match built {
+                    Some(built) => built,
+                    empty => empty.insert(self.scope.build(builtin, n)?),
+                };
+                match built {
+                    Built::Separable(h) => Nonsmooth::Separable(h),
+                    Built::General(h) => Nonsmooth::General(&mut **h),
+                }
             }
-            Source::Custom(_, general) => {
+            Source::Custom { custom, general, knows_scope } => {
+                if !*knows_scope {
+                    self.scope.apply_to(*custom, general, n)?;
+                    *knows_scope = true;
+                }
                 general.forget();
                 Nonsmooth::General(&mut **general)
             }
@@ -179,15 +210,15 @@ impl<'a> Term<'a> {
         else {
             return Ok(());
         };
-        let name = if matches!(self.source, Source::Custom(Custom::Prox, _)) {
-            "a REGOPT_PROX_PLAIN prox"
+        let name = if matches!(self.source, Source::Custom { custom: Custom::Prox, .. }) {
+            "a `ProxKind::Plain` prox"
         } else {
             self.name()
         };
         Err(Error::Unsupported(format!(
             "{name} ignores boxes, but h acts on the variable at index {i}, which has a finite bound; \
              state the bound as a constraint of method \"al\", or give a prox of the kind \
-             REGOPT_PROX_SEPARABLE_CONVEX or REGOPT_PROX_BOXED"
+             `ProxKind::SeparableConvex` or `ProxKind::Boxed`"
         )))
     }
 }

@@ -1,10 +1,11 @@
 //! The reference page for options, results and statuses.
 
+use super::choices::Preset;
+use super::defaults::ProblemTraits;
 use super::results::{INTEGER_RESULTS, REAL_RESULTS};
-use super::table::{OPTIONS, Spec};
-use super::{Options, Value};
+use super::table::{OPTIONS, Options, Spec};
+use super::value::{Type, Value};
 use crate::methods::Status;
-use crate::solver::plan::Facts;
 use std::fmt::{Result, Write};
 
 const INTRODUCTION: &str = "\
@@ -12,15 +13,18 @@ const INTRODUCTION: &str = "\
 
 <!-- Generated from src/solver/options by `make generated`. -->
 
-Set an option with `regopt_set_real`, `regopt_set_int` or `regopt_set_string`, as its type says, and
-unset it with `regopt_reset_option`. The matching getters read results, and the value in force of an
-option. An empty preset column means the default's value.
+Set an option with `set_real`, `set_int` or `set_string`, as its type says, and
+unset it with `reset_option`. The matching getters read results, and the value in force of an
+option. An empty preset column means the default's value. [In Rust](rust.md), each is also a typed
+field of `Options`.
 ";
 
-fn default_of(spec: &Spec, preset: &'static str) -> String {
-    let mut options = Options::default();
-    let _ = options.set("preset", Value::Text(preset));
-    let mut config = options.resolve(&Facts { n: 1000, is_separable: true, ..Facts::default() });
+/// The size of the problem whose defaults the page shows: neither few variables nor very many.
+const TYPICAL_SIZE: usize = 1000;
+
+fn default_of(spec: &Spec, preset: Preset) -> String {
+    let problem = ProblemTraits { n: TYPICAL_SIZE, is_separable: true, ..ProblemTraits::default() };
+    let mut config = Options::new().preset(preset).resolve(&problem);
     match (spec.field)(&mut config).get() {
         Some(Value::Real(value)) => {
             Value::Real(format!("{value:.3e}").parse().unwrap_or(value)).to_string()
@@ -39,11 +43,11 @@ fn write_page(page: &mut String) -> Result {
         "| --- ".repeat(7)
     )?;
     for spec @ Spec { name, range, help, .. } in OPTIONS {
-        let default = default_of(spec, "default");
-        let [paper, reference] = ["paper", "reference"].map(|preset| {
+        let default = default_of(spec, Preset::Default);
+        let [paper, reference] = [Preset::Paper, Preset::Reference].map(|preset| {
             Some(default_of(spec, preset)).filter(|value| *value != default).unwrap_or_default()
         });
-        let kind = range.type_name();
+        let kind = range.value_type();
         writeln!(
             page,
             "| `{name}` | {kind} | {range} | {default} | {paper} | {reference} | {help} |"
@@ -56,9 +60,9 @@ fn write_page(page: &mut String) -> Result {
     )?;
     writeln!(page, "iteration callback. A number that is not known is NaN.\n")?;
     writeln!(page, "| name | type | meaning |\n| --- | --- | --- |")?;
-    let reals = REAL_RESULTS.iter().map(|(name, _, help)| (name, "real", help));
+    let reals = REAL_RESULTS.iter().map(|result| (result.name, Type::Real, result.help));
     for (name, kind, help) in
-        reals.chain(INTEGER_RESULTS.iter().map(|(name, _, help)| (name, "int", help)))
+        reals.chain(INTEGER_RESULTS.iter().map(|result| (result.name, Type::Int, result.help)))
     {
         writeln!(page, "| `{name}` | {kind} | {help} |")?;
     }
@@ -70,7 +74,7 @@ fn write_page(page: &mut String) -> Result {
     Ok(())
 }
 
-/// The reference page for options, results and statuses, in Markdown.
+/// The reference page for options, results and statuses, in Markdown, with the names of Rust.
 pub fn manual() -> String {
     let mut page = String::new();
     // Writing to a string cannot fail.

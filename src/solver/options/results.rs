@@ -2,11 +2,16 @@
 
 use crate::methods::Report;
 
-type Entry<T> = (&'static str, fn(&Report) -> T, &'static str);
+/// One result.
+pub struct Entry<T> {
+    pub name: &'static str,
+    pub read: fn(&Report) -> T,
+    pub help: &'static str,
+}
 
 macro_rules! results {
     ($($field:ident: $help:literal;)*) => {
-        &[$((stringify!($field), |report| report.$field, $help)),*]
+        &[$(Entry { name: stringify!($field), read: |report| report.$field, help: $help }),*]
     };
 }
 

@@ -1,0 +1,103 @@
+//! A regularizer of the caller's own type.
+
+use super::Solver;
+use crate::callback::CallbackResult;
+use crate::regularizer::operator::ProxKind;
+use crate::regularizer::user::UserOperator;
+use std::cell::RefCell;
+use std::rc::Rc;
+
+/// An h that is known by its value and its prox, for [`Solver::set_custom_regularizer`].
+///
+/// Both see the selected variables only. [`Solver::check_prox`] tests one against the other.
+///
+/// ```
+/// use regopt::{CallbackResult, CustomRegularizer, ProxKind, Solver};
+///
+/// /// λ Σ max(xᵢ, 0).
+/// struct Hinge(f64);
+///
+/// impl CustomRegularizer for Hinge {
+///     fn kind(&self) -> ProxKind {
+///         ProxKind::SeparableConvex
+///     }
+///
+///     fn value(&mut self, x: &[f64]) -> CallbackResult<f64> {
+///         Ok(self.0 * x.iter().map(|x| x.max(0.0)).sum::<f64>())
+///     }
+///
+///     fn prox(
+///         &mut self,
+///         q: &[f64],
+///         nu: f64,
+///         _limits: Option<(&[f64], &[f64])>,
+///         z: &mut [f64],
+///     ) -> CallbackResult {
+///         z.iter_mut().zip(q).for_each(|(z, q)| *z = q - q.clamp(0.0, nu * self.0));
+///         Ok(())
+///     }
+/// }
+///
+/// let mut solver = Solver::new(2)?;
+/// solver.set_custom_regularizer(Hinge(1.0));
+/// assert!(solver.slices().check_prox(&[1.0, -1.0])?.passed());
+/// # Ok::<(), regopt::Error>(())
+/// ```
+pub trait CustomRegularizer {
+    /// What [`Self::prox`] does about a box. It is read once, when the regularizer is set.
+    fn kind(&self) -> ProxKind;
+
+    /// h(x), which may be +∞ outside the domain of h.
+    fn value(&mut self, x: &[f64]) -> CallbackResult<f64>;
+
+    /// Writes the z that minimizes ‖z − q‖²/(2ν) + h(z). There are `limits`, lower and upper ones on
+    /// z, if and only if the kind is [`ProxKind::Boxed`]. Their entries may be infinite.
+    fn prox(
+        &mut self,
+        q: &[f64],
+        nu: f64,
+        limits: Option<(&[f64], &[f64])>,
+        z: &mut [f64],
+    ) -> CallbackResult;
+}
+
+macro_rules! forward_regularizer {
+    ($($pointer:ty),*) => {$(
+        impl<H: CustomRegularizer + ?Sized> CustomRegularizer for $pointer {
+            fn kind(&self) -> ProxKind {
+                (**self).kind()
+            }
+
+            fn value(&mut self, x: &[f64]) -> CallbackResult<f64> {
+                (**self).value(x)
+            }
+
+            fn prox(
+                &mut self,
+                q: &[f64],
+                nu: f64,
+                limits: Option<(&[f64], &[f64])>,
+                z: &mut [f64],
+            ) -> CallbackResult {
+                (**self).prox(q, nu, limits, z)
+            }
+        }
+    )*};
+}
+forward_regularizer!(&mut H, Box<H>);
+
+impl<'a> Solver<'a> {
+    /// Replaces h with the caller's own, which may be given by value or by `&mut`.
+    pub fn set_custom_regularizer(&mut self, h: impl CustomRegularizer + 'a) {
+        let kind = h.kind();
+        // Callbacks run one at a time, so the two borrows never meet.
+        let for_value = Rc::new(RefCell::new(h));
+        let for_prox = Rc::clone(&for_value);
+        self.replace_prox(UserOperator {
+            kind,
+            value: Box::new(move |x| for_value.borrow_mut().value(x)),
+            prox: Box::new(move |_, q, nu, limits, z| for_prox.borrow_mut().prox(q, nu, limits, z)),
+            model: None,
+        });
+    }
+}
