@@ -1,7 +1,7 @@
 //! The user's functions, and what their answers mean.
 
 use crate::error::{Error, Result, UserError};
-use crate::signal::Signal;
+pub use crate::signal::Signal;
 use std::fmt;
 
 /// Why a callback gave no result: a [`Signal`], or an error of the caller's own.

@@ -125,7 +125,8 @@ mod tests {
                 .iter()
                 .any(|name| path.ends_with(name));
             let before_tests = source.split("#[cfg(test)]\nmod tests {").next().unwrap();
-            for line in before_tests.lines().filter(|line| !line.contains("reason = ")) {
+            let is_lint = |line: &str| line.contains("reason = ") || line.contains("must_use");
+            for line in before_tests.lines().filter(|line| !is_lint(line)) {
                 assert!(!line.to_lowercase().contains("regopt_"), "{path:?}: {line}");
                 let code = line.split("//").next().unwrap();
                 for name in code.split('`').skip(1).step_by(2) {
