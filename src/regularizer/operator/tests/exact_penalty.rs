@@ -1,7 +1,7 @@
 use ndarray::{Array2, ArrayView1};
 
 use super::*;
-use crate::callback::{Outcome, Signal, VectorMap};
+use crate::callback::{ClosureMap, Outcome, Signal, VectorMap};
 use crate::error::Error;
 use crate::regularizer::operator::exact_penalty::ExactPenalty;
 
@@ -20,15 +20,15 @@ fn store(values: &[f64], out: &mut [f64]) -> Outcome {
 
 /// z ↦ `residual` + J(z − `point`).
 fn affine<'a>(jacobian: &'a Array2<f64>, point: &'a [f64], residual: &'a [f64]) -> VectorMap<'a> {
-    VectorMap {
+    let functions = ClosureMap {
         len: residual.len(),
-        names: ["c", "jprod", "jtprod"],
         value: Box::new(|z, out| {
             store(&combine(residual, 1.0, &times(jacobian, &combine(z, -1.0, point))), out)
         }),
         jprod: Box::new(|_, v, out| store(&times(jacobian, v), out)),
         jtprod: Box::new(|_, w, out| store(&times(&transposed(jacobian), w), out)),
-    }
+    };
+    VectorMap::new(["c", "jprod", "jtprod"], functions)
 }
 
 /// A matrix of any small shape and rank.
@@ -87,15 +87,15 @@ fn the_model_of_an_affine_map_is_exact() {
 
 #[test]
 fn the_model_follows_the_anchor_and_errors_pass_through() {
-    let square = VectorMap {
+    let square = ClosureMap {
         len: 1,
-        names: ["c", "jprod", "jtprod"],
         value: Box::new(|x, out| {
-            if x[0] < 0.0 { Err(Signal::Abort(7)) } else { store(&[x[0] * x[0]], out) }
+            if x[0] < 0.0 { Err(Signal::Abort(7).into()) } else { store(&[x[0] * x[0]], out) }
         }),
         jprod: Box::new(|x, v, out| store(&[2.0 * x[0] * v[0]], out)),
         jtprod: Box::new(|x, w, out| store(&[2.0 * x[0] * w[0]], out)),
     };
+    let square = VectorMap::new(["c", "jprod", "jtprod"], square);
     let mut penalty = ExactPenalty::new(1, 1.0, square).unwrap();
     penalty.anchor(&[1.0]).unwrap();
     assert_eq!((penalty.true_value(&[3.0]), penalty.value(&[3.0])), (Ok(9.0), Ok(5.0)));
