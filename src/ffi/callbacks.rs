@@ -88,7 +88,7 @@ impl Context {
         })
     }
 
-    pub fn all_reduce_one(
+    pub fn combined(
         self,
         callback: regopt_value_gradient_fn,
     ) -> Attempt<impl FnMut(In, Out) -> Outcome<f64>> {

@@ -40,8 +40,7 @@ pub unsafe extern "C" fn regopt_set_objective_combined(
     // SAFETY: the caller keeps the header's contract.
     unsafe {
         set(solver, "objective", |inner| {
-            inner
-                .set_objective_combined(Context::new(solver, data).all_reduce_one(value_gradient)?);
+            inner.set_objective_combined(Context::new(solver, data).combined(value_gradient)?);
             Ok(())
         })
     }
