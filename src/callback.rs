@@ -236,37 +236,65 @@ impl MatrixFreeMap for ClosureMap<'_> {
     }
 }
 
-/// A map in its role in a problem. It checks what the user's functions give, and it alone knows in
-/// which form they give the Jacobian J.
-pub struct VectorMap<'a> {
-    /// The number of values.
-    pub len: usize,
-    /// What messages call the values, J v and Jᵀ w.
-    pub names: [&'static str; 3],
-    functions: Box<dyn MatrixFreeMap + 'a>,
+/// A map c from the variables to some numbers, whose Jacobian J is a matrix.
+///
+/// The two functions share `self`, so they can share a cache or scratch space. J is asked for at most
+/// once at each point, and almost always right after the value there: a cache must compare x.
+///
+/// ```
+/// use regopt::{CallbackResult, Map, MatrixMap, Solver, Storage};
+///
+/// /// The residuals a·exp(b·tᵢ) − yᵢ.
+/// struct Decay(Vec<(f64, f64)>);
+///
+/// impl MatrixMap for Decay {
+///     fn outputs(&self) -> usize {
+///         self.0.len()
+///     }
+///
+///     fn value(&mut self, x: &[f64], out: &mut [f64]) -> CallbackResult {
+///         out.iter_mut().zip(&self.0).for_each(|(r, (t, y))| *r = x[0] * (x[1] * t).exp() - y);
+///         Ok(())
+///     }
+///
+///     fn jacobian(&mut self, x: &[f64], entries: &mut [f64]) -> CallbackResult {
+///         for (row, (t, _)) in entries.chunks_mut(2).zip(&self.0) {
+///             (row[0], row[1]) = ((x[1] * t).exp(), x[0] * t * (x[1] * t).exp());
+///         }
+///         Ok(())
+///     }
+/// }
+///
+/// let decay = Decay(vec![(0.0, 8.0), (1.0, 4.0), (2.0, 2.0)]);
+/// let mut solver = Solver::new(2)?;
+/// solver.set_residual(Map::with_matrix(Storage::ByRows, decay)?)?;
+/// let mut x = [1.0, 0.0];
+/// solver.slices().solve(&mut x)?;
+/// assert!((x[0] - 8.0).abs() < 1e-5 && (x[1] - 0.5f64.ln()).abs() < 1e-6);
+/// # Ok::<(), regopt::Error>(())
+/// ```
+pub trait MatrixMap {
+    /// The number of values, m. It is read once, when the [`Map`](crate::Map) is made.
+    fn outputs(&self) -> usize;
+
+    /// Writes the m numbers c(x).
+    fn value(&mut self, x: &[f64], out: &mut [f64]) -> CallbackResult;
+
+    /// Writes the entries of J(x), in the order of the map's [`Storage`](crate::Storage). They come as
+    /// zeros.
+    fn jacobian(&mut self, x: &[f64], entries: &mut [f64]) -> CallbackResult;
 }
 
-impl<'a> VectorMap<'a> {
-    /// A map whose messages have these `names`.
-    pub fn new(names: [&'static str; 3], functions: impl MatrixFreeMap + 'a) -> Self {
-        Self { len: functions.outputs(), names, functions: Box::new(functions) }
+impl<M: MatrixMap + ?Sized> MatrixMap for &mut M {
+    fn outputs(&self) -> usize {
+        (**self).outputs()
     }
 
-    /// The values at `x`, all finite.
-    pub fn evaluate(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        answer(self.names[0], self.functions.value(x, out))?;
-        finite_vector(self.names[0], out)
+    fn value(&mut self, x: &[f64], out: &mut [f64]) -> CallbackResult {
+        (**self).value(x, out)
     }
 
-    /// J(x) v, all finite.
-    pub fn apply(&mut self, x: &[f64], v: &[f64], out: &mut [f64]) -> Result<()> {
-        answer(self.names[1], self.functions.jprod(x, v, out))?;
-        finite_vector(self.names[1], out)
-    }
-
-    /// J(x)ᵀ w, all finite.
-    pub fn apply_transposed(&mut self, x: &[f64], w: &[f64], out: &mut [f64]) -> Result<()> {
-        answer(self.names[2], self.functions.jtprod(x, w, out))?;
-        finite_vector(self.names[2], out)
+    fn jacobian(&mut self, x: &[f64], entries: &mut [f64]) -> CallbackResult {
+        (**self).jacobian(x, entries)
     }
 }

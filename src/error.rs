@@ -43,6 +43,18 @@ pub enum Error {
         /// What it gave.
         value: f64,
     },
+    /// A Jacobian or a Hessian has an entry that is NaN or infinite, where no step can be rejected instead.
+    #[error("the {matrix} has {value} in row {row}, column {column}, which is not finite")]
+    NotFiniteEntry {
+        /// Which matrix.
+        matrix: &'static str,
+        /// The row of the first such entry, from 0.
+        row: usize,
+        /// Its column.
+        column: usize,
+        /// The entry.
+        value: f64,
+    },
     /// A callback refused a point where no step can be rejected instead.
     #[error("the {callback} callback refused the starting or the accepted point")]
     Refused {
@@ -146,6 +158,6 @@ impl Error {
 
     /// Whether this only says that a function is not defined at some point.
     pub(crate) fn is_undefined(&self) -> bool {
-        matches!(self, Self::NotFinite { .. } | Self::Refused { .. })
+        matches!(self, Self::NotFinite { .. } | Self::NotFiniteEntry { .. } | Self::Refused { .. })
     }
 }

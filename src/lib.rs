@@ -26,7 +26,8 @@
 //! | plain slices in place of `ndarray` | [`Slices`] |
 //! | `?` and your own errors in callbacks | [`CallbackError`] |
 //! | your own h | [`CustomRegularizer`] |
-//! | a residual or constraints with state | [`MatrixFreeMap`] |
+//! | a Jacobian as a matrix, a constant or by differences | [`Map`] |
+//! | a residual or constraints with state | [`MatrixMap`], [`MatrixFreeMap`] |
 //! | a solve on another thread | [`SolverThread`] |
 
 #![warn(missing_debug_implementations)]
@@ -42,6 +43,8 @@ mod hessian;
 #[doc(hidden)] // For benches/kernels.rs only: no part of the API.
 #[allow(missing_debug_implementations)]
 pub mod kernels;
+mod map;
+mod matrix;
 mod memory;
 mod methods;
 mod panics;
@@ -51,10 +54,11 @@ mod smooth;
 mod solver;
 mod subproblem;
 
-pub use callback::{CallbackError, CallbackResult, MatrixFreeMap};
+pub use callback::{CallbackError, CallbackResult, MatrixFreeMap, MatrixMap};
 pub use error::{Error, Result, UserError};
 pub use ffi::options_manual;
 pub use kernels::Reduction;
+pub use matrix::Storage;
 pub use methods::{Report, Status};
 pub use ndarray;
 pub use regularizer::operator::ProxKind;

@@ -24,6 +24,8 @@ pub enum Cause {
     Unknown,
     /// f is not defined just downhill.
     Undefined,
+    /// The gradient comes from differences, whose error could hide a gain.
+    Differences,
     /// The gradient jumps.
     Nonsmooth,
     /// f has an error far above that of double precision.

@@ -42,7 +42,11 @@ pub enum Probe {
 impl Prober<'_> {
     /// Evaluates the gradient at the point of the probe.
     pub fn evaluate(&mut self) -> Result<Probe> {
-        if self.clock.is_out_of_budget(self.executor, self.smooth.calls().values, self.max_eval)? {
+        if self.clock.is_out_of_budget(
+            self.executor,
+            self.smooth.calls().committed(),
+            self.max_eval,
+        )? {
             return Ok(Probe::OutOfBudget);
         }
         let (executor, point) = (self.executor, &*self.point);

@@ -1,5 +1,6 @@
 //! The factors LDLᵀ of a positive definite matrix.
 
+use super::shift::least_shift;
 use super::triangular::Ldlt;
 use crate::error::Result;
 use crate::memory;
@@ -10,10 +11,6 @@ use faer::{MatMut, Par};
 /// A singular matrix gets one of these shares of its diagonal added, the first of which is just above
 /// its rounding error. That does not depend on the units, and does not count as a shift.
 const ROUNDING_SHARES: [f64; 3] = [0.0, 1e-14, 1e-10];
-/// The shift of an indefinite matrix is between this share of its norm and twice the whole. So many
-/// bisections leave it within a factor of three of the least that will do.
-const LEAST_SHIFT: f64 = 1e-14;
-const BISECTIONS: u32 = 5;
 
 /// Factors, and room for them. The thread must have called [`memory::prepare_products`].
 pub struct Cholesky {
@@ -35,7 +32,7 @@ impl Cholesky {
 
     /// Factors a matrix of `size` rows, and says whether it is positive definite.
     /// `column(j, entries)` writes column j from the diagonal down.
-    fn factor(&mut self, size: usize, mut column: impl FnMut(usize, &mut [f64])) -> bool {
+    pub fn factor(&mut self, size: usize, mut column: impl FnMut(usize, &mut [f64])) -> bool {
         (self.size, self.stride) = (size, size);
         let matrix = &mut self.factors[..size * size];
         (0..size).for_each(|j| column(j, &mut matrix[j * size + j..(j + 1) * size]));
@@ -58,21 +55,37 @@ impl Cholesky {
         norm: f64,
         column: impl Fn(usize, &mut [f64]),
     ) -> Option<f64> {
-        let mut is_definite = |share: f64, shift: f64| {
+        self.factor_with_shares(&ROUNDING_SHARES, size, norm, column)
+    }
+
+    /// As [`Self::factor_shifted`], for a matrix that is known to be singular or nearly so.
+    pub fn factor_singular(
+        &mut self,
+        size: usize,
+        norm: f64,
+        column: impl Fn(usize, &mut [f64]),
+    ) -> Option<f64> {
+        self.factor_with_shares(&ROUNDING_SHARES[1..], size, norm, column)
+    }
+
+    fn factor_with_shares(
+        &mut self,
+        shares: &[f64],
+        size: usize,
+        norm: f64,
+        column: impl Fn(usize, &mut [f64]),
+    ) -> Option<f64> {
+        least_shift(shares, norm, |share, shift| {
             self.factor(size, |j, entries| {
                 column(j, entries);
                 entries[0] += share * entries[0].abs() + shift;
             })
-        };
-        if ROUNDING_SHARES.into_iter().any(|share| is_definite(share, 0.0)) {
-            return Some(0.0);
-        }
-        let (mut low, mut high) = (LEAST_SHIFT * norm, 2.0 * norm);
-        for _ in 0..BISECTIONS {
-            let middle = low.sqrt() * high.sqrt();
-            *if is_definite(0.0, middle) { &mut high } else { &mut low } = middle;
-        }
-        is_definite(0.0, high).then_some(high)
+        })
+    }
+
+    /// Entry `j` of D.
+    pub fn pivot(&self, j: usize) -> f64 {
+        self.factors[j * self.stride + j]
     }
 
     /// Becomes the factors of the matrix without row and column `k`.

@@ -3,12 +3,18 @@
 //! The bits of what `faer` computes depend on the processor, so only [`Ldlt`] serves distributed solves.
 
 mod cholesky;
+mod qr;
+mod shift;
 mod spectrum;
+mod square;
 mod symmetric;
 mod triangular;
 
 pub use cholesky::Cholesky;
+pub use qr::Qr;
+pub use shift::least_shift;
 pub use spectrum::Spectrum;
+pub use square::Square;
 pub use symmetric::Symmetric;
 pub use triangular::Ldlt;
 

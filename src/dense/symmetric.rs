@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::kernels::simd::{best_arch, splat, sweep, with_simd};
+use crate::kernels::vector::add_multiple;
 use crate::memory;
 use pulp::Arch;
 
@@ -78,11 +79,7 @@ impl Symmetric {
     /// out += factor·(row `i`).
     #[inline]
     pub fn add_row(&self, i: usize, factor: f64, out: &mut [f64]) {
-        let (row, out) = (self.row(i), &mut out[..self.n]);
-        with_simd!(self.arch, |simd| {
-            let factor = splat(simd, factor);
-            sweep!(simd, row.len(), |at| at.store(out, at.load(row).mul_add(factor, at.load(out))));
-        });
+        add_multiple(self.arch, factor, self.row(i), out);
     }
 
     /// out = matrix·v. Zeros in v cost nothing.

@@ -114,6 +114,21 @@ impl Context {
         })
     }
 
+    /// A callback that writes the `m` values of a map, or the entries of its Jacobian.
+    pub fn vector(
+        self,
+        name: &str,
+        m: usize,
+        callback: regopt_residual_fn,
+    ) -> Attempt<impl FnMut(&[f64], &mut [f64]) -> CallbackResult + use<>> {
+        let callback = required(name, callback)?;
+        Ok(move |x: &[f64], out: &mut [f64]| {
+            // SAFETY: see the module's comment.
+            Ok(self
+                .call(|data| unsafe { callback(x.len(), m, x.as_ptr(), out.as_mut_ptr(), data) })?)
+        })
+    }
+
     pub fn map(self, name: &str, callbacks: MapCallbacks) -> Attempt<Map<'static>> {
         let MapCallbacks { m, value, jprod, jtprod } = callbacks;
         let value = required(name, value)?;

@@ -62,7 +62,9 @@ impl Failure {
                 Error::OutOfRange(_) => REGOPT_ERROR_OUT_OF_RANGE,
                 Error::MissingCallback(_) => REGOPT_ERROR_MISSING_CALLBACK,
                 Error::Unsupported(_) => REGOPT_ERROR_UNSUPPORTED,
-                Error::NotFinite { .. } | Error::Refused { .. } => REGOPT_ERROR_NOT_FINITE,
+                Error::NotFinite { .. } | Error::NotFiniteEntry { .. } | Error::Refused { .. } => {
+                    REGOPT_ERROR_NOT_FINITE
+                }
                 Error::InvalidProx(_) => REGOPT_ERROR_INVALID_PROX,
                 Error::Aborted { .. } | Error::Callback { .. } => REGOPT_ERROR_ABORTED,
                 Error::OutOfMemory { .. } | Error::Threads(_) | Error::SolverThread(_) => {

@@ -10,6 +10,8 @@ mod problem;
 
 mod regularizers;
 
+mod maps;
+
 mod values;
 
 mod run;

@@ -22,6 +22,7 @@ pub const C_NAMES: &[(&str, &str)] = &[
     ("set_objective_combined", "regopt_set_objective_combined"),
     ("set_real", "regopt_set_real"),
     ("set_residual", "regopt_set_residual"),
+    ("set_scale", "regopt_set_scale"),
     ("set_string", "regopt_set_string"),
     ("None", "NULL"),
     ("ProxKind::Boxed", "REGOPT_PROX_BOXED"),

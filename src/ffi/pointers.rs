@@ -31,6 +31,12 @@ pub unsafe fn slice<'p, T>(name: &'static str, pointer: *const T, len: usize) ->
     Ok(unsafe { std::slice::from_raw_parts(pointer, len) })
 }
 
+/// A struct that is read.
+pub unsafe fn reference<'p, T>(name: &'static str, pointer: *const T) -> Attempt<&'p T> {
+    // SAFETY: the caller's promise is that of `slice`.
+    unsafe { slice(name, pointer, 1) }.map(|one| &one[0])
+}
+
 /// An array that is written. With no entries it may be null.
 pub unsafe fn slice_mut<'p, T>(
     name: &'static str,

@@ -112,6 +112,22 @@ pub type regopt_hessian_product_fn = Option<
 pub type regopt_residual_fn = Option<
     unsafe extern "C" fn(n: usize, m: usize, x: *const f64, r: *mut f64, data: *mut c_void) -> i32,
 >;
+/// Writes the entries of J(x), in the order that its regopt_map states. They come as zeros. It is almost
+/// always called right after the value at the same x.
+pub type regopt_jacobian_fn = Option<
+    unsafe extern "C" fn(
+        n: usize,
+        m: usize,
+        x: *const f64,
+        entries: *mut f64,
+        data: *mut c_void,
+    ) -> i32,
+>;
+/// Writes the entries of the Hessian at the iterate x, which may not be the last point evaluated. They
+/// come as zeros.
+pub type regopt_hessian_fn = Option<
+    unsafe extern "C" fn(n: usize, x: *const f64, entries: *mut f64, data: *mut c_void) -> i32,
+>;
 /// As jprod, writes J(x) v (m entries, from n). As jtprod, writes J(x)' v (n entries, from m).
 pub type regopt_jacobian_product_fn = Option<
     unsafe extern "C" fn(

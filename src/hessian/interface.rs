@@ -67,6 +67,11 @@ pub trait Hessian {
         None
     }
 
+    /// The diagonal of the user's Hessian or of JᵀJ, if B follows such a matrix. Otherwise it is empty.
+    fn known_curvatures(&self) -> &[f64] {
+        &[]
+    }
+
     /// The entries, if they are stored. Otherwise a caller that needs them forms them from products.
     fn matrix(&self) -> Option<&Symmetric> {
         None

@@ -2,6 +2,7 @@
 
 mod bfgs;
 mod diagonal;
+mod factored;
 mod formed;
 mod interface;
 mod lbfgs;
@@ -20,6 +21,7 @@ mod working_set;
 
 pub use bfgs::Bfgs;
 pub use diagonal::{Diagonal, DiagonalUpdate};
+pub use factored::{DenseModel, DensePlan, FactoredHessian, SparseModel};
 pub use formed::Formed;
 pub use interface::{EvaluationPoint, Secant};
 pub use lbfgs::{Lbfgs, LbfgsVariant};

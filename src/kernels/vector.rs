@@ -11,6 +11,16 @@ use crate::error::Result;
 use pulp::Arch;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+/// y += factor·x, on one thread.
+#[inline]
+pub fn add_multiple(arch: Arch, factor: f64, x: &[f64], y: &mut [f64]) {
+    let y = &mut y[..x.len()];
+    with_simd!(arch, |simd| {
+        let factor = splat(simd, factor);
+        sweep!(simd, x.len(), |at| at.store(y, at.load(x).mul_add(factor, at.load(y))));
+    });
+}
+
 /// aᵀb on one thread.
 pub fn dot_product(arch: Arch, a: &[f64], b: &[f64]) -> f64 {
     // Two independent sums, one for each half, hide the latency of the additions and of memory.

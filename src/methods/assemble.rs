@@ -1,20 +1,38 @@
 //! Builds the model and the subsolver that a layout names, and pairs them.
 
 use super::algorithm::Workspace;
-use super::layout::{HessianKind, Layout, Nested, SubsolverKind};
+use super::layout::{HessianKind, Layout, MatrixKind, MatrixSource, Nested, SubsolverKind};
 use super::nested::NestedSolver;
 use crate::error::Result;
 use crate::hessian::{
-    Bfgs, Diagonal, DiagonalUpdate, Formed, Lbfgs, LbfgsVariant, Lsr1, Model, NormSettings,
-    Operator, ProbedDiagonal,
+    Bfgs, DenseModel, DensePlan, Diagonal, DiagonalUpdate, Formed, Lbfgs, LbfgsVariant, Lsr1,
+    Model, NormSettings, Operator, ProbedDiagonal, SparseModel,
 };
 use crate::subproblem::{
-    CauchyStep, DiagonalStep, Factored, Minimizer, Newton, Paired, ProximalGradient, Subsolver,
+    CauchyStep, Damped, DiagonalStep, Factored, Krylov, Minimizer, Newton, Paired,
+    ProximalGradient, Subsolver,
 };
 
 /// Allocates all that the loop needs with this layout.
-pub fn workspace(layout: Layout) -> Result<Workspace> {
-    Workspace::new(layout, subsolver(&layout)?)
+pub fn workspace(layout: Layout, source: MatrixSource) -> Result<Workspace> {
+    let subsolver =
+        layout.matrix().map_or_else(|| subsolver(&layout), |kind| damped(&layout, kind, source));
+    Workspace::new(layout, subsolver?)
+}
+
+fn damped(layout: &Layout, kind: MatrixKind, source: MatrixSource) -> Result<Box<dyn Subsolver>> {
+    let (Layout { n, norm, .. }, MatrixSource { rows, analysis }) = (*layout, source);
+    let MatrixKind { order, is_constant, most_members, .. } = kind;
+    Ok(match analysis {
+        Some(analysis) => {
+            let model = Model::new(n, SparseModel::new(order, rows, analysis)?, norm)?;
+            Box::new(Damped::new(n, rows, model, is_constant)?)
+        }
+        None => {
+            let dense = DenseModel::new(DensePlan { order, rows, n, most_members, is_constant })?;
+            Box::new(Damped::new(n, rows, Model::new(n, dense, norm)?, is_constant)?)
+        }
+    })
 }
 
 fn subsolver(layout: &Layout) -> Result<Box<dyn Subsolver>> {
@@ -27,6 +45,7 @@ fn subsolver(layout: &Layout) -> Result<Box<dyn Subsolver>> {
         SubsolverKind::Cauchy => Box::new(CauchyStep),
         SubsolverKind::Diagonal => Box::new(DiagonalStep),
         SubsolverKind::Factor => Box::new(Factored::new(n)?),
+        SubsolverKind::Krylov => Box::new(Krylov::new(n)?),
         SubsolverKind::Gradient => Box::new(ProximalGradient::new(n)?),
         SubsolverKind::Nested(method) => Box::new(nested(layout, method)?),
     };
@@ -42,7 +61,9 @@ fn model(layout: &Layout) -> Result<Box<Model>> {
         HessianKind::Products(order) if subsolver == SubsolverKind::Factor => {
             Model::new(n, Formed::new(n, order)?, norm)?
         }
-        HessianKind::Products(order) => Model::new(n, Operator(order), norm)?,
+        HessianKind::Products(order) | HessianKind::Matrix(MatrixKind { order, .. }) => {
+            Model::new(n, Operator(order), norm)?
+        }
         HessianKind::Probed => Model::new(n, ProbedDiagonal::new(n, uses_sigma)?, norm)?,
         HessianKind::Diagonal(update) => {
             // Without a region, a negative entry would leave the model no minimum.
@@ -77,5 +98,5 @@ fn nested(outer: &Layout, method: Nested) -> Result<NestedSolver> {
     let (rules, defaults) = outer.preset.for_subsolver(method != Nested::Lbfgs);
     let layout =
         Layout { rules, uses_sigma, hessian, subsolver, norm: NormSettings::BOUND, ..*outer };
-    NestedSolver::new(workspace(layout)?, defaults)
+    NestedSolver::new(workspace(layout, MatrixSource::default())?, defaults)
 }

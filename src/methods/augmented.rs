@@ -100,7 +100,6 @@ impl Augmented {
         report: &mut Report,
     ) -> Result<Status> {
         (*report, self.has_point) = (Report::default(), false);
-        constraints.begin();
         let mut run = OuterLoop { saved: self, engine, constraints, task, options, report };
         let outcome = run
             .begin(x, start)
@@ -207,7 +206,7 @@ impl OuterLoop<'_, '_, '_> {
                 Some(_) => verdict,
                 _ if report.iterations >= task.settings.max_iter => Some(Status::MaxIter),
                 _ if task.clock.is_up_here() => Some(Status::MaxTime),
-                _ if report.objective_evals >= task.settings.max_eval => Some(Status::MaxEval),
+                _ if task.is_out_of_evaluations() => Some(Status::MaxEval),
                 _ => None,
             };
             if let Some(status) = end {
@@ -249,7 +248,11 @@ impl OuterLoop<'_, '_, '_> {
         state.accepted = if is_accepted { inner.stationarity } else { 0.0 };
         state.has_gain_test =
             unset.any() && is_feasible && (meets_defaults || inner_tolerance == tolerance);
-        if is_feasible && inner.stationarity <= self.tolerance() && is_exact {
+        // Only an inner solve that made its own claim has checked it against the error of differences.
+        let uses_differences =
+            self.task.smooth.uses_differences() || self.constraints.map.uses_differences();
+        let is_checked = status == Status::FirstOrder || !uses_differences;
+        if is_feasible && inner.stationarity <= self.tolerance() && is_exact && is_checked {
             return Ok(Some(Status::FirstOrder));
         }
         if matches!(status, Status::MaxTime | Status::MaxEval | Status::Unbounded) {

@@ -4,7 +4,7 @@ use super::algorithm::{
     self, Entry, Exit, NoSafeguards, Parts, Recorder, Safeguards, Solve, Workspace,
 };
 use super::assemble;
-use super::layout::Layout;
+use super::layout::{Layout, MatrixSource};
 use super::points::{self, Points};
 use super::report::{Report, Status};
 use super::safeguards::DefaultSafeguards;
@@ -24,10 +24,10 @@ pub struct Engine {
 
 impl Engine {
     /// Allocates all that solves with this layout need.
-    pub fn new(layout: Layout) -> Result<Self> {
+    pub fn new(layout: Layout, source: MatrixSource) -> Result<Self> {
         let safeguards = || DefaultSafeguards::new(&layout);
         Ok(Self {
-            workspace: assemble::workspace(layout)?,
+            workspace: assemble::workspace(layout, source)?,
             stopping_test: CertifiedTest::with_scales(&layout)?,
             safeguards: layout.rules.has_safeguards.then(safeguards).transpose()?,
             scales: Scales::new(layout.n)?,

@@ -3,8 +3,32 @@
 use super::presets::Preset;
 use super::rules::Rules;
 use crate::hessian::{DiagonalUpdate, NormSettings, Pairs};
+use crate::matrix::Analysis;
 use crate::regularizer::Traits;
 use crate::smooth::SecondOrder;
+use std::sync::Arc;
+
+/// A Jacobian or a Hessian that is factored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct MatrixKind {
+    /// Which of the two.
+    pub order: SecondOrder,
+    /// Whether it is the same everywhere.
+    pub is_constant: bool,
+    /// A number that changes whenever the user replaces it, since a model is built for one matrix.
+    pub generation: u64,
+    /// If only a working set of its columns is factored, the most in that set.
+    pub most_members: Option<usize>,
+}
+
+/// What else a model needs to know of that matrix.
+#[derive(Default)]
+pub struct MatrixSource {
+    /// Its rows.
+    pub rows: usize,
+    /// Its analysis, if it is sparse.
+    pub analysis: Option<Arc<Analysis>>,
+}
 
 /// The model of f.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,6 +41,8 @@ pub enum HessianKind {
     Lsr1,
     /// The user's products.
     Products(SecondOrder),
+    /// The user's matrix, which [`SubsolverKind::Factor`] factors with damping.
+    Matrix(MatrixKind),
     /// The user's products, reduced to a diagonal.
     Probed,
     /// A diagonal quasi-Newton matrix, or none.
@@ -45,8 +71,10 @@ pub enum SubsolverKind {
     Diagonal,
     /// By semismooth Newton.
     Newton,
-    /// With the Cholesky factors of a dense matrix.
+    /// With the factors of a matrix.
     Factor,
+    /// By conjugate gradients.
+    Krylov,
     /// By spectral proximal gradient.
     Gradient,
     /// By another run of the loop, on the model.
@@ -102,7 +130,22 @@ impl Layout {
 
     /// Whether the model is JᵀJ.
     pub(super) fn is_gauss_newton(&self) -> bool {
-        self.hessian == HessianKind::Products(SecondOrder::GaussNewton)
+        self.order() == Some(SecondOrder::GaussNewton)
+    }
+
+    /// Which of the user's derivatives the model is, unless it learns from the steps or is reduced.
+    pub(super) fn order(&self) -> Option<SecondOrder> {
+        match self.hessian {
+            HessianKind::Products(order) | HessianKind::Matrix(MatrixKind { order, .. }) => {
+                Some(order)
+            }
+            _ => None,
+        }
+    }
+
+    /// The user's matrix, if the model follows one.
+    pub(super) fn matrix(&self) -> Option<MatrixKind> {
+        if let HessianKind::Matrix(kind) = self.hessian { Some(kind) } else { None }
     }
 
     /// Whether σ counts as a part of the model of f, and not only as a restraint on the step.

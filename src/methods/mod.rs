@@ -38,7 +38,7 @@ mod testing;
 
 pub use augmented::{Augmented, ConstrainedTask};
 pub use engine::Engine;
-pub use layout::{HessianKind, Layout, Nested, SubsolverKind};
+pub use layout::{HessianKind, Layout, MatrixKind, MatrixSource, Nested, SubsolverKind};
 pub use presets::Preset;
 pub use report::{Monitor, Report, Status};
 pub use settings::{AugmentedSettings, Settings, Unset};

@@ -39,7 +39,7 @@ const DEFAULT: Rules = Rules {
     newton_line_search: LineSearch::TowardsKinks,
     has_absolute_al_tolerance: false,
     chooses_fastest_subsolver: true,
-    chooses_dense_models: true,
+    chooses_by_structure: true,
 };
 
 const PAPER: Rules = Rules {
@@ -50,7 +50,7 @@ const PAPER: Rules = Rules {
     has_safeguards: false,
     lsr1_start: Lsr1Start::NewestPair,
     newton_line_search: LineSearch::Backtracking,
-    chooses_dense_models: false,
+    chooses_by_structure: false,
     ..DEFAULT
 };
 

@@ -142,6 +142,10 @@ pub struct Report {
     pub jacobian_products: u64,
     /// Evaluations of the constraints.
     pub constraint_evals: u64,
+    /// Jacobians of the residual and of the constraints, as matrices or by differences.
+    pub jacobian_evals: u64,
+    /// Hessians as matrices.
+    pub hessian_evals: u64,
     /// Calls of the reduction callback.
     pub reductions: u64,
     pub(crate) cause: Cause,
@@ -178,6 +182,8 @@ impl Default for Report {
             hessian_products: 0,
             jacobian_products: 0,
             constraint_evals: 0,
+            jacobian_evals: 0,
+            hessian_evals: 0,
             reductions: 0,
             cause: Cause::Unknown,
         }
@@ -207,6 +213,10 @@ impl Report {
                 "no step makes progress, and f does not change as its gradient says, so a derivative \
                  seems to be wrong: try `check_derivatives`"
             }
+            Cause::Differences => {
+                "the finite differences are too inaccurate to show that this point is a solution; give \
+                 derivatives, or typical magnitudes by `set_scale`, or a looser tolerance"
+            }
             Cause::Rounding => {
                 "no step makes progress, although f seems smooth and agrees with its gradient; either \
                  rounding errors hide what is left to gain, or the prox is wrong: try \
@@ -225,6 +235,7 @@ impl Report {
         self.hessian_products = calls.hessian_products;
         self.jacobian_products = calls.jacobian_products;
         self.constraint_evals = calls.constraints;
+        (self.jacobian_evals, self.hessian_evals) = (calls.jacobians, calls.hessians);
     }
 }
 

@@ -81,6 +81,7 @@ pub struct Rules {
     /// Whether option `subsolver` = `auto` means the fastest that applies. Otherwise it means R2,
     /// and the Cauchy step in R2DH.
     pub chooses_fastest_subsolver: bool,
-    /// Whether problems with few variables get dense matrices unless the options say otherwise.
-    pub chooses_dense_models: bool,
+    /// Whether `auto` may also mean dense matrices for few variables, the factors of the user's matrix, or
+    /// conjugate gradients.
+    pub chooses_by_structure: bool,
 }

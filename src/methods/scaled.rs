@@ -3,7 +3,8 @@
 use super::report::{Monitor, Report};
 use crate::error::Result;
 use crate::kernels::{Executor, Values};
-use crate::smooth::{Calls, SecondOrder, Smooth};
+use crate::map::Stencil;
+use crate::smooth::{Calls, Derivative, SecondOrder, Smooth};
 use std::cell::RefCell;
 
 /// f or the monitor, seen from the scaled variables.
@@ -59,6 +60,24 @@ impl Smooth for Scaled<'_, dyn Smooth + '_> {
         self.inner.product(executor, order, x, direction, out)?;
         self.apply_chain_rule(out);
         Ok(())
+    }
+
+    fn derivative(&mut self, order: SecondOrder, u: &[f64]) -> Result<Derivative<'_>> {
+        let [x, _] = &mut *self.buffers.borrow_mut();
+        self.executor.multiply(self.scales, u, x);
+        Ok(Derivative { scales: self.scales, ..self.inner.derivative(order, x)? })
+    }
+
+    fn uses_differences(&self) -> bool {
+        self.inner.uses_differences()
+    }
+
+    fn set_stencil(&mut self, stencil: Stencil) {
+        self.inner.set_stencil(stencil);
+    }
+
+    fn rounding_in_gradient(&self) -> f64 {
+        self.inner.rounding_in_gradient()
     }
 
     fn calls(&self) -> Calls {

@@ -100,6 +100,7 @@ impl Scales {
     /// Calls `work` with the task in the scaled variables.
     pub fn apply<T>(&mut self, task: &mut Task, work: impl FnOnce(Task, ScaleView) -> T) -> T {
         task.h.set_scales(self.shared());
+        task.smooth.set_scales(self.values());
         if !self.is_active {
             return work(task.reborrow(), ScaleView::ONES);
         }

@@ -59,14 +59,14 @@ impl Task<'_> {
 
     /// Whether this rank has used up its evaluations.
     pub(super) fn is_out_of_evaluations(&self) -> bool {
-        self.smooth.calls().values >= self.settings.max_eval
+        self.smooth.calls().committed() >= self.settings.max_eval
     }
 
     /// Whether the limit on evaluations or on time is reached, on any rank.
     pub(super) fn is_out_of_budget(&self) -> Result<bool> {
         self.clock.is_out_of_budget(
             self.executor,
-            self.smooth.calls().values,
+            self.smooth.calls().committed(),
             self.settings.max_eval,
         )
     }

@@ -3,10 +3,11 @@
 //! With slack variables the augmented Lagrangian is f − yᵀr + ½μ‖r‖², where r = c − slack. The best
 //! slack is the projection of c − y/μ on the bounds, so the slacks need not be variables.
 
-use crate::callback::{VectorMap, finite_value};
+use crate::callback::finite_value;
 use crate::error::Result;
 use crate::kernels::real::clip;
 use crate::kernels::{Executor, vector::pseudorandom};
+use crate::map::VectorMap;
 use crate::memory;
 use crate::regularizer::Bounds;
 
@@ -33,7 +34,6 @@ pub struct Constraints<'a> {
     scratch_by_constraint: Vec<f64>,
     /// That product.
     scratch_by_variable: Vec<f64>,
-    evaluations: u64,
 }
 
 impl<'a> Constraints<'a> {
@@ -53,7 +53,6 @@ impl<'a> Constraints<'a> {
             trial,
             scratch_by_constraint,
             scratch_by_variable,
-            evaluations: 0,
         })
     }
 
@@ -63,11 +62,6 @@ impl<'a> Constraints<'a> {
             Some(given) => self.multipliers.copy_from_slice(given),
             None => self.multipliers.fill(0.0),
         }
-    }
-
-    /// Starts a solve.
-    pub fn begin(&mut self) {
-        self.evaluations = 0;
     }
 
     /// f at the iterate.
@@ -143,15 +137,9 @@ impl<'a> Constraints<'a> {
         within
     }
 
-    /// The evaluations of c in this solve.
-    pub(super) fn evaluations(&self) -> u64 {
-        self.evaluations
-    }
-
     /// The augmented Lagrangian at `x`, where f is `objective`. Prepares its gradient for
     /// [`Self::add_transposed`].
     pub(super) fn augment(&mut self, x: &[f64], objective: f64) -> Result<f64> {
-        self.evaluations += 1;
         self.map.evaluate(x, &mut self.trial.constraints)?;
         self.trial.objective = objective;
         let mut terms = 0.0;
@@ -160,12 +148,13 @@ impl<'a> Constraints<'a> {
             terms += residual * (0.5 * self.penalty * residual - self.multipliers[j]);
             self.scratch_by_constraint[j] = -estimate;
         }
-        finite_value(self.map.names[0], objective + terms)
+        finite_value(self.map.names.value, objective + terms)
     }
 
     /// The point that was evaluated last becomes the iterate.
     pub(super) fn accept(&mut self) {
         std::mem::swap(&mut self.accepted, &mut self.trial);
+        self.map.accept();
     }
 
     /// Prepares μJᵀJv for [`Self::add_transposed`], where J has the rows of the active constraints.
@@ -189,6 +178,6 @@ impl<'a> Constraints<'a> {
     ) -> Result<()> {
         self.map.apply_transposed(x, &self.scratch_by_constraint, &mut self.scratch_by_variable)?;
         executor.axpby(1.0, &self.scratch_by_variable, 1.0, out);
-        executor.check_finite(self.map.names[2], out)
+        executor.check_finite(self.map.product_name(true), out)
     }
 }

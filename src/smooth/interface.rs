@@ -1,7 +1,9 @@
 //! What a method asks of a smooth function: values, gradients and second-order products.
 
-use crate::error::Result;
-use crate::kernels::Executor;
+use crate::error::{Error, Result};
+use crate::kernels::{Executor, Values};
+use crate::map::Stencil;
+use crate::matrix::MatrixView;
 
 /// Which second derivative a product is taken with.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,6 +27,44 @@ pub struct Calls {
     pub jacobian_products: u64,
     /// Values of the constraints.
     pub constraints: u64,
+    /// Jacobians of the residual and of the constraints, as matrices.
+    pub jacobians: u64,
+    /// Hessians as matrices.
+    pub hessians: u64,
+    /// The values that the next gradient will take, which is 0 unless it comes from differences.
+    pub values_per_gradient: u64,
+}
+
+impl Calls {
+    /// The values that count against `max_eval`: those so far, and those that one more point would
+    /// commit the solve to.
+    pub fn committed(self) -> u64 {
+        self.values.saturating_add(self.values_per_gradient)
+    }
+}
+
+/// The residual at three points.
+#[derive(Clone, Copy)]
+pub struct Residuals<'r> {
+    /// At the last point evaluated, unless that has become the iterate.
+    pub trial: &'r [f64],
+    /// At the iterate.
+    pub current: &'r [f64],
+    /// At the iterate before it.
+    pub previous: &'r [f64],
+}
+
+/// The user's Hessian or the residual's Jacobian at the iterate, as a matrix in the user's units.
+#[derive(Clone, Copy)]
+pub struct Derivative<'d> {
+    /// The matrix.
+    pub matrix: MatrixView<'d>,
+    /// A number that changes whenever the matrix does.
+    pub version: u64,
+    /// The factor on each column, and on each row of a Hessian, for the loop's variables.
+    pub scales: Values<'d>,
+    /// With a Jacobian, the residuals.
+    pub residuals: Option<Residuals<'d>>,
 }
 
 /// A smooth function. All ranks call a method together, and it fails on all or on none.
@@ -48,6 +88,28 @@ pub trait Smooth {
         v: &[f64],
         out: &mut [f64],
     ) -> Result<()>;
+
+    /// The matrix that [`Self::product`] rests on, at the iterate `x`. A solve is planned to ask only
+    /// where there is one.
+    fn derivative(&mut self, _order: SecondOrder, _x: &[f64]) -> Result<Derivative<'_>> {
+        Err(Error::Unsupported("this function has no matrix of derivatives".into()))
+    }
+
+    /// Whether the gradient rests on finite differences. The next three methods serve only those.
+    fn uses_differences(&self) -> bool {
+        false
+    }
+
+    /// Takes the scales that the loop runs with.
+    fn set_scales(&mut self, _scales: Values) {}
+
+    /// Uses this stencil from now on.
+    fn set_stencil(&mut self, _stencil: Stencil) {}
+
+    /// The norm of the error that one rounding of f leaves in the last gradient, in the user's units.
+    fn rounding_in_gradient(&self) -> f64 {
+        0.0
+    }
 
     /// The calls in this solve.
     fn calls(&self) -> Calls;

@@ -3,7 +3,8 @@
 use super::constraints::Constraints;
 use super::interface::{Calls, SecondOrder, Smooth};
 use crate::error::Result;
-use crate::kernels::Executor;
+use crate::kernels::{Executor, Values};
+use crate::map::Stencil;
 
 /// f plus the terms of the constraints.
 pub struct Lagrangian<'s, 'a> {
@@ -25,6 +26,7 @@ impl Smooth for Lagrangian<'_, '_> {
     }
 
     fn accept(&mut self) {
+        self.objective.accept();
         self.constraints.accept();
     }
 
@@ -42,7 +44,26 @@ impl Smooth for Lagrangian<'_, '_> {
         self.constraints.add_transposed(executor, x, out)
     }
 
+    fn uses_differences(&self) -> bool {
+        self.objective.uses_differences() || self.constraints.map.uses_differences()
+    }
+
+    fn set_scales(&mut self, scales: Values) {
+        self.objective.set_scales(scales);
+        self.constraints.map.set_scales(scales);
+    }
+
+    fn set_stencil(&mut self, stencil: Stencil) {
+        self.objective.set_stencil(stencil);
+        self.constraints.map.set_stencil(stencil);
+    }
+
+    fn rounding_in_gradient(&self) -> f64 {
+        self.objective.rounding_in_gradient()
+    }
+
     fn calls(&self) -> Calls {
-        Calls { constraints: self.constraints.evaluations(), ..self.objective.calls() }
+        let (of_f, of_c) = (self.objective.calls(), self.constraints.map.calls);
+        Calls { constraints: of_c.values, jacobians: of_f.jacobians + of_c.jacobians, ..of_f }
     }
 }

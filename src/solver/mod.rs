@@ -7,6 +7,7 @@ mod complexity;
 mod custom;
 mod hooks;
 mod map;
+mod matrices;
 pub mod options;
 mod plan;
 mod problem;
@@ -28,6 +29,7 @@ pub(crate) use problem::no_constraints;
 pub use slices::Slices;
 pub use thread::{Pending, SolverThread};
 
+use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::kernels::Executor;
 use crate::methods::{Report, Start};
@@ -59,6 +61,7 @@ pub struct Solver<'a> {
     workspace: Option<solve::Workspace>,
     /// The most that the next solve can keep of the last.
     next_start: Start,
+    matrices: matrices::Matrices,
     report: Report,
 }
 
@@ -103,6 +106,7 @@ impl Solver<'_> {
             hooks: hooks::Hooks::default(),
             workspace: None,
             next_start: Start::Cold,
+            matrices: matrices::Matrices::default(),
             report: Report::default(),
         })
     }
@@ -165,7 +169,20 @@ impl Solver<'_> {
 
     /// The options in force.
     pub(crate) fn config(&self) -> Config {
+        let (objective, penalty) = (&self.objective, self.term.penalty());
+        let has_kinks = penalty.is_some_and(|penalty| penalty.has_kink());
+        let can_factor_jacobian = penalty.is_some()
+            && matrices::is_worth_factoring(objective, SecondOrder::GaussNewton, self.n, has_kinks);
+        let has_only_residual = objective.has(SecondOrder::GaussNewton)
+            && objective.function().is_none()
+            && !objective.has(SecondOrder::Exact);
+        // With many variables and kinks, or a prox that couples them, L-BFGS needs fewer products.
+        let is_suited = can_factor_jacobian
+            || penalty.is_some() && !has_kinks
+            || self.n <= FEW_VARIABLES && self.term.acts_by_variable();
         self.options.resolve(&ProblemTraits {
+            suits_gauss_newton: has_only_residual && is_suited && !self.executor.is_distributed(),
+            can_factor_jacobian,
             n: self.global_n,
             has_hessian: self.objective.has(SecondOrder::Exact),
             has_constraints: self.constraints.is_some(),

@@ -2,13 +2,23 @@
 
 use super::Solver;
 use super::builtin::Regularizer;
+use super::matrices::Request;
 use super::options::{Config, Hessian, Method, NormMethod, Region, Subsolver};
 use crate::error::{Error, Result};
 use crate::hessian::{self, DiagonalUpdate};
-use crate::methods::{HessianKind, Layout, Nested, SubsolverKind};
+use crate::methods::{HessianKind, Layout, MatrixKind, MatrixSource, Nested, SubsolverKind};
 use crate::regularizer::Traits;
 use crate::regularizer::operator::ProxKind;
-use crate::smooth::{Form, SecondOrder};
+use crate::smooth::{Form, Function, SecondOrder};
+
+/// What a solve will run.
+pub(super) struct Plan {
+    pub layout: Layout,
+    /// The form of f that it uses.
+    pub form: Form,
+    /// The matrix that it factors, if it does.
+    pub source: MatrixSource,
+}
 
 fn refuse<T>(message: String) -> Result<T> {
     Err(Error::Unsupported(message))
@@ -19,8 +29,8 @@ fn missing<T>(message: &str) -> Result<T> {
 }
 
 impl Solver<'_> {
-    /// The layout of a solve with these options, and the form of f that it uses.
-    pub(super) fn plan(&mut self, config: &Config) -> Result<(Layout, Form)> {
+    /// Plans a solve with these options.
+    pub(super) fn plan(&mut self, config: &Config) -> Result<Plan> {
         check_ordered_pairs(config)?;
         let h = self.term.ready(self.n)?.traits();
         if self.executor.is_distributed() {
@@ -34,7 +44,14 @@ impl Solver<'_> {
                 "method \"{method}\" has no trust region; region \"l2\" works with tr, trdh and lmtr"
             ));
         }
-        let hessian = hessian_kind(config)?;
+        let mut hessian = hessian_kind(config)?;
+        let has_kinks = self.term.penalty().is_none_or(|penalty| penalty.has_kink());
+        let (mut subsolver, mut source) =
+            (subsolver_kind(config, hessian, h, has_kinks)?, MatrixSource::default());
+        if let Some((kind, matrix)) = self.matrix_to_factor(config, hessian, h, has_kinks)? {
+            (hessian, subsolver, source) =
+                (HessianKind::Matrix(kind), SubsolverKind::Factor, matrix);
+        }
         let norm_method = match config.norm_method {
             NormMethod::Lanczos => hessian::NormMethod::Lanczos,
             NormMethod::Power => hessian::NormMethod::Power,
@@ -47,14 +64,43 @@ impl Solver<'_> {
             rules: preset.rules(),
             uses_sigma: method.uses_sigma(),
             hessian,
-            subsolver: subsolver_kind(config, hessian, h)?,
+            subsolver,
             memory: config.memory,
             cold_memory: config.cold_memory,
             norm: hessian::NormSettings { method: norm_method, steps: config.norm_steps },
             h,
             is_distributed: self.executor.is_distributed(),
         };
-        Ok((layout, form))
+        Ok(Plan { layout, form, source })
+    }
+
+    /// The user's matrix, if the model is that matrix and the steps are to come from its factors.
+    fn matrix_to_factor(
+        &mut self,
+        config: &Config,
+        hessian: HessianKind,
+        h: Traits,
+        has_kinks: bool,
+    ) -> Result<Option<(MatrixKind, MatrixSource)>> {
+        let (HessianKind::Products(order), rules) = (hessian, config.preset.for_methods().rules())
+        else {
+            return Ok(None);
+        };
+        let is_wanted = rules.chooses_by_structure
+            && matches!(config.subsolver, Subsolver::Auto | Subsolver::Factor);
+        // The model of AL has the penalty's curvature too, which the user's matrix lacks.
+        let is_possible =
+            h.separable && config.region == Region::Linf && self.constraints.is_none();
+        if !(is_wanted && is_possible) {
+            return Ok(None);
+        }
+        let request = Request {
+            order,
+            n: self.n,
+            has_kinks,
+            is_forced: config.subsolver == Subsolver::Factor,
+        };
+        self.matrices.plan(&mut self.objective, request)
     }
 
     /// Checks that the method has its callbacks.
@@ -94,6 +140,17 @@ impl Solver<'_> {
             return refuse(
                 "a distributed solve takes no residual and no constraints, and none of the methods lm, lmtr \
                  and al; use tr, trdh, r2, r2dh or r2n with `set_objective`"
+                    .into(),
+            );
+        }
+        let has_matrix = self.objective.hessian().is_some_and(|hessian| hessian.shape().is_some());
+        if has_matrix
+            || matches!(self.objective.function(), Some(Function::Differenced(_)))
+            || config.subsolver == Subsolver::Cg
+        {
+            return refuse(
+                "a distributed solve takes no differences, no Hessian matrix and no subsolver \"cg\"; give the \
+                 gradient, use `set_hessian_product`, and leave the subsolver \"auto\""
                     .into(),
             );
         }
@@ -162,11 +219,16 @@ fn hessian_kind(config: &Config) -> Result<HessianKind> {
     })
 }
 
-fn subsolver_kind(config: &Config, hessian: HessianKind, h: Traits) -> Result<SubsolverKind> {
+fn subsolver_kind(
+    config: &Config,
+    hessian: HessianKind,
+    h: Traits,
+    has_kinks: bool,
+) -> Result<SubsolverKind> {
     let (method, name) = (config.step_method(), config.subsolver);
     let is_box = config.region == Region::Linf && h.kind != ProxKind::Plain;
     Ok(match name {
-        Subsolver::Auto => default_subsolver(config, hessian, h),
+        Subsolver::Auto => default_subsolver(config, hessian, h, has_kinks),
         _ if method == Method::R2 || method.is_diagonal() => {
             return refuse(format!(
                 "method \"{method}\" computes its own step; use subsolver \"auto\" with it, or subsolver \
@@ -191,6 +253,14 @@ fn subsolver_kind(config: &Config, hessian: HessianKind, h: Traits) -> Result<Su
                     .into(),
             );
         }
+        Subsolver::Cg if is_box && h.separable && h.convex => SubsolverKind::Krylov,
+        Subsolver::Cg => {
+            return refuse(
+                "subsolver \"cg\" needs region \"linf\" and a convex separable built-in h; use subsolver auto, \
+                 gradient, r2 or r2dh"
+                    .into(),
+            );
+        }
         Subsolver::Lbfgs | Subsolver::Trdh if !is_box => {
             return refuse(format!(
                 "subsolver \"{name}\" needs region \"linf\" and a prox that takes a box; use subsolver \
@@ -205,8 +275,14 @@ fn subsolver_kind(config: &Config, hessian: HessianKind, h: Traits) -> Result<Su
     })
 }
 
-fn default_subsolver(config: &Config, hessian: HessianKind, h: Traits) -> SubsolverKind {
-    let wants_fastest = config.preset.for_methods().rules().chooses_fastest_subsolver;
+fn default_subsolver(
+    config: &Config,
+    hessian: HessianKind,
+    h: Traits,
+    has_kinks: bool,
+) -> SubsolverKind {
+    let rules = config.preset.for_methods().rules();
+    let wants_fastest = rules.chooses_fastest_subsolver;
     let is_box = config.region == Region::Linf;
     let is_separable_in_box = is_box && h.acts_by_variable();
     match hessian {
@@ -227,6 +303,11 @@ fn default_subsolver(config: &Config, hessian: HessianKind, h: Traits) -> Subsol
         _ if !wants_fastest => SubsolverKind::Nested(Nested::R2),
         HessianKind::Bfgs if is_separable_in_box => SubsolverKind::Factor,
         HessianKind::Lbfgs if is_separable_in_box => SubsolverKind::Newton,
+        HessianKind::Products(SecondOrder::GaussNewton)
+            if is_box && !has_kinks && rules.chooses_by_structure =>
+        {
+            SubsolverKind::Krylov
+        }
         HessianKind::Products(_) if is_separable_in_box => SubsolverKind::Nested(Nested::Lbfgs),
         _ => SubsolverKind::Gradient,
     }

@@ -5,18 +5,19 @@ use super::arrays::{
     self, Limits, check_finite, check_magnitudes, check_nonnegative, check_weights,
 };
 use super::builtin::Regularizer;
-use super::map::Map;
+use super::map::{Map, map_names};
 use super::term::Custom;
 use crate::callback::{CallbackResult, ValueFn};
 use crate::error::{Error, Result};
 use crate::kernels::Reduction;
+use crate::matrix::Storage;
 use crate::memory;
 use crate::methods::Start;
 use crate::regularizer::operator::ProxKind;
 use crate::regularizer::operator::exact_penalty::ExactPenalty;
 use crate::regularizer::user::{ModelFn, ProxFn, UserOperator};
 use crate::signal::Outcome;
-use crate::smooth::{Constraints, Function};
+use crate::smooth::{Constraints, Function, UserHessian};
 use ndarray::{ArrayView1, ArrayViewMut1, aview_mut1, aview1};
 
 type In<'v> = ArrayView1<'v, f64>;
@@ -65,6 +66,26 @@ impl<'a> Solver<'a> {
         })));
     }
 
+    /// Sets f by its value alone. The gradient comes from differences, which stay within the bounds and
+    /// count as evaluations.
+    ///
+    /// ```
+    /// use regopt::{Solver, Status, ndarray::array};
+    ///
+    /// let mut solver = Solver::new(2)?;
+    /// solver.set_objective_by_differences(|x| Ok((x[0] - 3.0).cosh() + (x[1] + x[0]).powi(2)))?;
+    /// let mut x = array![0.0, 0.0];
+    /// assert_eq!(solver.solve(x.view_mut())?.status, Status::FirstOrder);
+    /// assert!((x[0] - 3.0).abs() < 1e-5 && (x[1] + 3.0).abs() < 1e-5);
+    /// # Ok::<(), regopt::Error>(())
+    /// ```
+    pub fn set_objective_by_differences(
+        &mut self,
+        value: impl FnMut(In) -> Outcome<f64> + 'a,
+    ) -> Result<()> {
+        self.slices().set_objective_by_differences(value_fn(value))
+    }
+
     pub(super) fn replace_function(&mut self, function: Function<'a>) {
         self.objective.set_function(function);
         self.changed();
@@ -72,12 +93,36 @@ impl<'a> Solver<'a> {
 
     /// Sets `product(x, v, out)`, which writes B·v for a symmetric B. B may change between iterations.
     pub fn set_hessian_product(&mut self, mut product: impl FnMut(In, In, Out) -> Outcome + 'a) {
-        self.objective.set_hessian(Some(Box::new(move |x, v, out| {
+        self.objective.set_hessian(Some(UserHessian::by_products(Box::new(move |x, v, out| {
             Ok(product(aview1(x), aview1(v), aview_mut1(out))?)
-        })));
+        }))));
     }
 
-    /// Removes the Hessian products.
+    /// Sets the Hessian of f as a matrix, in place of products. `hessian(x, entries)` is called once at
+    /// each accepted point, and writes to entries that come as zeros. A dense storage has all n² of
+    /// them. A sparse one has one triangle, since each entry stands for its mirror image too.
+    ///
+    /// ```
+    /// use regopt::{Solver, Storage, ndarray::array};
+    ///
+    /// let mut solver = Solver::new(1)?;
+    /// solver.set_objective(|x| Ok(x[0].exp() - 2.0 * x[0]), |x, mut g| Ok(g[0] = x[0].exp() - 2.0));
+    /// solver.set_hessian_matrix(Storage::ByRows, |x, mut entries| Ok(entries[0] = x[0].exp()))?;
+    /// let mut x = array![0.0];
+    /// let report = solver.solve(x.view_mut())?;
+    /// assert!((x[0] - 2f64.ln()).abs() < 1e-6 && report.hessian_evals <= report.iterations + 1);
+    /// # Ok::<(), regopt::Error>(())
+    /// ```
+    pub fn set_hessian_matrix(
+        &mut self,
+        storage: Storage,
+        mut hessian: impl FnMut(In, Out) -> Outcome + 'a,
+    ) -> Result<()> {
+        self.slices()
+            .set_hessian_matrix(storage, move |x, out| Ok(hessian(aview1(x), aview_mut1(out))?))
+    }
+
+    /// Removes the Hessian, whether it is products or a matrix.
     pub fn clear_hessian_product(&mut self) {
         self.objective.set_hessian(None);
     }
@@ -85,11 +130,7 @@ impl<'a> Solver<'a> {
     /// Sets f = ½‖r(x)‖².
     pub fn set_residual(&mut self, residual: Map<'a>) -> Result<()> {
         self.changed();
-        self.objective.set_residual(residual.named([
-            "residual",
-            "residual's jprod",
-            "residual's jtprod",
-        ])?)
+        self.objective.set_residual(residual.in_role(self.n, map_names!("residual"))?)
     }
 
     /// Removes the residual. Until then, methods `lm` and `lmtr` use it even after another
@@ -125,7 +166,7 @@ impl<'a> Solver<'a> {
         lower: Option<In>,
         upper: Option<In>,
     ) -> Result<()> {
-        let map = c.named(["constraint", "constraint's jprod", "constraint's jtprod"])?;
+        let map = c.in_role(self.n, map_names!("constraint"))?;
         let bounds = Limits::new(lower, upper, map.len)?.to_bounds("constraint")?;
         let constraints = Constraints::new(self.n, map, bounds)?;
         self.clear_constraints();
@@ -210,7 +251,14 @@ impl<'a> Solver<'a> {
     /// Replaces h with λ‖c(x)‖₂, whose model is λ‖c(x) + J(x)s‖₂.
     pub fn set_exact_penalty(&mut self, lambda: f64, c: Map<'a>) -> Result<()> {
         check_nonnegative("lambda", lambda)?;
-        let map = c.named(["exact penalty", "exact penalty's jprod", "exact penalty's jtprod"])?;
+        let map = c.in_role(self.n, map_names!("exact penalty"))?;
+        if map.uses_differences() {
+            return Err(Error::Unsupported(
+                "the exact penalty takes no differences, since a claim could not allow for their error; \
+                 give its Jacobian, or make the map the constraints of method \"al\""
+                    .into(),
+            ));
+        }
         self.term
             .set_custom(Custom::ExactPenalty, Box::new(ExactPenalty::new(self.n, lambda, map)?));
         self.changed();

@@ -6,9 +6,10 @@ use super::map::Map;
 use crate::callback::CallbackResult;
 use crate::error::Result;
 use crate::kernels::Reduction;
+use crate::matrix::Storage;
 use crate::methods::Report;
 use crate::regularizer::operator::ProxKind;
-use crate::smooth::Function;
+use crate::smooth::{Function, UserHessian};
 use ndarray::{aview_mut1, aview1};
 use std::ops::ControlFlow;
 
@@ -68,7 +69,27 @@ impl<'s, 'a> Slices<'s, 'a> {
         &mut self,
         product: impl FnMut(&[f64], &[f64], &mut [f64]) -> CallbackResult + 'a,
     ) {
-        self.0.objective.set_hessian(Some(Box::new(product)));
+        self.0.objective.set_hessian(Some(UserHessian::by_products(Box::new(product))));
+    }
+
+    /// As [`Solver::set_hessian_matrix`]: `hessian(x, entries)`.
+    pub fn set_hessian_matrix(
+        &mut self,
+        storage: Storage,
+        hessian: impl FnMut(&[f64], &mut [f64]) -> CallbackResult + 'a,
+    ) -> Result<()> {
+        let hessian = UserHessian::as_matrix(self.0.n, storage, Box::new(hessian))?;
+        self.0.objective.set_hessian(Some(hessian));
+        Ok(())
+    }
+
+    /// As [`Solver::set_objective_by_differences`].
+    pub fn set_objective_by_differences(
+        &mut self,
+        value: impl FnMut(&[f64]) -> CallbackResult<f64> + 'a,
+    ) -> Result<()> {
+        self.0.replace_function(Function::by_differences(self.0.n, Box::new(value))?);
+        Ok(())
     }
 
     /// As [`Solver::set_prox_model`]: `value(x)`, `model(x, z)`, and `prox(x, q, nu, limits, z)`, whose

@@ -4,9 +4,11 @@ use super::Solver;
 use super::arrays::{self, check_size};
 use super::builtin::{Groups, Regularizer};
 use super::options::{self, Config};
+use super::plan::Plan;
 use crate::clock::Clock;
 use crate::error::{Error, Result};
 use crate::kernels::{Reduction, Values};
+use crate::map::Domain;
 use crate::memory;
 use crate::methods::{Augmented, ConstrainedTask, Engine, Layout, Report, Start, Status, Task};
 use ndarray::{ArrayView1, ArrayViewMut1, aview1};
@@ -94,7 +96,7 @@ impl Solver<'_> {
     /// Does all that can fail on one rank alone before the first evaluation.
     fn prepare(&mut self, x: &[f64], config: &Config) -> Result<Layout> {
         check_size("n, the number of variables on all ranks,", self.global_n.min(1), 1)?;
-        let (mut layout, form) = self.plan(config)?;
+        let Plan { mut layout, form, source } = self.plan(config)?;
         if let (Some(old), Some(_), true) = (&self.workspace, layout.cold_memory, config.warm_start)
         {
             // Turning warm starts on raises the default memory, which must not cost the pairs there are.
@@ -108,11 +110,19 @@ impl Solver<'_> {
         if !self.workspace.as_ref().is_some_and(fits) {
             (self.workspace, self.next_start) = (None, Start::Cold);
             let augmented = has_constraints.then(|| Augmented::new(self.n)).transpose()?;
-            self.workspace =
-                Some(Workspace { engine: Engine::new(layout)?, augmented, is_current: false });
+            self.workspace = Some(Workspace {
+                engine: Engine::new(layout, source)?,
+                augmented,
+                is_current: false,
+            });
         }
         self.executor.prepare(config.threads, self.n, layout.widest_loop())?;
-        self.objective.begin(form);
+        let domain = Domain { bounds: self.bounds.view(), typical: self.typical.as_deref() };
+        let is_resumed = config.warm_start && self.next_start == Start::Resume;
+        self.objective.begin(form, domain, config.settings.max_eval, is_resumed);
+        if let Some(constraints) = &mut self.constraints {
+            constraints.map.begin(domain, u64::MAX, is_resumed);
+        }
         if self.executor.check_finite("start", x).is_err() {
             arrays::check_finite("the start x", x)?;
         }

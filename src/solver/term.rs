@@ -4,6 +4,7 @@ use super::builtin::Regularizer as Builtin;
 use crate::error::{Error, Result};
 use crate::memory;
 use crate::regularizer::operator::{Operator, ProxKind};
+use crate::regularizer::penalty::Penalty;
 use crate::regularizer::{BoundsView, General, Nonsmooth, Regularizer, Separable};
 use std::sync::Arc;
 
@@ -150,6 +151,11 @@ impl<'a> Term<'a> {
             Source::Builtin { builtin, .. } => Some(builtin),
             Source::Custom { .. } => None,
         }
+    }
+
+    /// The penalty on each variable, if h is separable and built in.
+    pub fn penalty(&self) -> Option<Penalty> {
+        self.builtin().and_then(Builtin::penalty)
     }
 
     /// Whether h is a sum of functions of one variable.

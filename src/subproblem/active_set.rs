@@ -1,15 +1,16 @@
-//! An active-set method with Cholesky factors, for few variables and a separable h.
+//! An active-set method for a matrix that can be factored, and a separable h.
 //!
 //! Two moves alternate, and both lower the model. A sweep minimizes over each variable in turn, which
 //! puts variables on their bounds and kinks, takes them off, and makes the jumps of a nonconvex h.
 //! Newton steps then minimize over the free variables together. Neither depends on the variables'
 //! units, so ill conditioning costs no iterations. A face is a choice of which variables are free.
 
+use super::box_model::BoxModel;
 use crate::clock::Clock;
-use crate::dense::{Cholesky, Symmetric};
 use crate::error::Result;
+use crate::matrix::{Face, Faces};
 use crate::memory;
-use crate::regularizer::{Region, Separable, Step};
+use crate::regularizer::Step;
 
 /// A model without curvature counts as having this share of the one that would end its step at the edge
 /// of the region.
@@ -51,124 +52,154 @@ impl ActiveSet {
         })
     }
 
-    /// Moves `z` from the Cauchy point to one that is no worse. Gives the step, and the rounds taken.
+    /// Moves `z` to a point that is no worse in `model`, whose matrix is `matrix`.
     pub fn improve(
         &mut self,
-        model: DenseModel,
-        factors: &mut Cholesky,
-        max_iter: u64,
-        clock: &Clock,
+        model: BoxModel,
+        matrix: &mut impl Faces,
+        limits: Limits,
         z: &mut [f64],
-    ) -> (Step, u64) {
-        let mut search = Search { model, work: self, factors };
-        let cauchy = search.start_at(z);
-        let (mut decrease, mut is_face_solved, mut rounds) = (cauchy.decrease(), false, 0);
-        while rounds < max_iter {
-            rounds += 1;
+    ) -> Outcome {
+        for vector in [&mut self.point, &mut self.gradient, &mut self.target, &mut self.image] {
+            vector.resize(z.len(), 0.0);
+        }
+        self.free.clear();
+        let mut search = Search { model, work: self, matrix };
+        let start = search.start_at(z);
+        let (mut decrease, mut is_face_solved) = (start.decrease(), false);
+        let mut outcome = Outcome { step: start, rounds: 0, is_converged: false, added_shift: 0.0 };
+        while outcome.rounds < limits.max_rounds && !outcome.is_converged {
+            outcome.rounds += 1;
             let (swept, has_changed) = search.sweep();
             if is_face_solved && !has_changed {
+                outcome.is_converged = true;
                 break;
             }
             let gained;
             (gained, is_face_solved) = search.minimize_on_face();
             decrease += swept + gained;
             let is_gaining = swept + gained > LEAST_GAIN * decrease;
-            if !is_gaining || clock.is_up_here() {
+            outcome.is_converged = !is_gaining;
+            if limits.clock.is_up_here() {
                 break;
             }
         }
-        let step = model.step_to(&self.point, &mut self.image);
-        if step.decrease() > cauchy.decrease() {
+        outcome.added_shift = search.model.shift - model.shift;
+        let step =
+            model.step_between(matrix, model.x, model.gradient, &self.point, &mut self.image);
+        if step.decrease() > start.decrease() {
             z.copy_from_slice(&self.point);
-            return (step, rounds);
+            outcome.step = step;
         }
-        (cauchy, rounds)
+        outcome
+    }
+
+    /// Writes Newton's step with all variables free, for an h without kinks. The outcome has no sums.
+    pub fn newton_step(
+        &mut self,
+        model: BoxModel,
+        matrix: &mut impl Faces,
+        step: &mut [f64],
+    ) -> Option<Outcome> {
+        self.free.clear();
+        self.free.extend(0..step.len());
+        let added_shift = factor_face(model, matrix, &self.free, model.x, model.gradient)?;
+        self.newton_step_again(model, matrix, step);
+        Some(Outcome { step: Step::default(), rounds: 1, is_converged: true, added_shift })
+    }
+
+    /// The same for another point and gradient, with the factors that are there.
+    pub fn newton_step_again(
+        &mut self,
+        model: BoxModel,
+        matrix: &mut impl Faces,
+        step: &mut [f64],
+    ) {
+        for (i, entry) in step.iter_mut().enumerate() {
+            *entry = -model.gradient[i] - model.h_derivatives(i, model.x[i]).0;
+        }
+        matrix.solve(&self.free, step);
+    }
+
+    /// ‖s‖²/sᵀM⁻¹s on the last face, whose matrix is M. It tells how the step s shrinks as M is shifted.
+    pub fn harmonic_curvature(
+        &mut self,
+        matrix: &mut impl Faces,
+        step: impl Fn(usize) -> f64,
+    ) -> f64 {
+        if self.free.is_empty() {
+            return f64::NAN;
+        }
+        self.direction.clear();
+        self.direction.extend(self.free.iter().map(|&i| step(i)));
+        matrix.solve_roughly(&self.free, &mut self.direction);
+        let terms = self
+            .free
+            .iter()
+            .zip(&self.direction)
+            .map(|(&i, image)| (step(i) * step(i), step(i) * image));
+        let (squared, inverse) =
+            terms.fold((0.0, 0.0), |sums, terms| (sums.0 + terms.0, sums.1 + terms.1));
+        squared / inverse
     }
 }
 
-/// gᵀs + ½sᵀ(factor·matrix + shift·I)s + h(x + s), over a box.
+/// When a search gives up.
 #[derive(Clone, Copy)]
-#[allow(missing_docs, reason = "the formula defines the fields")]
-pub struct DenseModel<'m> {
-    pub matrix: &'m Symmetric,
-    pub factor: f64,
-    pub shift: f64,
-    /// A bound on ‖factor·matrix‖.
-    pub norm: f64,
-    pub h: &'m Separable,
-    pub region: Region<'m>,
-    pub x: &'m [f64],
-    pub gradient: &'m [f64],
+pub struct Limits<'l> {
+    /// The most rounds of a sweep and Newton steps.
+    pub max_rounds: u64,
+    /// The time limit.
+    pub clock: &'l Clock,
 }
 
-impl DenseModel<'_> {
-    fn diagonal(&self, i: usize) -> f64 {
-        self.factor * self.matrix.row(i)[i] + self.shift
-    }
+/// What a search found.
+#[derive(Clone, Copy)]
+pub struct Outcome {
+    /// The step.
+    pub step: Step,
+    /// The rounds that it took.
+    pub rounds: u64,
+    /// Whether more would gain next to nothing.
+    pub is_converged: bool,
+    /// The multiple of I that was added to the model to make it convex.
+    pub added_shift: f64,
+}
 
-    /// Adds to `gradient` what a move of variable `i` changes in it.
-    fn add_move(&self, i: usize, length: f64, gradient: &mut [f64]) {
-        self.matrix.add_row(i, self.factor * length, gradient);
-        gradient[i] += self.shift * length;
-    }
-
-    /// The move from one point, where the quadratic has `gradient`, to another. The product of the
-    /// model's matrix with it goes to `image`.
-    fn step_between(&self, from: &[f64], gradient: &[f64], to: &[f64], image: &mut [f64]) -> Step {
-        let moved =
-            || (0..from.len()).map(|i| (i, to[i] - from[i])).filter(|&(_, length)| length != 0.0);
-        image.fill(0.0);
-        moved().for_each(|(i, length)| self.add_move(i, length, image));
-        let mut step = Step::default();
-        for (i, length) in moved() {
-            let (weight, penalty) = self.h.term(i);
-            step.slope += gradient[i] * length;
-            step.h_decrease += weight * penalty.decrease(from[i], to[i]);
-            step.curvature += image[i] * length;
-            step.squared_norm += length * length;
-            step.norm_inf = step.norm_inf.max(length.abs());
-        }
-        step
-    }
-
-    /// The step from x to `z`.
-    fn step_to(&self, z: &[f64], image: &mut [f64]) -> Step {
-        self.step_between(self.x, self.gradient, z, image)
-    }
-
-    /// The interval around `z` that variable `i` can cross without meeting a bound or the kink of h.
-    /// The variable is free if `z` is strictly inside.
-    fn smooth_piece(&self, i: usize, z: f64) -> (f64, f64) {
-        let (lower, upper) = self.region.interval(i, self.x[i]);
-        match self.h.has_kink(i) {
-            true if z > 0.0 => (lower.max(0.0), upper),
-            true if z < 0.0 => (lower, upper.min(0.0)),
-            true => (0.0, 0.0),
-            false => (lower, upper),
-        }
-    }
-
-    fn is_free(&self, i: usize, z: f64) -> bool {
-        let (lower, upper) = self.smooth_piece(i, z);
-        lower < z && z < upper
-    }
+/// Factors the face of these `free` variables at a `point` where the quadratic has this `gradient`.
+fn factor_face(
+    model: BoxModel,
+    matrix: &mut impl Faces,
+    free: &[usize],
+    point: &[f64],
+    gradient: &[f64],
+) -> Option<f64> {
+    let steepest = gradient.iter().fold(0.0f64, |most, slope| most.max(slope.abs()));
+    matrix.factor(&Face {
+        free,
+        factor: model.factor,
+        shift: model.shift,
+        ridge: &|i| model.h_derivatives(i, point[i]).1.max(0.0),
+        norm: model.norm.max(LEAST_CURVATURE * steepest / model.region.ball.radius),
+        has_kinks: free.iter().any(|&i| model.has_kink(i)),
+    })
 }
 
 /// The search for one step.
-struct Search<'s> {
+struct Search<'s, M> {
     /// The model, with the shift that has made it convex on the faces so far.
-    model: DenseModel<'s>,
+    model: BoxModel<'s>,
     work: &'s mut ActiveSet,
-    /// The factors of the matrix of the free variables.
-    factors: &'s mut Cholesky,
+    matrix: &'s mut M,
 }
 
-impl Search<'_> {
+impl<M: Faces> Search<'_, M> {
     /// Starts from `z`, and describes the step to it.
     fn start_at(&mut self, z: &[f64]) -> Step {
         let ActiveSet { point, gradient, .. } = self.work;
         point.copy_from_slice(z);
-        let step = self.model.step_to(z, gradient);
+        let step =
+            self.model.step_between(self.matrix, self.model.x, self.model.gradient, z, gradient);
         gradient.iter_mut().zip(self.model.gradient).for_each(|(entry, first)| *entry += first);
         step
     }
@@ -178,21 +209,16 @@ impl Search<'_> {
         let (model, ActiveSet { point, gradient, .. }) = (self.model, &mut *self.work);
         let (mut gain, mut has_changed) = (0.0, false);
         for (i, z) in point.iter_mut().enumerate() {
-            let ((weight, penalty), (lower, upper)) =
-                (model.h.term(i), model.region.interval(i, model.x[i]));
-            // Negative curvature would send the variable into a corner. With its magnitude the
-            // move stays short, until the factorization has shifted the matrix.
-            let curvature = model.diagonal(i).abs();
-            let best = penalty.minimize(weight, *z, gradient[i], curvature, lower, upper);
+            let curvature = model.factor * self.matrix.diagonal(i) + model.shift;
+            let (best, gained) = model.best_move(i, *z, gradient[i], curvature);
             let length = best - *z;
-            if length == 0.0 || !length.is_finite() {
+            if length == 0.0 {
                 continue;
             }
-            gain += weight * penalty.decrease(*z, best)
-                - length * (gradient[i] + 0.5 * model.diagonal(i) * length);
+            gain += gained;
             let (low, high) = model.smooth_piece(i, *z);
             has_changed |= !(low < z.min(best) && z.max(best) < high);
-            model.add_move(i, length, gradient);
+            model.add_move(self.matrix, i, length, gradient);
             *z = best;
         }
         (gain, has_changed)
@@ -203,6 +229,7 @@ impl Search<'_> {
     fn minimize_on_face(&mut self) -> (f64, bool) {
         let (mut total, mut failures) = (0.0, 0u32);
         self.work.free.clear();
+        let mut steps = 0..self.matrix.most_newton_steps();
         while self.update_face() {
             let is_exact = self.find_direction();
             let first_end = self.first_end();
@@ -226,8 +253,12 @@ impl Search<'_> {
             if first_end >= 1.0 {
                 return (total, is_exact);
             }
+            steps.next();
+            if steps.is_empty() {
+                return (total, false);
+            }
         }
-        (total, self.work.free.is_empty())
+        (total, (0..self.work.point.len()).all(|i| !self.model.is_free(i, self.work.point[i])))
     }
 
     /// Sets the target past the first end, which can fix many variables at once, if that gains more
@@ -249,10 +280,11 @@ impl Search<'_> {
     fn update_face(&mut self) -> bool {
         let (model, ActiveSet { point, free, .. }) = (self.model, &mut *self.work);
         let fixed = free.iter().filter(|&&i| !model.is_free(i, point[i])).count();
-        if fixed > 0 && fixed * REMOVALS_PER_FACTORIZATION <= free.len() {
+        if self.matrix.can_remove() && fixed > 0 && fixed * REMOVALS_PER_FACTORIZATION <= free.len()
+        {
             while let Some(k) = free.iter().rposition(|&i| !model.is_free(i, point[i])) {
                 free.remove(k);
-                self.factors.remove(k);
+                self.matrix.remove(k);
             }
             return true;
         }
@@ -267,9 +299,9 @@ impl Search<'_> {
         let (model, ActiveSet { point, gradient, free, direction, .. }) =
             (self.model, &mut *self.work);
         direction.clear();
-        direction.extend(free.iter().map(|&i| -gradient[i] - model.h.derivatives(i, point[i]).0));
-        self.factors.solve(direction);
-        free.iter().all(|&i| model.h.derivatives(i, point[i]).1 >= 0.0)
+        direction.extend(free.iter().map(|&i| -gradient[i] - model.h_derivatives(i, point[i]).0));
+        self.matrix.solve(free, direction);
+        free.iter().all(|&i| model.h_derivatives(i, point[i]).1 >= 0.0)
     }
 
     /// Factors the matrix of the free variables. If that is indefinite, the model keeps the shift that
@@ -277,17 +309,10 @@ impl Search<'_> {
     /// into a corner of the box gave worse steps.
     fn factor(&mut self) -> bool {
         let (model, ActiveSet { point, gradient, free, .. }) = (self.model, &mut *self.work);
-        let steepest = gradient.iter().fold(0.0f64, |most, slope| most.max(slope.abs()));
-        let norm = model.norm.max(LEAST_CURVATURE * steepest / model.region.ball.radius);
-        let shift = self.factors.factor_shifted(free.len(), norm, |j, column| {
-            let (i, row) = (free[j], model.matrix.row(free[j]));
-            column
-                .iter_mut()
-                .zip(&free[j..])
-                .for_each(|(entry, &k)| *entry = model.factor * row[k]);
-            column[0] = model.diagonal(i) + model.h.derivatives(i, point[i]).1.max(0.0);
-        });
-        let Some(shift) = shift else { return false };
+        let Some(shift) = factor_face(model, self.matrix, free, point, gradient) else {
+            free.clear();
+            return false;
+        };
         self.model.shift += shift;
         for ((entry, z), x) in gradient.iter_mut().zip(&*point).zip(model.x) {
             *entry += shift * (z - x);
@@ -319,6 +344,6 @@ impl Search<'_> {
             self.work.target[i] = if is_past { end } else { moved };
         }
         let ActiveSet { point, gradient, target, image, .. } = self.work;
-        self.model.step_between(point, gradient, target, image).decrease()
+        self.model.step_between(self.matrix, point, gradient, target, image).decrease()
     }
 }

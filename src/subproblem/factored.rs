@@ -1,12 +1,14 @@
 //! Steps by Cholesky factors of the model's matrix, for few variables and an h that acts by variable.
 
-use super::active_set::{ActiveSet, DenseModel};
+use super::active_set::{ActiveSet, Limits};
+use super::box_model::BoxModel;
 use super::envelope::Envelope;
 use super::problem::Subproblem;
 use super::subsolver::Minimizer;
 use crate::dense::{Cholesky, Symmetric};
 use crate::error::Result;
 use crate::hessian::Model;
+use crate::matrix::{Face, Faces};
 use crate::memory;
 use crate::regularizer::{Nonsmooth, Step};
 
@@ -46,8 +48,12 @@ impl Minimizer for Factored {
                 if model.hessian.matrix().is_none() {
                     formed.form(scratch, |v, out| model.hessian.product(at, v, out))?;
                 }
-                let dense = DenseModel {
+                let matrix = &mut SymmetricFaces {
                     matrix: model.hessian.matrix().unwrap_or(formed),
+                    factors,
+                };
+                let dense = BoxModel {
+                    variables: None,
                     factor: model.factor,
                     shift: model.shift,
                     norm: model.norm(),
@@ -56,16 +62,51 @@ impl Minimizer for Factored {
                     x: at.x,
                     gradient: subproblem.gradient,
                 };
-                let max_iter = subproblem.accuracy.max_iter;
-                let (step, rounds) =
-                    active_set.improve(dense, factors, max_iter, subproblem.clock, z);
-                *subproblem.iterations += rounds;
-                Ok(step)
+                let limits =
+                    Limits { max_rounds: subproblem.accuracy.max_iter, clock: subproblem.clock };
+                let outcome = active_set.improve(dense, matrix, limits, z);
+                *subproblem.iterations += outcome.rounds;
+                Ok(outcome.step)
             }
             Nonsmooth::General(_) => {
                 formed.form(scratch, |v, out| model.product(at, v, out))?;
                 envelope.improve(formed, factors, model, subproblem, z)
             }
         }
+    }
+}
+
+/// The matrix, as the active set sees it.
+struct SymmetricFaces<'f> {
+    matrix: &'f Symmetric,
+    factors: &'f mut Cholesky,
+}
+
+impl Faces for SymmetricFaces<'_> {
+    fn diagonal(&self, i: usize) -> f64 {
+        self.matrix.row(i)[i]
+    }
+
+    fn add_column(&self, i: usize, factor: f64, out: &mut [f64]) {
+        self.matrix.add_row(i, factor, out);
+    }
+
+    fn factor(&mut self, face: &Face) -> Option<f64> {
+        let column = |k: usize, column: &mut [f64]| {
+            face.write_column(k, self.matrix.row(face.free[k]), column)
+        };
+        self.factors.factor_shifted(face.free.len(), face.norm, column)
+    }
+
+    fn can_remove(&self) -> bool {
+        true
+    }
+
+    fn remove(&mut self, k: usize) {
+        self.factors.remove(k);
+    }
+
+    fn solve(&mut self, _: &[usize], right: &mut [f64]) {
+        self.factors.solve(right);
     }
 }

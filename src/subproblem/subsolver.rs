@@ -37,6 +37,18 @@ pub struct NextStep<'n> {
     pub nu: f64,
 }
 
+/// A step to the minimizer of a Gauss-Newton model, which no region or damping has shortened. It tells
+/// how far the solution is, as no quasi-Newton step can.
+#[derive(Clone, Copy)]
+pub struct NewtonStep {
+    /// The decrease of the model.
+    pub gain: f64,
+    /// The largest move of a variable, as a share of its size.
+    pub relative_move: f64,
+    /// Whether the model is the objective itself.
+    pub is_exact: bool,
+}
+
 /// A model Hessian, with a way to compute steps from it.
 pub trait Subsolver {
     /// B + σI.
@@ -50,6 +62,22 @@ pub trait Subsolver {
 
     /// `z` comes as the Cauchy point, and leaves as a point that is no worse in the model.
     fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step>;
+
+    /// Moves `z`, the trial point of a step that has just been rejected, to where the values of f there
+    /// suggest. `None` if it has no suggestion.
+    fn correct(
+        &mut self,
+        _: &mut Subproblem,
+        _rejected: &Step,
+        _z: &mut [f64],
+    ) -> Result<Option<Step>> {
+        Ok(None)
+    }
+
+    /// The last step, if it was such a one.
+    fn newton_step(&self) -> Option<NewtonStep> {
+        None
+    }
 
     /// Learns from an accepted step.
     fn update_hessian(

@@ -74,7 +74,7 @@ impl StepControl {
             return Ball { radius: ball.radius.min(cap), ..ball };
         }
         let may_be_indefinite =
-            matches!(layout.hessian, HessianKind::Lsr1 | HessianKind::Products(SecondOrder::Exact));
+            layout.hessian == HessianKind::Lsr1 || layout.order() == Some(SecondOrder::Exact);
         if may_be_indefinite && layout.rules.confines_indefinite_models {
             let radius = (CONFINEMENT * self.radius).max(length);
             return Ball { center: None, radius, norm: Norm::Infinity };

@@ -1,9 +1,11 @@
 //! The loop. With [`NoSafeguards`](super::NoSafeguards), it is Algorithm 2.1 as the paper states it.
 
 use super::control::StepControl;
+use super::differences::{self, Verdict};
 use super::hooks::{Exit, Flow, Safeguards, Stall};
 use super::solve::{Cauchy, Solve};
 use super::trial::Score;
+use crate::curvature::Cause;
 use crate::error::Result;
 use crate::methods::report::Status;
 use crate::methods::task::Start;
@@ -27,6 +29,9 @@ fn iterate(solve: &mut Solve, safeguards: &mut dyn Safeguards) -> Result<Flow> {
 
     // Step 4: a step s that is no worse in the model than s₁.
     let step = solve.compute_step(&cauchy)?;
+    if differences::is_near_end(solve, &step)? {
+        return differences::refine(solve).map(|verdict| after_differences(solve, verdict));
+    }
     if step.norm_inf == 0.0 {
         return recover_or_stop(solve, safeguards, Stall::ZeroStep);
     }
@@ -35,7 +40,7 @@ fn iterate(solve: &mut Solve, safeguards: &mut dyn Safeguards) -> Result<Flow> {
     }
 
     // Step 5: the ratio ρ of the actual decrease to the model's.
-    let score = solve.evaluate_step(&step)?;
+    let (step, score) = solve.evaluate_step(&cauchy, step)?;
 
     // Step 6: the new Δ or σ, and the new iterate if ρ ≥ η₁.
     let control_before = solve.control();
@@ -64,13 +69,31 @@ fn stop_or_go_on(
     let end = |status| Flow::Exit(Exit::End(status));
     Ok(Break(match limit {
         Some(Status::User) => end(Status::User),
-        Some(_) if cauchy.is_stationary => end(Status::FirstOrder),
+        None if cauchy.is_stationary && safeguards.escape(solve, &cauchy)? => Flow::Next,
+        _ if cauchy.is_stationary => match (differences::confirm(solve)?, limit) {
+            (Verdict::NotYet, None) => return solve.repeat_first_steps().map(Continue),
+            (Verdict::NotYet, Some(status)) => end(status),
+            (verdict, _) => after_differences(solve, verdict),
+        },
         Some(Status::SmallStep) => recover_or_stop(solve, safeguards, Stall::NoProgress)?,
         Some(status) => end(status),
-        None if cauchy.is_stationary && safeguards.escape(solve, &cauchy)? => Flow::Next,
-        None if cauchy.is_stationary => end(Status::FirstOrder),
         None if safeguards.take_shortcut(solve)? => Flow::Next,
         None => return Ok(Continue(cauchy)),
+    }))
+}
+
+/// What follows a new gradient by differences, or the check of a claim.
+fn after_differences(solve: &mut Solve, verdict: Verdict) -> Flow {
+    let context = solve.context();
+    Flow::Exit(Exit::End(match verdict {
+        Verdict::Refined | Verdict::NotYet => return Flow::Next,
+        Verdict::Confirmed => Status::FirstOrder,
+        Verdict::OutOfBudget if context.task.is_out_of_evaluations() => Status::MaxEval,
+        Verdict::OutOfBudget => Status::MaxTime,
+        Verdict::TooInaccurate => {
+            context.report.cause = Cause::Differences;
+            Status::SmallStep
+        }
     }))
 }
 
@@ -102,6 +125,9 @@ fn recover_or_stop(
 ) -> Result<Flow> {
     if let Some(flow) = safeguards.recover(solve, stall)? {
         return Ok(flow);
+    }
+    if solve.stencil().is_some() {
+        return differences::refine(solve).map(|verdict| after_differences(solve, verdict));
     }
     // A limit may have cut the attempt short, and is then the true reason.
     let status = solve.check_limits()?.unwrap_or(Status::SmallStep);

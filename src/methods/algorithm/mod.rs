@@ -6,6 +6,7 @@
 
 mod accuracy;
 mod control;
+mod differences;
 mod evaluator;
 mod growth;
 mod hooks;

@@ -2,12 +2,14 @@
 
 use super::accuracy::{OuterProgress, accuracy};
 use super::control::{StepControl, shortening};
+use super::differences::Stage;
 use super::evaluator::{Noise, StepEvaluator};
 use super::observer::{Observer, Tried};
 use super::progress::Progress;
 use super::start::{self, FirstModel};
 use super::state::{SolveState, Workspace};
 use super::trial::{HValues, Score, Trial};
+use crate::map::Stencil;
 
 use crate::dense::Symmetric;
 use crate::error::Result;
@@ -20,7 +22,7 @@ use crate::methods::settings::Settings;
 use crate::methods::stopping::{Evidence, Limits, StoppingTest, checked_decrease};
 use crate::methods::task::{Start, Task};
 use crate::regularizer::{Ball, Region, Step};
-use crate::subproblem::{CauchyProblem, NextStep, Restart, Subproblem};
+use crate::subproblem::{CauchyProblem, NewtonStep, NextStep, Restart, Subproblem, Subsolver};
 
 /// The parts that differ between a solve of the user's problem and one of a subproblem.
 pub struct Parts<'p> {
@@ -154,6 +156,19 @@ impl Solve<'_, '_, '_> {
             // The evaluator rejects such a step unseen, which shortens the next.
             return Ok(Step { norm_inf: f64::NAN, ..cauchy.step });
         }
+        let Workspace { subsolver, state, .. } = &mut *self.workspace;
+        let norm_in_user_units = subsolver.model().norm() / self.scales.least / self.scales.least;
+        state.growth.note(state.successes, norm_in_user_units);
+        self.inner_iterations_before = self.report.inner_iterations;
+        self.pose_subproblem(cauchy, |subsolver, subproblem, z| subsolver.improve(subproblem, z))
+    }
+
+    /// Hands `work` the subsolver, the subproblem of step 4, and the trial point.
+    fn pose_subproblem<T>(
+        &mut self,
+        cauchy: &Cauchy,
+        work: impl FnOnce(&mut dyn Subsolver, &mut Subproblem, &mut [f64]) -> T,
+    ) -> T {
         let remaining = self.report.stationarity / self.first_measure();
         let (Workspace { layout, points, subsolver, state, .. }, task) =
             (&mut *self.workspace, &mut self.task);
@@ -168,9 +183,6 @@ impl Solve<'_, '_, '_> {
         };
         let accuracy = accuracy(layout, task.settings, &progress);
         state.inner_tolerance = accuracy.absolute;
-        let norm_in_user_units = subsolver.model().norm() / self.scales.least / self.scales.least;
-        state.growth.note(state.successes, norm_in_user_units);
-        self.inner_iterations_before = self.report.inner_iterations;
         let mut subproblem = Subproblem {
             at: EvaluationPoint { executor: task.executor, smooth: task.smooth, x: &points.x },
             gradient: &points.gradient,
@@ -184,25 +196,40 @@ impl Solve<'_, '_, '_> {
             scratch: &mut points.scratch,
             iterations: &mut self.report.inner_iterations,
         };
-        subsolver.improve(&mut subproblem, &mut points.trial)
+        work(&mut **subsolver, &mut subproblem, &mut points.trial)
     }
 
-    /// Step 5. Evaluates the trial point, scores the step, and logs it.
-    pub(super) fn evaluate_step(&mut self, step: &Step) -> Result<Score> {
+    /// Step 5. Evaluates the trial point, scores the step, and logs it. A step that fails gets a second
+    /// chance if the subsolver can correct it, and is replaced if that succeeds.
+    pub(super) fn evaluate_step(
+        &mut self,
+        cauchy: &Cauchy,
+        mut step: Step,
+    ) -> Result<(Step, Score)> {
+        let mut score = self.score(&step)?;
+        if score.is_clear_failure()
+            && self.workspace.layout.matrix().is_some()
+            && !self.task.is_out_of_budget()?
+            && let Some(corrected) = self.pose_subproblem(cauchy, |subsolver, subproblem, z| {
+                subsolver.correct(subproblem, &step, z)
+            })?
+            && let second = self.score(&corrected)?
+            && second.is_accepted
+        {
+            (step, score) = (corrected, second);
+        }
+        self.log_step(&step, &score)?;
+        Ok((step, score))
+    }
+
+    fn score(&mut self, step: &Step) -> Result<Score> {
         let sigma = self.workspace.subsolver.model().shift;
         let mut trial = Trial {
             context: context!(self),
             h_values: self.parts.h_values,
             has_lost_model_of_h: &mut self.has_lost_model_of_h,
         };
-        let score = self.workspace.state.evaluator.score(
-            &self.workspace.layout,
-            &mut trial,
-            step,
-            sigma,
-        )?;
-        self.log_step(step, &score)?;
-        Ok(score)
+        self.workspace.state.evaluator.score(&self.workspace.layout, &mut trial, step, sigma)
     }
 
     /// Step 6. Updates Δ or σ, and the records that later steps are judged by.
@@ -241,6 +268,12 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
     /// Makes the point of the problem that is nearest to `x` the iterate. Says whether the last solve
     /// can be resumed from there, or gives `None` if `max_eval` forbids even one evaluation.
     pub(super) fn evaluate_start(&mut self, x: &[f64], start: Start) -> Result<Option<bool>> {
+        if start != Start::Resume {
+            self.workspace.state.stage = Stage::default();
+        }
+        if let Some(stencil) = self.stencil() {
+            self.task.smooth.set_stencil(stencil);
+        }
         let Some(objective) = start::evaluate(&mut context!(self), self.parts.h_values, x)? else {
             return Ok(None);
         };
@@ -261,6 +294,7 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
         let objective = self.objective().total();
         self.workspace.state = SolveState {
             control: self.control(),
+            stage: self.stage(),
             evaluator: StepEvaluator::new(objective),
             progress: Progress::new(objective),
             ..SolveState::default()
@@ -278,7 +312,7 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
         let control = &mut self.workspace.state.control;
         control.radius = control.radius.max(settings.radius).min(settings.max_radius);
         self.workspace.subsolver.restart(Restart::Warm);
-        Ok(())
+        self.refresh_matrix_model()
     }
 
     /// Shows a new iterate to the user, and says which limit, if any, ends the solve.
@@ -311,7 +345,8 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
         if was_too_low { self.repeat_first_steps() } else { Ok(cauchy) }
     }
 
-    fn repeat_first_steps(&mut self) -> Result<Cauchy> {
+    /// Steps 1 to 3 again.
+    pub(super) fn repeat_first_steps(&mut self) -> Result<Cauchy> {
         let nu = self.step_length();
         let step = self.cauchy_step(nu)?;
         self.test_stationarity(step)
@@ -351,6 +386,26 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
     fn update_hessian_norm(&mut self) -> Result<()> {
         let Workspace { points, subsolver, .. } = &mut *self.workspace;
         subsolver.model_mut().update_norm(&mut self.task.at(&points.x))
+    }
+
+    /// How far the differences have got.
+    pub(super) fn stage(&self) -> Stage {
+        self.workspace.state.stage
+    }
+
+    /// Goes on with the gradient of another stencil, of which nothing is known yet.
+    pub(super) fn start_stage(&mut self, stage: Stage) -> Result<()> {
+        let (objective, state) = (self.objective().total(), &mut self.workspace.state);
+        (state.stage, state.has_nothing_to_gain, state.progress) =
+            (stage, false, Progress::new(objective));
+        self.forget_gradient();
+        self.refresh_matrix_model()
+    }
+
+    /// Forgets what rests on the gradient at the iterate, which has been replaced.
+    pub(super) fn forget_gradient(&mut self) {
+        self.parts.stopping_test.forget_iterate();
+        self.discard_trial();
     }
 
     /// Builds ψ at the iterate again, if a trial point that was then rejected has replaced it.
@@ -500,6 +555,7 @@ impl<'t> Solve<'_, 't, '_> {
         state.evaluator.forget_history(objective);
         state.progress = Progress::new(objective);
         self.discard_trial();
+        self.refresh_matrix_model()?;
         Ok(Jump::Taken)
     }
 
@@ -516,6 +572,26 @@ impl<'t> Solve<'_, 't, '_> {
         self.workspace.state.control = first.control;
         self.workspace.subsolver.restart(Restart::Cold(first.curvature));
         if self.has_user_hessian() { Ok(()) } else { self.update_hessian_norm() }
+    }
+
+    /// The stencil, if the gradient comes from differences.
+    pub fn stencil(&self) -> Option<Stencil> {
+        self.task.smooth.uses_differences().then(|| self.stage().stencil())
+    }
+
+    /// The last step, if it tells how far the solution is.
+    pub fn newton_step(&self) -> Option<NewtonStep> {
+        self.workspace.subsolver.newton_step()
+    }
+
+    /// The diagonal of a model that follows the user's matrix.
+    pub fn known_curvatures(&self) -> &[f64] {
+        self.workspace.subsolver.model().hessian.known_curvatures()
+    }
+
+    /// Brings such a model up to date, after the iterate or the scales have changed without a step.
+    pub fn refresh_matrix_model(&mut self) -> Result<()> {
+        if self.workspace.layout.matrix().is_some() { self.update_hessian_norm() } else { Ok(()) }
     }
 
     /// Makes a dense model that learns equal to a measured Hessian.

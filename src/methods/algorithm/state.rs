@@ -1,6 +1,7 @@
 //! What the loop keeps between iterations and between solves.
 
 use super::control::StepControl;
+use super::differences::Stage;
 use super::evaluator::StepEvaluator;
 use super::growth::Growth;
 use super::progress::Progress;
@@ -22,6 +23,8 @@ pub(super) struct SolveState {
     pub has_nothing_to_gain: bool,
     /// The subsolver's last absolute tolerance.
     pub inner_tolerance: f64,
+    /// The stencil of a gradient that comes from differences.
+    pub stage: Stage,
     pub control: StepControl,
     pub evaluator: StepEvaluator,
     pub progress: Progress,

@@ -29,6 +29,11 @@ pub struct Score {
 }
 
 impl Score {
+    /// Whether the step was rejected for a value of f that is defined, and not for noise.
+    pub fn is_clear_failure(&self) -> bool {
+        !self.is_accepted && !self.actual.is_nan() && self.predicted > RELIABLE * self.noise
+    }
+
     /// By how much f is below `f_before`, if the difference has several digits that are not noise.
     pub fn reliable_decrease(&self, f_before: f64) -> Option<f64> {
         Some(f_before - self.objective.f).filter(|decrease| decrease.abs() > RELIABLE * self.noise)

@@ -3,6 +3,7 @@
 use super::continuation::Continuation;
 use super::escape::escape;
 use super::gain_test::{GainCheck, Verdict, is_vanishing};
+use super::matrix_scales::MatrixScales;
 use super::noise::NoiseTest;
 use super::probes::Probes;
 use super::review::{Finding, Review};
@@ -19,6 +20,8 @@ use crate::regularizer::Step;
 pub struct DefaultSafeguards {
     probes: Probes,
     review: Review,
+    /// With a model whose entries are known, this takes the place of reviews and of continuation.
+    matrix_scales: Option<MatrixScales>,
     continuation: Continuation,
     gain_check: GainCheck,
     shortcuts: Shortcuts,
@@ -33,6 +36,10 @@ impl DefaultSafeguards {
         Ok(Self {
             probes: Probes::new(layout)?,
             review: Review::default(),
+            matrix_scales: layout
+                .matrix()
+                .map(|kind| MatrixScales::new(layout.n, kind))
+                .transpose()?,
             continuation: Continuation::new(layout.n)?,
             gain_check: GainCheck::default(),
             shortcuts: Shortcuts::default(),
@@ -53,6 +60,7 @@ impl DefaultSafeguards {
         let curvature = self.pending.curvature.map(|curvature| curvature * common * common);
         self.pending.curvature = curvature.filter(|curvature| curvature.is_normal());
         self.pending.has_scales = true;
+        self.matrix_scales.iter_mut().for_each(|scales| scales.follow_scales(factors, common));
         self.probes.rescale(executor, x, factors)
     }
 
@@ -66,6 +74,15 @@ impl DefaultSafeguards {
             Some(finding) => self.adopt(solve, finding).map(|()| Flow::Next),
             None => Ok(Flow::Next),
         }
+    }
+
+    /// Mends the scales and the model, after they have missed a gain or made no progress.
+    fn repair(&mut self, solve: &mut Solve) -> Result<Option<Finding>> {
+        let Some(scales) = &mut self.matrix_scales else {
+            return self.review.repair(solve, &mut self.probes);
+        };
+        scales.forget();
+        Ok(None)
     }
 
     fn adopt(&mut self, solve: &mut Solve, finding: Finding) -> Result<()> {
@@ -84,14 +101,24 @@ impl Safeguards for DefaultSafeguards {
         self.shortcuts = Shortcuts::default();
         self.noise_test = NoiseTest::default();
         self.probes.reset(solve)?;
+        if let Some(scales) = &mut self.matrix_scales {
+            scales.begin(start == Start::Cold || was_last_solve_idle);
+            return Ok(());
+        }
         if start == Start::Cold || has_old_doubt { self.review.see_start(solve) } else { Ok(()) }
     }
 
     fn after_rescale(&mut self, solve: &mut Solve) -> Result<()> {
-        self.adopt(solve, self.pending)
+        match &mut self.matrix_scales {
+            Some(scales) => scales.after_rescale(solve),
+            None => self.adopt(solve, self.pending),
+        }
     }
 
     fn review(&mut self, solve: &mut Solve) -> Result<Option<Flow>> {
+        if let Some(scales) = &mut self.matrix_scales {
+            return scales.review(solve);
+        }
         if !(self.review.is_due(solve) || self.continuation.is_due()) || is_at_limit(solve)? {
             return Ok(None);
         }
@@ -116,8 +143,7 @@ impl Safeguards for DefaultSafeguards {
         if let Some(verdict) = self.gain_check.run_if_due(solve, &mut self.probes, step)? {
             // A model that promises a fair share of the whole objective has missed nothing.
             let has_missed = verdict == Verdict::Gain && !is_vanishing;
-            let finding =
-                if has_missed { self.review.repair(solve, &mut self.probes)? } else { None };
+            let finding = if has_missed { self.repair(solve)? } else { None };
             return self.act_on(solve, finding).map(Some);
         }
         let has_jumped =
@@ -127,6 +153,10 @@ impl Safeguards for DefaultSafeguards {
 
     fn after_acceptance(&mut self, solve: &mut Solve, score: &Score) -> Result<()> {
         self.noise_test.after_acceptance(score);
+        if let Some(scales) = &self.matrix_scales {
+            scales.after_acceptance(solve, score);
+            return self.probes.note_sizes(solve);
+        }
         if self.review.see_step(solve, &mut self.probes)? {
             self.continuation.see_progress(solve);
         }
@@ -157,7 +187,7 @@ impl Safeguards for DefaultSafeguards {
         if !solve.allow_restart(stall == Stall::NoProgress) {
             return Ok(None);
         }
-        let finding = self.review.repair(solve, &mut self.probes)?;
+        let finding = self.repair(solve)?;
         solve.count_iteration();
         solve.restart_model(None, None)?;
         self.act_on(solve, finding).map(Some)

@@ -10,6 +10,7 @@ use crate::kernels::Values;
 use crate::methods::algorithm::{Jump, Score, Solve, StepControl};
 use crate::methods::context::Context;
 use crate::regularizer::Step;
+use crate::subproblem::NewtonStep;
 
 /// A gain below this share of the objective is nothing. A smaller share costs evaluations. The
 /// margin to any error that a user would notice covers what the probes can miss in a narrow valley.
@@ -55,6 +56,15 @@ const PROBE_SHARE: f64 = 0.15;
 /// hundredth of the variables, and then a much shorter one.
 const SADDLE_STRETCHES: [f64; 2] = [1e3, 3e-2];
 
+/// A Gauss-Newton step ends the solve without probes if it gains nothing and moves no variable by this
+/// share, which leaves the parameters of a fit some seven digits for about one more iteration.
+const NEWTON_MOVE: f64 = 1e-7;
+/// A gain below this share of the objective is enough by itself. A parameter is then within a hundred
+/// millionth of its standard error, however ill determined it is.
+const NEGLIGIBLE_GAIN: f64 = 1e-18;
+/// While each such step gains less than this share of the last, the solve goes on without a test.
+const CONVERGING: f64 = 0.9;
+
 /// What the test found.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Verdict {
@@ -82,6 +92,8 @@ pub struct GainCheck {
     is_start_close: bool,
     /// The curvature along the last step that was rejected at the start.
     last_curvature: f64,
+    /// The gain of the last Gauss-Newton step that nothing had shortened.
+    last_newton_gain: Option<f64>,
 }
 
 impl GainCheck {
@@ -97,6 +109,16 @@ impl GainCheck {
         probes: &mut Probes,
         step: &Step,
     ) -> Result<Option<Verdict>> {
+        if let Some(newton) = solve.newton_step().filter(|_| is_wanted(solve)) {
+            if is_converged(solve, newton) && !is_too_early(solve)? {
+                solve.note_nothing_to_gain();
+                return Ok(Some(Verdict::NothingToGain));
+            }
+            let last = self.last_newton_gain.replace(newton.gain);
+            if solve.successes() > 0 && last.is_none_or(|last| newton.gain < CONVERGING * last) {
+                return Ok(None);
+            }
+        }
         let (promise, size) = (step.decrease().abs(), solve.objective().size());
         let is_repeated = self.failed_promise.is_some_and(|last| promise >= NEXT_TEST * last);
         // A promise that has risen shows that the model has found what the last test saw.
@@ -126,6 +148,13 @@ impl GainCheck {
         solve: &mut Solve,
         probes: &mut Probes,
     ) -> Result<Option<Verdict>> {
+        if is_wanted(solve)
+            && solve.newton_step().is_some_and(|newton| is_converged(solve, newton))
+            && !is_too_early(solve)?
+        {
+            solve.note_nothing_to_gain();
+            return Ok(Some(Verdict::NothingToGain));
+        }
         let gain = AFTER_STALL.gain * solve.objective().size();
         let tolerance = GainTolerance { gain, ..AFTER_STALL };
         is_wanted(solve).then(|| run(solve, probes, tolerance, true)).transpose()
@@ -207,6 +236,26 @@ fn is_above_default_tolerance(solve: &mut Solve) -> Result<bool> {
     Ok(solve.certify()? > solve.settings().tolerance_with_defaults(solve.first_measure()))
 }
 
+/// Whether a tolerance that the user set is not met. It is never loosened by one that was not set.
+fn is_too_early(solve: &mut Solve) -> Result<bool> {
+    Ok(is_above_default_tolerance(solve)? && !solve.settings().unset.all()
+        || !solve.certify()?.is_finite())
+}
+
+/// Whether a Gauss-Newton step shows that nothing is left to gain. At the start it shows that only for a
+/// linear fit, since JᵀJ cannot tell a minimum from a saddle that no step has yet had to leave.
+fn is_converged(solve: &Solve, newton: NewtonStep) -> bool {
+    let objective = solve.objective();
+    let (size, gained) = (objective.size(), solve.first_objective() - objective.total());
+    let longest_move = match is_vanishing(solve, newton.gain) {
+        false if newton.gain <= NO_GAIN * size => NEWTON_MOVE,
+        true if newton.gain <= NO_GAIN * gained => USUAL_MARGIN * NO_MOVE,
+        _ => ROUNDED_MOVE,
+    };
+    (newton.is_exact || solve.successes() > 0)
+        && (newton.gain.abs() <= NEGLIGIBLE_GAIN * size || newton.relative_move <= longest_move)
+}
+
 /// The test itself.
 fn run(
     solve: &mut Solve,
@@ -214,10 +263,7 @@ fn run(
     tolerance: GainTolerance,
     has_stalled: bool,
 ) -> Result<Verdict> {
-    // A tolerance that was set is never loosened by the one that was not.
-    if is_above_default_tolerance(solve)? && !solve.settings().unset.all()
-        || !solve.certify()?.is_finite()
-    {
+    if is_too_early(solve)? {
         return Ok(Verdict::TooEarly);
     }
     let affordable = match has_stalled {

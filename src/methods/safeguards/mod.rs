@@ -9,6 +9,7 @@ mod continuation;
 mod default;
 mod escape;
 mod gain_test;
+mod matrix_scales;
 mod noise;
 mod probes;
 mod review;

@@ -75,6 +75,7 @@ impl Probes {
         self.note_sizes(solve)?;
         // At an objective of 0 the quotient is NaN, which `max` turns into 0.
         let noise = (solve.noise_level() / solve.objective().size()).max(0.0);
+        let noise = solve.stencil().map_or(noise, |stencil| noise.max(stencil.noise()));
         let Context { task, points, .. } = solve.context();
         let base = BasePoint {
             x: &points.x,

@@ -97,17 +97,10 @@ impl Review {
         self.has_doubt
     }
 
-    fn may_rescale(&self, solve: &mut Solve) -> bool {
-        let task = solve.context().task;
-        // A limit on ‖B‖ is stated in the user's units.
-        let is_allowed = task.typical.is_none() && task.settings.growth.mu.is_infinite();
-        is_allowed && self.scale_changes < MOST_CHANGES
-    }
-
     /// Doubts the scales if the first slopes are far apart. If the entries of the start make them alike,
     /// those are taken as the scales, which costs no probe.
     pub fn see_start(&mut self, solve: &mut Solve) -> Result<()> {
-        if !self.may_rescale(solve) {
+        if !may_change_scales(solve, self.scale_changes) {
             return Ok(());
         }
         let Context { task, points, .. } = solve.context();
@@ -129,7 +122,7 @@ impl Review {
         }
         self.next_inspection = 2 * successes;
         probes.note_sizes(solve)?;
-        if self.may_rescale(solve) && successes >= self.patient_until {
+        if may_change_scales(solve, self.scale_changes) && successes >= self.patient_until {
             let Context { task, points, .. } = solve.context();
             let step = points.last_step(None);
             let term =
@@ -180,8 +173,10 @@ impl Review {
         probes: &mut Probes,
         thorough: bool,
     ) -> Result<Option<Finding>> {
-        let (may_rescale, is_dense) =
-            (self.may_rescale(solve), solve.layout().hessian == HessianKind::Bfgs);
+        let (may_rescale, is_dense) = (
+            may_change_scales(solve, self.scale_changes),
+            solve.layout().hessian == HessianKind::Bfgs,
+        );
         if !(may_rescale || is_dense) {
             return Ok(None);
         }
@@ -202,6 +197,13 @@ impl Review {
         let has_hessian = is_whole && is_dense && curvature.is_some();
         Ok((has_scales || has_hessian).then_some(Finding { has_scales, has_hessian, curvature }))
     }
+}
+
+/// Whether the scales are the solver's to choose, after so many `changes`.
+pub fn may_change_scales(solve: &mut Solve, changes: u32) -> bool {
+    let task = solve.context().task;
+    // A limit on ‖B‖ is stated in the user's units.
+    task.typical.is_none() && task.settings.growth.mu.is_infinite() && changes < MOST_CHANGES
 }
 
 /// Makes the logarithms of scales in the scratch vector fit h, and says whether they still differ much.

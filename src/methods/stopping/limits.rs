@@ -23,7 +23,7 @@ impl Limits {
             (Status::Unbounded, self.is_unbounded),
             (Status::MaxIter, report.iterations >= task.settings.max_iter),
             (Status::MaxTime, task.clock.is_up_here()),
-            (Status::MaxEval, report.objective_evals >= task.settings.max_eval),
+            (Status::MaxEval, task.is_out_of_evaluations()),
             (Status::SmallStep, self.has_stalled),
         ];
         let mut flags = reasons.map(|(_, holds)| f64::from(holds));

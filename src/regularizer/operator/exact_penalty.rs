@@ -7,8 +7,8 @@
 use super::interface::{Limits, Operator, ProxKind};
 use super::numerics::{add_multiple, dot, norm};
 use super::svd::Svd;
-use crate::callback::VectorMap;
 use crate::error::{Error, Result};
+use crate::map::VectorMap;
 use crate::memory;
 
 /// Newton's method on β is monotone and usually ends within ten steps. This is only a safeguard.
@@ -223,6 +223,8 @@ impl Operator for ExactPenalty<'_> {
     fn anchor(&mut self, x: &[f64]) -> Result<()> {
         self.anchored = false;
         self.model.anchor.copy_from_slice(x);
+        // The user's data may have changed since a matrix was last evaluated here.
+        self.map.forget();
         self.map.evaluate(x, &mut self.model.constant)?;
         self.form_jacobian(x)?;
         self.svd.factor(&self.model.jacobian, true)?;

@@ -69,6 +69,15 @@ impl Separable {
         }
     }
 
+    /// h(from) − h(to) on this rank, summed term by term.
+    pub fn decrease(&self, from: &[f64], to: &[f64]) -> f64 {
+        let term = |i: usize| {
+            let (weight, penalty) = self.term(i);
+            weight * penalty.decrease(from[i], to[i])
+        };
+        (0..from.len()).filter(|&i| from[i] != to[i]).map(term).sum()
+    }
+
     /// h(from) − h(to), for two points that are given on `rows` and are equal elsewhere.
     pub fn h_decrease(
         &self,

@@ -2,10 +2,10 @@
 
 use super::Check;
 use super::differences::{Differentiable, compare};
-use crate::callback::VectorMap;
 use crate::error::{Error, Result};
 use crate::kernels::Executor;
 use crate::kernels::vector::pseudorandom;
+use crate::map::{Domain, VectorMap};
 use crate::memory;
 use crate::regularizer::BoundsView;
 use crate::smooth::{Form, Objective, SecondOrder, Smooth};
@@ -66,7 +66,7 @@ impl Differentiable for Hessian<'_, '_> {
 
 impl Differentiable for VectorMap<'_> {
     fn name(&self) -> &'static str {
-        self.names[1]
+        self.product_name(false)
     }
 
     fn outputs(&self) -> usize {
@@ -87,7 +87,7 @@ fn check_map(map: &mut VectorMap, x: &[f64], bounds: BoundsView) -> Result<Check
     let mut worst = compare(map, x, bounds)?;
     let w = memory::collect((0..map.len).map(pseudorandom))?;
     let (mut values, mut gradient, name) =
-        (memory::zeros(map.len)?, memory::zeros(x.len())?, map.names[2]);
+        (memory::zeros(map.len)?, memory::zeros(x.len())?, map.product_name(true));
     map.apply_transposed(x, &w, &mut gradient)?;
     let value = |x: &[f64]| map.evaluate(x, &mut values).map(|()| aview1(&values).dot(&aview1(&w)));
     worst.keep_worse(compare(&mut Gradient { name, value, gradient }, x, bounds)?);
@@ -108,7 +108,8 @@ impl Solver<'_> {
             )
         })?;
         let mut worst = Check::default();
-        objective.begin(form);
+        let domain = Domain { bounds, typical: self.typical.as_deref() };
+        objective.begin(form, domain, u64::MAX, false);
         if form == Form::Function {
             let (mut gradient, mut scratch) = (memory::zeros(self.n)?, memory::zeros(self.n)?);
             objective.value(executor, &x, &mut gradient)?;
@@ -124,7 +125,7 @@ impl Solver<'_> {
         if objective.has(SecondOrder::Exact) && worst.passed() {
             worst.keep_worse(compare(&mut Hessian { executor, objective, n: self.n }, &x, bounds)?);
         }
-        if let Some(residual) = objective.residual() {
+        if let Some(residual) = objective.residual_mut() {
             worst.keep_worse(check_map(residual, &x, bounds)?);
         }
         if let Some(constraints) = &mut self.constraints {

@@ -101,7 +101,7 @@ choices! {
         Lbfgs = "lbfgs",
         /// Limited-memory SR1.
         Lsr1 = "lsr1",
-        /// The caller's Hessian products.
+        /// The caller's Hessian, as products or as a matrix.
         Exact = "exact",
         /// A multiple of the identity, as in the spectral gradient method.
         Spectral = "spectral",
@@ -129,8 +129,10 @@ choices! {
         R2dh = "r2dh",
         /// [`Method::Trdh`].
         Trdh = "trdh",
-        /// Cholesky factors of a dense matrix, for a separable h.
+        /// Factors of a dense or sparse matrix, for a separable h.
         Factor = "factor",
+        /// Conjugate gradients, for a convex separable built-in h.
+        Cg = "cg",
     }
 
     /// The norm of the trust region.

@@ -12,12 +12,16 @@ use crate::regularizer::Norm;
 pub struct ProblemTraits {
     /// The variables on all ranks.
     pub n: usize,
-    /// Whether Hessian products are set.
+    /// Whether a Hessian is set.
     pub has_hessian: bool,
     /// Whether constraints are set.
     pub has_constraints: bool,
     /// Whether h is a sum of functions of one variable.
     pub is_separable: bool,
+    /// Whether f is given only as a residual, and Gauss-Newton steps are the best way to minimize it.
+    pub suits_gauss_newton: bool,
+    /// Whether the residual's Jacobian can be factored, with this h.
+    pub can_factor_jacobian: bool,
     /// Whether other ranks take part.
     pub is_distributed: bool,
 }
@@ -30,7 +34,7 @@ struct PresetDefaults {
     uses_power_method: bool,
     /// Whether `norm_method` is `bound` while there is no growth limit.
     uses_norm_bound: bool,
-    /// Whether the solver adapts `atol`, `rtol` and `radius` to the problem unless they are set.
+    /// Whether the solver adapts `method`, `gamma`, `atol`, `rtol` and `radius` to the problem unless they are set.
     adapts_to_problem: bool,
     /// Whether R2 takes the default `sigma` for its first step length ν, so that σ is the reciprocal.
     r2_inverts_sigma: bool,
@@ -93,6 +97,9 @@ const LARGE_PROBLEM_MEMORY: usize = 10;
 const POWER_STEPS: usize = 5;
 /// The most products of the Lanczos method: a limit on its cost where it converges slowly.
 const LANCZOS_STEPS: usize = 64;
+/// `gamma` where LMTR factors a Jacobian, which is MINPACK's. In the curved valleys of NIST's fits, 3
+/// overshoots so often that it takes a tenth more evaluations.
+const GAUSS_NEWTON_GAMMA: f64 = 2.0;
 
 fn default_memory(n: usize, most: usize) -> usize {
     if n <= LARGE_PROBLEM { (PAIRS_PER_VARIABLE * n).clamp(1, most) } else { LARGE_PROBLEM_MEMORY }
@@ -120,7 +127,7 @@ impl Options {
         let preset = self.preset.unwrap_or(Preset::Default);
         let subsolver = self.subsolver.unwrap_or(Subsolver::Auto);
         let region = self.region.unwrap_or(Region::Linf);
-        let prefers_dense = preset.for_methods().rules().chooses_dense_models
+        let prefers_dense = preset.for_methods().rules().chooses_by_structure
             && subsolver == Subsolver::Auto
             && region == Region::Linf
             && problem.n <= FEW_VARIABLES
@@ -128,7 +135,7 @@ impl Options {
             && !problem.is_distributed;
         Config {
             preset,
-            method: if problem.has_constraints { Method::Al } else { Method::Tr },
+            method: self.default_method(preset, problem),
             al_method: Method::Tr,
             hessian: Hessian::Auto,
             subsolver,
@@ -143,6 +150,25 @@ impl Options {
             max_time: -1.0,
             settings: preset.for_methods().settings(),
             al: preset.for_methods().augmented_settings(),
+        }
+    }
+
+    fn default_method(&self, preset: Preset, problem: &ProblemTraits) -> Method {
+        // To choose a model, or a subsolver that goes with one, is to ask for TR.
+        let leaves_model_free = matches!(self.hessian, None | Some(Hessian::Auto))
+            && self.memory.is_none()
+            && matches!(
+                self.subsolver,
+                None | Some(Subsolver::Auto | Subsolver::Factor | Subsolver::Cg)
+            )
+            && self.region != Some(Region::L2);
+        match problem.suits_gauss_newton
+            && leaves_model_free
+            && PresetDefaults::of(preset).adapts_to_problem
+        {
+            _ if problem.has_constraints => Method::Al,
+            true => Method::Lmtr,
+            false => Method::Tr,
         }
     }
 
@@ -178,6 +204,13 @@ impl Options {
         let settings = &mut config.settings;
         if self.nonmonotone.is_none() && step_method == Method::R2dh {
             settings.nonmonotone = Settings::R2DH_NONMONOTONE;
+        }
+        if self.gamma.is_none()
+            && config.method == Method::Lmtr
+            && problem.can_factor_jacobian
+            && preset.adapts_to_problem
+        {
+            settings.gamma = GAUSS_NEWTON_GAMMA;
         }
         if self.sigma.is_none() && step_method == Method::R2 && preset.r2_inverts_sigma {
             settings.sigma = settings.sigma.map(f64::recip);

@@ -41,11 +41,13 @@ pub const INTEGER_RESULTS: &[Entry<u64>] = results! {
     iterations: "Outer iterations.";
     successful_iterations: "Those whose step was accepted.";
     inner_iterations: "Iterations of the subsolver, or of the inner method of `al`.";
-    objective_evals: "Evaluations of f or of the residual, probes included.";
+    objective_evals: "Evaluations of f or of the residual, probes and differences included.";
     gradient_evals: "Evaluations of the gradient.";
     prox_evals: "Proxes.";
     hessian_products: "Products with your Hessian.";
     jacobian_products: "Products with the residual's Jacobian or its transpose, besides those for gradients.";
-    constraint_evals: "Evaluations of the constraints.";
+    constraint_evals: "Evaluations of the constraints, differences included.";
+    jacobian_evals: "Jacobians of the residual and of the constraints, as matrices or by differences.";
+    hessian_evals: "Evaluations of your Hessian matrix.";
     reductions: "Calls of the reduction callback during the iterations.";
 };

@@ -115,9 +115,9 @@ options! {
     preset: Preset => preset, Range::Choice(Preset::NAMES),
         "Whose rules and defaults apply. An option that you set wins, whichever came first.";
     method: Method => method, Range::Choice(Method::NAMES),
-        "The method. The default is `al` once constraints are set.";
+        "The method. The default is `al` once constraints are set, and `lmtr` for [most problems that have only a residual](derivatives.md#which-method-runs).";
     hessian: Hessian => hessian, Range::Choice(Hessian::NAMES),
-        "The model Hessian. `auto` is `exact` once Hessian products are set, else `spectral` in `trdh` and `r2dh`, else `bfgs` with [few variables](methods.md#subsolvers) unless `memory` is set, else `lbfgs`.";
+        "The model Hessian. `auto` is `exact` once a Hessian is set, else `spectral` in `trdh` and `r2dh`, else `bfgs` with [few variables](methods.md#subsolvers) unless `memory` is set, else `lbfgs`.";
     subsolver: Subsolver => subsolver, Range::Choice(Subsolver::NAMES),
         "What minimizes the model. `auto` is the fastest that applies, and `r2` in the `reference` preset.";
     region: Region => region, Range::Choice(Region::NAMES),
@@ -153,7 +153,7 @@ options! {
     eta2: f64 => settings.eta2, FRACTION,
         "η₂ ≥ η₁: the radius grows, or σ falls, when ρ ≥ η₂.";
     gamma: f64 => settings.gamma, FACTOR,
-        "γ₃: the factor by which the radius grows and σ changes.";
+        "γ₃: the factor by which the radius grows and σ changes. The default is 2 where `lmtr` factors a Jacobian.";
     sigma: f64 => settings.sigma, POSITIVE,
         "The first regularization parameter σ of `r2`, `r2dh`, `r2n` and `lm`. `auto` takes it from the first gradient. The reference's `r2` starts from the reciprocal of the default shown.";
     min_sigma: f64 => settings.min_sigma, POSITIVE,

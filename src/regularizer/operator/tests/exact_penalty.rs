@@ -1,8 +1,9 @@
 use ndarray::{Array2, ArrayView1};
 
 use super::*;
-use crate::callback::{ClosureMap, Outcome, Signal, VectorMap};
+use crate::callback::{ClosureMap, Outcome, Signal};
 use crate::error::Error;
+use crate::map::{MapForm, MapNames, VectorMap};
 use crate::regularizer::operator::exact_penalty::ExactPenalty;
 
 fn times(matrix: &Array2<f64>, v: &[f64]) -> Vec<f64> {
@@ -28,7 +29,7 @@ fn affine<'a>(jacobian: &'a Array2<f64>, point: &'a [f64], residual: &'a [f64]) 
         jprod: Box::new(|_, v, out| store(&times(jacobian, v), out)),
         jtprod: Box::new(|_, w, out| store(&times(&transposed(jacobian), w), out)),
     };
-    VectorMap::new(["c", "jprod", "jtprod"], functions)
+    in_role(point.len(), functions)
 }
 
 /// A matrix of any small shape and rank.
@@ -95,10 +96,15 @@ fn the_model_follows_the_anchor_and_errors_pass_through() {
         jprod: Box::new(|x, v, out| store(&[2.0 * x[0] * v[0]], out)),
         jtprod: Box::new(|x, w, out| store(&[2.0 * x[0] * w[0]], out)),
     };
-    let square = VectorMap::new(["c", "jprod", "jtprod"], square);
+    let square = in_role(1, square);
     let mut penalty = ExactPenalty::new(1, 1.0, square).unwrap();
     penalty.anchor(&[1.0]).unwrap();
     assert_eq!((penalty.true_value(&[3.0]), penalty.value(&[3.0])), (Ok(9.0), Ok(5.0)));
     assert_eq!(penalty.anchor(&[-1.0]), Err(Error::Aborted { callback: "c", code: 7 }));
     assert!(penalty.value(&[3.0]).is_err());
+}
+
+fn in_role(n: usize, functions: ClosureMap) -> VectorMap {
+    let names = MapNames { value: "c", jprod: "jprod", jtprod: "jtprod", jacobian: "Jacobian" };
+    VectorMap::new([functions.len, n], names, MapForm::Products(Box::new(functions))).unwrap()
 }

@@ -1,0 +1,15 @@
+//! The user's Jacobians and Hessians: how they are stored, checked, multiplied and factored.
+
+mod csr;
+mod faces;
+mod format;
+mod sparse_cholesky;
+mod storage;
+mod view;
+
+pub use csr::{Columns, Csr};
+pub use faces::{Face, Faces};
+pub use format::{Format, Shape};
+pub use sparse_cholesky::{Analysis, SparseCholesky};
+pub use storage::{OwnedStorage, Storage};
+pub use view::MatrixView;
