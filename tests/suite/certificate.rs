@@ -1,33 +1,25 @@
 //! A tolerance that is set keeps its meaning: on random convex problems of any scale, a residual that
-//! is computed here confirms every `first_order`. `REGOPT_PROBLEMS` sets how many are tried.
+//! is computed here confirms every `first_order`. With constraints, it is that of the KKT conditions.
+//! `REGOPT_PROBLEMS` sets how many are tried.
 
+use crate::support::linear::{LinearConstraints, is_al};
 use crate::support::quadratic::{LeastSquares, power, uniform, vector};
 use crate::support::*;
 use fastrand::Rng;
-use ndarray::{Array1, ArrayView1, s};
+use ndarray::{Array1, Array2, ArrayView1, s};
 use regopt::{Groups, ProxKind, Regularizer, Solver, Status};
 
-const VARIANTS: [&str; 19] = [
-    "",
-    "",
-    "",
-    "hessian=lbfgs",
-    "memory=2",
-    "hessian=lsr1",
-    "hessian=exact",
-    "region=l2",
-    "subsolver=gradient",
-    "method=trdh",
-    "method=trdh hessian=psb",
-    "method=r2",
-    "method=r2dh",
-    "method=r2n",
-    "method=lm",
-    "method=lmtr",
-    "method=al",
-    "preset=paper",
-    "preset=reference sub_max_iter=50",
-];
+/// These stop only by a tolerance, so only this test takes them.
+const OTHER_PRESETS: [&str; 2] = ["preset=paper", "preset=reference sub_max_iter=50"];
+
+/// AL takes the start's measure with this penalty μ, and not with none. So where the gradient of f is
+/// as small as μ times the violation, `rtol` is relative to a larger number than f and h alone give.
+const PENALTY_AT_THE_START: f64 = 1e-11;
+
+fn variant(seed: u64) -> &'static str {
+    let all = [&VARIANTS[..], &OTHER_PRESETS].concat();
+    all[seed as usize % all.len()]
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Term {
@@ -45,6 +37,8 @@ struct Case {
     term: Term,
     lambda: f64,
     bounds: Vec<(f64, f64)>,
+    /// For `al` alone.
+    constraints: Option<LinearConstraints>,
     start: Vec<f64>,
     options: String,
 }
@@ -61,10 +55,27 @@ fn random_bounds(rng: &mut Rng, start: f64, unit: f64) -> (f64, f64) {
     }
 }
 
+/// Up to three equalities and inequalities, which some point within the bounds meets.
+fn random_constraints(rng: &mut Rng, bounds: &[(f64, f64)], unit: f64) -> LinearConstraints {
+    let feasible: Array1<f64> = bounds
+        .iter()
+        .map(|&(lower, upper)| (unit * uniform(rng, -1.0, 1.0)).clamp(lower, upper))
+        .collect();
+    let shape = (rng.usize(1..=3), bounds.len());
+    let matrix = Array2::from_shape_fn(shape, |_| uniform(rng, -1.0, 1.0) / unit);
+    let limits = matrix.dot(&feasible).into_iter().map(|value| match rng.usize(..4) {
+        0 => (value, value),
+        1 => (value, f64::INFINITY),
+        2 => (f64::NEG_INFINITY, value),
+        _ => (value - power(rng, -3.0, 0.0), value + power(rng, -3.0, 0.0)),
+    });
+    LinearConstraints { limits: limits.collect(), matrix }
+}
+
 impl Case {
     fn random(seed: u64) -> Self {
         let rng = &mut Rng::with_seed(seed);
-        let (n, variant) = (2 * rng.usize(1..=10), VARIANTS[seed as usize % VARIANTS.len()]);
+        let (n, variant) = (2 * rng.usize(1..=10), variant(seed));
         let (root_f, unit, spread) =
             (power(rng, -5.0, 5.0), power(rng, -6.0, 6.0), uniform(rng, 0.0, 3.0));
         let rows = rng.usize(n / 2..=2 * n);
@@ -87,7 +98,7 @@ impl Case {
         let tolerances =
             ["atol=0 rtol=1e-7", "atol=0 rtol=1e-4", "atol=0 rtol=1e-10", "atol=1e-9 rtol=1e-7"]
                 [rng.usize(..4)];
-        Self {
+        let mut case = Self {
             knee: (is_general && rng.bool()).then(|| root_f * power(rng, -1.0, 1.0)),
             offset: if is_general && rng.bool() {
                 root_f * root_f * power(rng, -2.0, 6.0)
@@ -103,10 +114,17 @@ impl Case {
                 "{variant} {tolerances} radius={:e} max_iter=2000",
                 power(rng, -12.0, 12.0)
             ),
+            constraints: None,
             data,
             term,
             start,
+        };
+        if is_al(variant) {
+            case.constraints = Some(random_constraints(rng, &case.bounds, unit));
+            // An AL that cannot converge would spend seconds in its three nested loops.
+            case.options += " al_max_iter=60 sub_max_iter=30";
         }
+        case
     }
 
     fn value_and_gradient(&self, x: ArrayView1<f64>) -> (f64, Array1<f64>) {
@@ -128,6 +146,9 @@ impl Case {
         }
         let (lower, upper): (Vec<f64>, Vec<f64>) = self.bounds.iter().copied().unzip();
         set_bounds(&mut solver, &lower, &upper);
+        if let Some(constraints) = &self.constraints {
+            constraints.impose(&mut solver);
+        }
         let groups = Groups { group_of: (0..lower.len()).map(|i| i / 2).collect(), weights: None };
         match self.term {
             Term::L1 => solver.set_regularizer(Regularizer::L1(self.lambda)).unwrap(),
@@ -139,9 +160,30 @@ impl Case {
         solver
     }
 
-    /// The norm of the least subgradient.
-    fn residual(&self, x: &Array1<f64>) -> f64 {
-        let g = self.value_and_gradient(x.view()).1;
+    /// The residual at the start, to which `rtol` is relative.
+    fn first_residual(&self) -> f64 {
+        let pairs = self.start.iter().zip(&self.bounds);
+        let x: Array1<f64> = pairs.map(|(x, &(lower, upper))| x.clamp(lower, upper)).collect();
+        let multipliers = self.constraints.as_ref().map(|constraints| {
+            let pairs = constraints.matrix.dot(&x).into_iter().zip(&constraints.limits);
+            let excesses = pairs.map(|(value, &(lower, upper))| value - value.clamp(lower, upper));
+            excesses.collect::<Array1<f64>>() * -PENALTY_AT_THE_START
+        });
+        self.residual(&x, multipliers.as_ref().map(|y| y.view()))
+    }
+
+    /// A few ulps of Cᵀy, which cancels in the Lagrangian's gradient. No residual is known better.
+    fn rounding(&self, multipliers: Option<ArrayView1<f64>>) -> f64 {
+        let Some((constraints, y)) = self.constraints.as_ref().zip(multipliers) else { return 0.0 };
+        4.0 * f64::EPSILON * y.dot(&constraints.matrix).powi(2).sum().sqrt()
+    }
+
+    /// The norm of the least subgradient, of the Lagrangian if there are multipliers.
+    fn residual(&self, x: &Array1<f64>, multipliers: Option<ArrayView1<f64>>) -> f64 {
+        let mut g = self.value_and_gradient(x.view()).1;
+        if let Some((constraints, y)) = self.constraints.as_ref().zip(multipliers) {
+            g = constraints.lagrangian_gradient(g, y);
+        }
         if self.term != Term::Pairs {
             return l1_residual(
                 x.as_slice().unwrap(),
@@ -164,6 +206,7 @@ impl Case {
 fn every_claim_is_confirmed() {
     let count = seeds().end - seeds().start;
     let (mut claims, mut default_failures, mut false_claims) = (0, Vec::new(), Vec::new());
+    let (mut constrained, mut binding_claims) = (0, 0);
     for seed in seeds() {
         let case = Case::random(seed);
         let mut solver = case.solver();
@@ -177,36 +220,41 @@ fn every_claim_is_confirmed() {
             report.stationarity,
             report.tolerance
         );
+        constrained += u64::from(case.constraints.is_some());
         assert!(
             matches!(report.status, Status::FirstOrder | Status::MaxIter | Status::SmallStep),
             "{summary}"
         );
         if report.status != Status::FirstOrder {
-            default_failures.extend((seed % (VARIANTS.len() as u64) < 3).then_some(summary));
+            default_failures.extend(variant(seed).is_empty().then_some(summary));
             continue;
         }
-        let first = case
-            .start
-            .iter()
-            .zip(&case.bounds)
-            .map(|(x, &(lower, upper))| x.clamp(lower, upper))
-            .collect();
         let tolerance = solver.get_real("atol").unwrap()
-            + solver.get_real("rtol").unwrap() * case.residual(&first);
+            + solver.get_real("rtol").unwrap() * case.first_residual();
         // A prox that is known only by its results has the rounding of its own arithmetic.
         let slack = if case.term == Term::L1 { 1.0001 } else { 1.1 };
         claims += 1;
-        false_claims.extend(
-            (case.residual(&x) > slack * tolerance)
-                .then(|| format!("{summary}; truly {:e} of {tolerance:e}", case.residual(&x))),
-        );
+        let residual = case.residual(&x, solver.multipliers());
+        if residual > slack * tolerance + case.rounding(solver.multipliers()) || residual.is_nan() {
+            false_claims.push(format!("{summary}; truly {residual:e} of {tolerance:e}"));
+        }
+        if let Some(constraints) = &case.constraints {
+            let y = solver.multipliers().unwrap();
+            let error = constraints.error(x.view(), y);
+            if error > solver.get_real("ctol").unwrap() {
+                false_claims.push(format!("{summary}; the constraints are off by {error:e}"));
+            }
+            binding_claims += u64::from(y.iter().any(|&y| y != 0.0));
+        }
     }
     println!(
         "{claims} claims in {count} problems; the default method missed {}:\n{}",
         default_failures.len(),
         default_failures.join("\n")
     );
+    println!("{binding_claims} claims with a binding constraint in {constrained} problems of al");
     assert!(false_claims.is_empty(), "{}", false_claims.join("\n"));
     // Claiming nothing would be safe too.
     assert!(claims >= count * 4 / 5 && default_failures.len() as u64 <= count / 150);
+    assert!(binding_claims >= constrained * 3 / 5);
 }

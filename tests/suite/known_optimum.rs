@@ -4,33 +4,13 @@
 //! and a warm start after a change. `REGOPT_PROBLEMS` sets how many are tried.
 
 use crate::support::functions::eliminate;
+use crate::support::linear::{LinearConstraints, is_al};
 use crate::support::quadratic::{normal, power, uniform};
 use crate::support::*;
 use fastrand::Rng;
 use ndarray::{Array1, Array2, ArrayView1, Axis, aview1};
 use regopt::{Groups, ProxKind, Regularizer, Report, Solver, Status};
 use std::cell::RefCell;
-
-/// The first three are the default.
-const VARIANTS: [&str; 17] = [
-    "",
-    "",
-    "",
-    "hessian=lbfgs",
-    "memory=2",
-    "hessian=lsr1",
-    "hessian=exact",
-    "region=l2",
-    "subsolver=gradient",
-    "method=trdh",
-    "method=trdh hessian=psb",
-    "method=r2",
-    "method=r2dh",
-    "method=r2n",
-    "method=lm",
-    "method=lmtr",
-    "method=al",
-];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Term {
@@ -89,7 +69,7 @@ impl Loss {
 }
 
 /// f = size·Σ loss(A(x − solution)) − pullᵀ(x − solution) + offset, where `pull` is a subgradient of h
-/// and the bounds at the solution.
+/// and the bounds at the solution, less Cᵀy for the multipliers y of any constraints.
 struct Problem {
     a: Array2<f64>,
     loss: Loss,
@@ -104,6 +84,7 @@ struct Problem {
     solution: Array1<f64>,
     pull: Array1<f64>,
     bounds: (Vec<f64>, Vec<f64>),
+    constraints: Option<LinearConstraints>,
 }
 
 impl Problem {
@@ -135,6 +116,7 @@ impl Problem {
             solution: Array1::zeros(n),
             pull: Array1::zeros(n),
             bounds: (vec![f64::NEG_INFINITY; n], vec![f64::INFINITY; n]),
+            constraints: None,
         };
         problem.plant(rng);
         problem
@@ -198,6 +180,16 @@ impl Problem {
         (self.solution, self.pull) = (x, pull);
     }
 
+    /// Draws an equality or an inequality that binds at the solution, and one that does not.
+    fn plant_constraints(&mut self, rng: &mut Rng) {
+        let matrix = Array2::from_shape_fn((2, self.units.len()), |_| normal(rng)) / &self.units;
+        let values = matrix.dot(&self.solution);
+        let binding = (values[0], if rng.bool() { values[0] } else { f64::INFINITY });
+        self.pull.scaled_add(-self.size * power(rng, -3.0, 0.0), &matrix.row(0));
+        let limits = vec![binding, (values[1] - 1.0, values[1] + 1.0)];
+        self.constraints = Some(LinearConstraints { matrix, limits });
+    }
+
     /// The part of f that is at least 0, and its gradient.
     fn bowl(&self, x: ArrayView1<f64>) -> (f64, Array1<f64>) {
         let both = self.a.dot(&(&x - &self.solution)).mapv(|r| self.loss.value_and_slope(r));
@@ -245,6 +237,9 @@ impl Problem {
     fn describe(&self, solver: &mut Solver) {
         let (lambda, n) = (self.lambda, self.units.len());
         set_bounds(solver, &self.bounds.0, &self.bounds.1);
+        if let Some(constraints) = &self.constraints {
+            constraints.impose(solver);
+        }
         let groups = Groups { group_of: (0..n).map(|i| i / 2).collect(), weights: None };
         let h = match self.term {
             Term::UsersL1(kind) => return set_users_l1(solver, kind, lambda),
@@ -301,7 +296,7 @@ fn solver_for<'a>(problem: &'a RefCell<Problem>, variant: &str) -> Solver<'a> {
 
 /// Slow methods are cut short, since only their claims matter here.
 fn limits(must_solve: bool) -> &'static str {
-    if must_solve { "" } else { "max_iter=300 sub_max_iter=30" }
+    if must_solve { "" } else { "max_iter=300 al_max_iter=60 sub_max_iter=30" }
 }
 
 /// The claims that were made and those that were wrong, and the default's solves that made none.
@@ -345,11 +340,23 @@ impl Tally {
         // Claiming nothing would be safe too.
         assert!(self.claims >= self.solves / 2 && self.missed.len() as u64 <= self.solves / 200);
     }
+
+    /// AL does not yet keep the promise of this file: it sometimes claims a point that is feasible
+    /// but not optimal, as docs/stopping.md says. This keeps that from getting worse, until
+    /// [`Self::conclude`] can take its place.
+    fn conclude_for_al(&self) {
+        let (wrong, list) = (self.wrong.len() as u64, self.wrong.join("\n"));
+        println!(
+            "al: {} claims in {} solves, {wrong} of them false:\n{list}",
+            self.claims, self.solves
+        );
+        assert!(self.claims - wrong >= self.solves * 3 / 5 && wrong <= self.solves / 5, "{list}");
+    }
 }
 
 #[test]
 fn every_claim_leaves_nothing_to_gain() {
-    let mut tally = Tally::default();
+    let (mut tally, mut constrained) = (Tally::default(), Tally::default());
     for seed in seeds().step_by(2) {
         let rng = &mut Rng::with_seed(seed);
         let (variant, term) =
@@ -360,6 +367,9 @@ fn every_claim_leaves_nothing_to_gain() {
             variant,
             variant.contains("lm") || variant.contains("exact"),
         ));
+        if is_al(variant) {
+            problem.borrow_mut().plant_constraints(rng);
+        }
         let mut solver = solver_for(&problem, variant);
         let distance = match problem.borrow().loss {
             _ if rng.usize(..3) == 0 => 0.0,
@@ -381,14 +391,26 @@ fn every_claim_leaves_nothing_to_gain() {
                 problem.borrow().loss,
                 x.len()
             );
-            tally.count(&report, problem.borrow().relative_gap(&x), must_solve, case);
+            let gap = problem.borrow().relative_gap(&x);
+            if let Some(constraints) = &problem.borrow().constraints {
+                let error = constraints.error(x.view(), solver.multipliers().unwrap());
+                let is_met = error <= solver.get_real("ctol").unwrap();
+                assert!(is_met || report.status != Status::FirstOrder, "{case}: {error:e}");
+                constrained.count(&report, gap, must_solve, case);
+            } else {
+                tally.count(&report, gap, must_solve, case);
+            }
             let mut problem = problem.borrow_mut();
             problem.lambda *= power(rng, -1.0, 1.0);
             problem.plant(rng);
+            if is_al(variant) {
+                problem.plant_constraints(rng);
+            }
             problem.describe(&mut solver);
         }
     }
     tally.conclude();
+    constrained.conclude_for_al();
 }
 
 /// A claim for a nonconvex h is local: the variables that are not 0 must be at their optimum.

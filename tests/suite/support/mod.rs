@@ -1,6 +1,7 @@
 //! What several tests share.
 
 pub mod functions;
+pub mod linear;
 pub mod problems;
 pub mod quadratic;
 pub mod records;
@@ -10,6 +11,28 @@ use regopt::{Map, Outcome, Regularizer, Report, Solver};
 
 /// The methods that take steps. AL runs one of them.
 pub const METHODS: [&str; 7] = ["tr", "trdh", "r2", "r2dh", "r2n", "lm", "lmtr"];
+
+/// The options that the random problems take in turn. The default comes three times, since it
+/// matters most.
+pub const VARIANTS: [&str; 17] = [
+    "",
+    "",
+    "",
+    "hessian=lbfgs",
+    "memory=2",
+    "hessian=lsr1",
+    "hessian=exact",
+    "region=l2",
+    "subsolver=gradient",
+    "method=trdh",
+    "method=trdh hessian=psb",
+    "method=r2",
+    "method=r2dh",
+    "method=r2n",
+    "method=lm",
+    "method=lmtr",
+    "method=al",
+];
 
 /// The seeds of the random problems: `REGOPT_PROBLEMS` of them, from `REGOPT_FIRST_SEED` on.
 pub fn seeds() -> std::ops::Range<u64> {

@@ -149,11 +149,16 @@ impl Problem {
 
     /// The norm of the least subgradient for the problem's own ℓ1 term.
     pub fn residual(&self, x: &[f64]) -> f64 {
+        self.residual_with(x, &self.gradient(x))
+    }
+
+    /// The same for another gradient than that of f, such as a Lagrangian's.
+    pub fn residual_with(&self, x: &[f64], gradient: &[f64]) -> f64 {
         let free = (f64::NEG_INFINITY, f64::INFINITY);
         let bounds =
             |i: usize| self.bounds.as_ref().map_or(free, |(lower, upper)| (lower[i], upper[i]));
         let lambda = |i| if i >= self.first_regularized { self.lambda } else { 0.0 };
-        super::l1_residual(x, &self.gradient(x), lambda, bounds)
+        super::l1_residual(x, gradient, lambda, bounds)
     }
 }
 
