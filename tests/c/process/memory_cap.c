@@ -78,11 +78,13 @@ static int run_largest(void *data) {
 TEST(a_failed_allocation_is_an_error_under_every_cap) {
   for (size_t k = 0; k < SCENARIO_COUNT; k++) {
     int outcome = RAN_OUT, caps = 0;
-    /* The first steps are shorter than a vector, so that each such allocation fails in turn. */
+    /* The first steps are shorter than a vector, or than the matrices of a dense model, so that
+     * each such allocation fails in turn. */
+    const size_t step = sizeof(double) * (SCENARIOS[k].n == N ? N * 2 / 3 : DENSE_N * DENSE_N / 4);
     for (size_t headroom = 0; outcome == RAN_OUT && caps < MOST_CAPS; caps++) {
       outcome = in_child(run_capped, &(trial){.what = SCENARIOS + k, .headroom = headroom});
       set_case("scenario %zu, %zu bytes, outcome %d", k, headroom, outcome);
-      headroom += N * sizeof(double) * 2 / 3 + headroom / 64;
+      headroom += step + headroom / 64;
     }
     CHECK(outcome == SOLVED);
     CHECK(caps > 5);

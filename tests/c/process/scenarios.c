@@ -1,19 +1,25 @@
 #include "scenarios.h"
 
 const scenario SCENARIOS[SCENARIO_COUNT] = {
-    {L1, "tr", "hessian", "lbfgs", 1},
-    {L1, "tr", "hessian", "lbfgs", 3},
-    {L1, "tr", "hessian", "exact", 1},
-    {L1, "r2n", "hessian", "lsr1", 1},
-    {L1, "lmtr", "region", "l2", 1},
-    {USER, "lm", "subsolver", "r2dh", 1},
-    {L0_BALL, "trdh", "hessian", "psb", 1},
-    {GROUPS, "tr", "preset", "paper", 1},
-    {VARIATION, "r2", "preset", "default", 1},
-    {NUCLEAR, "r2", "preset", "default", 1},
-    {RANK, "r2", "preset", "reference", 1},
-    {CAPPED, "r2dh", "hessian", "spectral", 1},
-    {CONSTRAINED, "al", "hessian", "lbfgs", 1},
+    {N, L1, "tr", "hessian", "lbfgs", 1},
+    {N, L1, "tr", "hessian", "lbfgs", 3},
+    {N, L1, "tr", "hessian", "exact", 1},
+    {N, L1, "r2n", "hessian", "lsr1", 1},
+    {N, L1, "lmtr", "region", "l2", 1},
+    {N, USER, "lm", "subsolver", "r2dh", 1},
+    {N, L0_BALL, "trdh", "hessian", "psb", 1},
+    {N, GROUPS, "tr", "preset", "paper", 1},
+    {N, VARIATION, "r2", "preset", "default", 1},
+    {N, NUCLEAR, "r2", "preset", "default", 1},
+    {N, RANK, "r2", "preset", "reference", 1},
+    {N, CAPPED, "r2dh", "hessian", "spectral", 1},
+    {N, CONSTRAINED, "al", "hessian", "lbfgs", 1},
+    {DENSE_N, L1, "tr", "hessian", "bfgs", 1},
+    {DENSE_N, L1, "tr", "hessian", "exact", 1},
+    {DENSE_N, L1, "r2n", "hessian", "lsr1", 1},
+    {DENSE_N, L1, "lmtr", "hessian", "auto", 1},
+    {DENSE_N, USER_SEPARABLE, "tr", "hessian", "bfgs", 1},
+    {DENSE_N, CONSTRAINED, "al", "hessian", "bfgs", 1},
 };
 
 static double center[N], x[N], ones[N];
@@ -27,10 +33,12 @@ __attribute__((constructor)) static void fill_arrays(void) {
   }
 }
 
-static regopt_error set_h(regopt_solver *s, problem h) {
-  switch (h) {
+static regopt_error set_h(regopt_solver *s, const scenario *c) {
+  switch (c->h) {
   case L1: return regopt_set_weights(s, ones);
   case USER: return regopt_set_prox(s, l1_value, l1_prox, REGOPT_PROX_BOXED, NULL);
+  case USER_SEPARABLE:
+    return regopt_set_prox(s, l1_value, l1_prox, REGOPT_PROX_SEPARABLE_CONVEX, NULL);
   case L0_BALL: return regopt_set_l0_ball(s, 10);
   case GROUPS: return regopt_set_sparse_group_l2(s, 0.1, 0.1, labels, 0, NULL);
   case VARIATION: return regopt_set_total_variation(s, 0.1);
@@ -38,7 +46,7 @@ static regopt_error set_h(regopt_solver *s, problem h) {
   case RANK: return regopt_set_rank(s, 0.1, COLUMNS, ROWS);
   case CAPPED: return regopt_set_capped_nuclear_norm(s, 0.1, 1, N / 10, 10);
   default:
-    return regopt_set_constraints(s, N, distance_residual, identity_jacobian, identity_jacobian,
+    return regopt_set_constraints(s, c->n, distance_residual, identity_jacobian, identity_jacobian,
                                   ones, NULL, center);
   }
 }
@@ -50,12 +58,13 @@ static regopt_error set_h(regopt_solver *s, problem h) {
   } while (0)
 
 regopt_error attempt(const scenario *c, regopt_solver **handle) {
-  if (!*handle) TRY(regopt_create(N, handle));
+  if (!*handle) TRY(regopt_create(c->n, handle));
   regopt_solver *s = *handle;
-  TRY(regopt_set_residual(s, N, distance_residual, identity_jacobian, identity_jacobian, center));
+  TRY(regopt_set_residual(s, c->n, distance_residual, identity_jacobian, identity_jacobian,
+                          center));
   TRY(regopt_set_hessian_product(s, identity_hessian, NULL));
   TRY(regopt_set_l1(s, 0.1));
-  TRY(set_h(s, c->h));
+  TRY(set_h(s, c));
   if (c->h <= GROUPS) TRY(regopt_set_bounds(s, NULL, ones));
   TRY(regopt_set_string(s, "method", c->method));
   TRY(regopt_set_string(s, c->option, c->value));

@@ -4,14 +4,30 @@
 
 #include "../fixtures.h"
 
-enum { ROWS = 150, COLUMNS = 120, N = ROWS * COLUMNS, SCENARIO_COUNT = 13 };
+enum { ROWS = 150, COLUMNS = 120, N = ROWS * COLUMNS, SCENARIO_COUNT = 19 };
+
+/* The most variables for which the default model is a dense matrix. */
+enum { DENSE_N = 150 };
 
 /* The stack that regopt.h asks for. */
 enum { STATED_STACK = 256 << 10 };
 
-typedef enum { L1, USER, L0_BALL, GROUPS, VARIATION, NUCLEAR, RANK, CAPPED, CONSTRAINED } problem;
+/* Those up to GROUPS get bounds. */
+typedef enum {
+  L1,
+  USER,
+  USER_SEPARABLE,
+  L0_BALL,
+  GROUPS,
+  VARIATION,
+  NUCLEAR,
+  RANK,
+  CAPPED,
+  CONSTRAINED
+} problem;
 
 typedef struct {
+  size_t n;
   problem h;
   const char *method, *option, *value;
   int threads;
