@@ -396,15 +396,20 @@ static int standardize(const reader *in, dataset *data) {
   return 0;
 }
 
-int dataset_read(const char *path, dataset *data) {
+static int read_file(const char *path, dataset *data, int is_raw) {
   reader in = {.path = path};
   *data = (dataset){0};
   int failed = load(&in, &in.text) || read_header(&in, data) || read_rows(&in, data) ||
-               check_for_grouping(&in, data) || take_labels(&in, data) || standardize(&in, data);
+               check_for_grouping(&in, data) || take_labels(&in, data) ||
+               (!is_raw && standardize(&in, data));
   free(in.text), free(in.lines), free(in.copy), free(in.fields), free(in.columns);
   if (failed) dataset_free(data);
   return failed;
 }
+
+int dataset_read(const char *path, dataset *data) { return read_file(path, data, 0); }
+
+int dataset_read_raw(const char *path, dataset *data) { return read_file(path, data, 1); }
 
 void dataset_free(dataset *data) {
   free(data->names);

@@ -1,6 +1,6 @@
 # The serial examples. `make run DATA=file.csv` fits another file, and `make run-NAME` runs NAME.c.
 EXAMPLES := $(BUILD)/examples
-SHORT_EXAMPLES := custom_prox least_squares constraints path
+SHORT_EXAMPLES := custom_prox least_squares constraints path tutorial
 EXAMPLE_FLAGS = -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude -Ic_examples
 EXAMPLE_HEADERS := $(wildcard include/*.h c_examples/*.h)
 
@@ -15,7 +15,7 @@ $(SHORT_EXAMPLES:%=run-%): run-%: $(EXAMPLES)/%
 worst-case: $(EXAMPLES)/worst_case
 	@$<
 
-$(EXAMPLES)/logistic $(EXAMPLES)/path: c_examples/dataset.c
+$(EXAMPLES)/logistic $(EXAMPLES)/path $(EXAMPLES)/tutorial: c_examples/dataset.c
 $(EXAMPLES)/worst_case $(EXAMPLES)/worst_case_data: c_examples/slow_function.c
 
 $(EXAMPLES)/%: c_examples/%.c $(EXAMPLE_HEADERS) | library
