@@ -187,6 +187,88 @@ typedef int32_t (*regopt_model_prox_fn)(size_t n,
                                         void *data);
 
 /**
+ * Writes the entries of the Hessian at the iterate x, which may not be the last point evaluated. They
+ * come as zeros.
+ */
+typedef int32_t (*regopt_hessian_fn)(size_t n, const double *x, double *entries, void *data);
+
+/**
+ * Writes the entries of J(x), in the order that its regopt_map states. They come as zeros. It is almost
+ * always called right after the value at the same x.
+ */
+typedef int32_t (*regopt_jacobian_fn)(size_t n,
+                                      size_t m,
+                                      const double *x,
+                                      double *entries,
+                                      void *data);
+
+/**
+ * A map c from the n variables to m numbers, with its Jacobian J. It describes a residual, the
+ * constraints or an exact penalty. Start from zeros, set `m`, and then one of these:
+ *
+ *   value, jacobian        J is a matrix, which is evaluated at most once at each point.
+ *   value, jprod, jtprod   J is known by its products.
+ *   value, differences     J comes from differences of `value`, within the bounds.
+ *   matrix                 c(x) = matrix x - offset, with no callback.
+ *
+ * A matrix is dense unless `rows` and `columns` are set. The setter copies this struct and its arrays.
+ */
+typedef struct regopt_map {
+  /**
+   * The number of values.
+   */
+  size_t m;
+  /**
+   * Writes c(x).
+   */
+  regopt_residual_fn value;
+  /**
+   * Writes the entries of J(x).
+   */
+  regopt_jacobian_fn jacobian;
+  /**
+   * Writes J(x) v.
+   */
+  regopt_jacobian_product_fn jprod;
+  /**
+   * Writes J(x)' v.
+   */
+  regopt_jacobian_product_fn jtprod;
+  /**
+   * Nonzero asks for differences. With a pattern, columns that share no row move together.
+   */
+  int32_t differences;
+  /**
+   * Entry (i, j) of a dense matrix is at i + j m if this is nonzero, and otherwise at i n + j.
+   */
+  int32_t by_columns;
+  /**
+   * The number of entries of a sparse matrix.
+   */
+  size_t nonzeros;
+  /**
+   * The row of each. Entries come in any order, and those at the same place are summed.
+   */
+  const size_t *rows;
+  /**
+   * The column of each.
+   */
+  const size_t *columns;
+  /**
+   * The entries of a constant J.
+   */
+  const double *matrix;
+  /**
+   * The m numbers that are subtracted from `matrix` x. NULL stands for zeros.
+   */
+  const double *offset;
+  /**
+   * What the callbacks are passed.
+   */
+  void *data;
+} regopt_map;
+
+/**
  * The call worked.
  */
 #define REGOPT_OK 0
@@ -627,6 +709,54 @@ regopt_error regopt_set_selected(struct regopt_solver *solver, size_t count, con
  * Errors: REGOPT_ERROR_INVALID_ARGUMENT for a weight that is negative or not finite.
  */
 regopt_error regopt_set_weights(struct regopt_solver *solver, const double *weights);
+
+/**
+ * Sets f by its value alone. The gradient comes from differences, which stay within the bounds and
+ * count as evaluations: n for each gradient, and 2n near the end. docs/derivatives.md has the method.
+ * Errors: REGOPT_ERROR_MISSING_CALLBACK if `value` is NULL.
+ */
+regopt_error regopt_set_objective_by_differences(struct regopt_solver *solver,
+                                                 regopt_value_fn value,
+                                                 void *data);
+
+/**
+ * Sets the Hessian of f as a matrix, which is evaluated once at each accepted point. It replaces
+ * Hessian products, and becomes the default model. NULL removes either.
+ * With no pattern (0, NULL, NULL), `hessian` writes all n^2 entries. Otherwise it writes `nonzeros`,
+ * of one triangle: each stands for its mirror image too, and those at the same place are summed.
+ * Errors: REGOPT_ERROR_INVALID_ARGUMENT for a bad pattern, REGOPT_ERROR_INVALID_SIZE.
+ */
+regopt_error regopt_set_hessian_matrix(struct regopt_solver *solver,
+                                       regopt_hessian_fn hessian,
+                                       size_t nonzeros,
+                                       const size_t *rows,
+                                       const size_t *columns,
+                                       void *data);
+
+/**
+ * As regopt_set_residual, for a map whose Jacobian has any form. NULL removes the residual.
+ * Errors: REGOPT_ERROR_MISSING_CALLBACK, REGOPT_ERROR_INVALID_SIZE, and REGOPT_ERROR_INVALID_ARGUMENT
+ * for a bad pattern, a constant that is not finite, or fields that do not go together.
+ */
+regopt_error regopt_set_residual_map(struct regopt_solver *solver,
+                                     const struct regopt_map *map);
+
+/**
+ * As regopt_set_constraints, for a map whose Jacobian has any form. NULL removes the constraints.
+ * Errors: those of regopt_set_residual_map, and REGOPT_ERROR_INVALID_BOUNDS.
+ */
+regopt_error regopt_set_constraints_map(struct regopt_solver *solver,
+                                        const struct regopt_map *map,
+                                        const double *lower,
+                                        const double *upper);
+
+/**
+ * As regopt_set_exact_penalty, for a map whose Jacobian has any form but differences.
+ * Errors: those of regopt_set_residual_map, and REGOPT_ERROR_UNSUPPORTED for differences.
+ */
+regopt_error regopt_set_exact_penalty_map(struct regopt_solver *solver,
+                                          double lambda,
+                                          const struct regopt_map *map);
 
 /**
  * Sets a real option. docs/options.md lists them all.
