@@ -16,6 +16,7 @@ pub const C_NAMES: &[(&str, &str)] = &[
     ("get_real", "regopt_get_real"),
     ("get_string", "regopt_get_string"),
     ("reset_option", "regopt_reset_option"),
+    ("set_hessian_matrix", "regopt_set_hessian_matrix"),
     ("set_hessian_product", "regopt_set_hessian_product"),
     ("set_int", "regopt_set_int"),
     ("set_objective", "regopt_set_objective"),

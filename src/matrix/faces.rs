@@ -70,6 +70,11 @@ pub trait Faces {
         self.solve(free, right);
     }
 
+    /// How many sweeps over the variables, beyond the first, cost less than one factorization.
+    fn spare_sweeps(&self) -> usize {
+        0
+    }
+
     /// How many Newton steps may follow each other before the variables are swept again.
     fn most_newton_steps(&self) -> u32 {
         u32::MAX

@@ -1,16 +1,12 @@
 //! A checked storage, which turns the caller's entries into a matrix.
 
 use super::csr::Csr;
-use super::storage::Storage;
+use super::storage::{MOST_ENTRIES, Storage};
 use super::view::MatrixView;
 use crate::error::{Error, Result};
 use crate::memory;
 use faer::MatRef;
 use std::sync::Arc;
-
-/// The most entries that a caller can give, so that a position fits in 32 bits even if each entry of
-/// a symmetric matrix stands for two.
-const MOST_ENTRIES: usize = i32::MAX as usize / 2;
 
 /// What planning needs to know of a matrix.
 #[derive(Clone, Debug, PartialEq)]
@@ -105,6 +101,12 @@ impl Format {
                 "the pattern of the {name} has {} row indices, but {} column indices",
                 rows.len(),
                 columns.len()
+            )));
+        }
+        if rows.is_empty() {
+            return Err(Error::InvalidArgument(format!(
+                "the pattern of the {name} has no nonzeros; count them, or for a matrix of zeros give any \
+                 one entry"
             )));
         }
         self.check_count(Some(rows.len()))?;

@@ -11,5 +11,5 @@ pub use csr::{Columns, Csr};
 pub use faces::{Face, Faces};
 pub use format::{Format, Shape};
 pub use sparse_cholesky::{Analysis, SparseCholesky};
-pub use storage::{OwnedStorage, Storage};
+pub use storage::{OwnedStorage, Storage, copy_entries};
 pub use view::MatrixView;

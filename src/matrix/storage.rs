@@ -1,7 +1,22 @@
 //! The order in which a caller gives the entries of a matrix.
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::memory;
+
+/// The most entries that a caller can give, so that a position fits in 32 bits even if each entry of
+/// a symmetric matrix stands for two.
+pub const MOST_ENTRIES: usize = i32::MAX as usize / 2;
+
+/// Copies a caller's indices or entries, unless they are too many to be read.
+pub fn copy_entries<T: Copy>(given: &[T]) -> Result<Vec<T>> {
+    if given.len() > MOST_ENTRIES {
+        return Err(Error::InvalidSize(format!(
+            "a matrix can have at most {MOST_ENTRIES} entries, but this one has {}",
+            given.len()
+        )));
+    }
+    memory::collect(given.iter().copied())
+}
 
 /// The order in which the entries of a matrix of m rows and n columns are given.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -35,11 +50,12 @@ pub enum OwnedStorage {
 impl OwnedStorage {
     /// Copies a pattern.
     pub fn new(storage: Storage) -> Result<Self> {
-        let copy = |indices: &[usize]| memory::collect(indices.iter().copied());
         Ok(match storage {
             Storage::ByRows => Self::Dense { is_by_rows: true },
             Storage::ByColumns => Self::Dense { is_by_rows: false },
-            Storage::Sparse { rows, columns } => Self::Sparse(copy(rows)?, copy(columns)?),
+            Storage::Sparse { rows, columns } => {
+                Self::Sparse(copy_entries(rows)?, copy_entries(columns)?)
+            }
         })
     }
 

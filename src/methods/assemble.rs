@@ -3,6 +3,7 @@
 use super::algorithm::Workspace;
 use super::layout::{HessianKind, Layout, MatrixKind, MatrixSource, Nested, SubsolverKind};
 use super::nested::NestedSolver;
+use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::hessian::{
     Bfgs, DenseModel, DensePlan, Diagonal, DiagonalUpdate, Formed, Lbfgs, LbfgsVariant, Lsr1,
@@ -54,11 +55,16 @@ fn subsolver(layout: &Layout) -> Result<Box<dyn Subsolver>> {
 
 fn model(layout: &Layout) -> Result<Box<Model>> {
     let Layout { n, memory, norm, uses_sigma, subsolver, .. } = *layout;
+    // With few variables, forming JᵀJ takes fewer products than minimizing it by a prox does.
+    let is_formed = layout.is_gauss_newton()
+        && layout.rules.chooses_by_structure
+        && n <= FEW_VARIABLES
+        && subsolver == SubsolverKind::Gradient;
     Ok(match layout.hessian {
         HessianKind::Lbfgs => lbfgs(layout)?,
         HessianKind::Lsr1 => Model::new(n, Lsr1::new(n, memory, layout.rules.lsr1_start)?, norm)?,
         HessianKind::Bfgs => Model::new(n, Bfgs::new(n)?, norm)?,
-        HessianKind::Products(order) if subsolver == SubsolverKind::Factor => {
+        HessianKind::Products(order) if subsolver == SubsolverKind::Factor || is_formed => {
             Model::new(n, Formed::new(n, order)?, norm)?
         }
         HessianKind::Products(order) | HessianKind::Matrix(MatrixKind { order, .. }) => {

@@ -40,6 +40,11 @@ impl Bounds {
         Ok(Self { lower: keep(lower)?, upper: keep(upper)? })
     }
 
+    /// Whether any bound is finite.
+    pub fn exist(&self) -> bool {
+        self.lower.is_some() || self.upper.is_some()
+    }
+
     /// A view of the bounds.
     pub fn view(&self) -> BoundsView<'_> {
         BoundsView::new(self.lower.as_deref(), self.upper.as_deref())

@@ -4,7 +4,7 @@ use super::arrays::{check_finite, check_len, check_size};
 use crate::callback::{CallbackResult, ClosureMap, MatrixFreeMap, MatrixMap};
 use crate::error::Result;
 use crate::map::{MapForm, MapNames, VectorMap};
-use crate::matrix::{OwnedStorage, Storage};
+use crate::matrix::{OwnedStorage, Storage, copy_entries};
 use crate::memory;
 use crate::signal::Outcome;
 use ndarray::{ArrayView1, ArrayViewMut1, aview_mut1, aview1};
@@ -145,16 +145,12 @@ impl<'a> Map<'a> {
         entries: &[f64],
         offset: Option<&[f64]>,
     ) -> Result<Self> {
+        let (storage, entries) = (OwnedStorage::new(storage)?, copy_entries(entries)?);
         if let Some(offset) = offset {
             check_len("the offset", offset.len(), len).and(check_finite("the offset", offset))?;
         }
-        let copy = |numbers: &[f64]| memory::collect(numbers.iter().copied());
-        let form = MapForm::Affine(
-            OwnedStorage::new(storage)?,
-            copy(entries)?,
-            offset.map(copy).transpose()?,
-        );
-        Ok(Self { len, form })
+        let offset = offset.map(|offset| memory::collect(offset.iter().copied())).transpose()?;
+        Ok(Self { len, form: MapForm::Affine(storage, entries, offset) })
     }
 
     /// `value(x, out)` writes `len` numbers, and J comes from differences, which stay within the bounds

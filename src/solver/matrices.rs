@@ -16,10 +16,13 @@ const MOST_FORMED: usize = 1 << 25;
 /// that, J has rows so long that JᵀJ is far denser than J.
 const GRAM_WORK_PER_ENTRY: f64 = 32.0;
 const FREE_GRAM_WORK: f64 = 4e6;
-/// A sparse factor may have this many entries for each of its matrix's, and so many more in any case.
-/// Grids in two dimensions and small ones in three stay below that, and random patterns do not.
-const FILL_PER_ENTRY: usize = 100;
-const FREE_FILL: usize = 1 << 23;
+/// A sparse factorization may cost this many products with the user's matrix, as measured by the entries
+/// of the factor squared over its rows, and so much in any case. Grids in two dimensions and small ones in
+/// three stay below that, and random patterns do not.
+const MOST_FACTOR_COST: f64 = 5e4;
+const FREE_FACTOR_WORK: f64 = 1e7;
+/// Kinks take several times the factorizations, and make an iterative method's work smaller.
+const MOST_FACTOR_COST_WITH_KINKS: f64 = 3e3;
 
 /// The shape of the matrix behind the products of this order, if it is given or can be formed.
 fn shape(objective: &Objective, order: SecondOrder, n: usize) -> Option<Shape> {
@@ -29,6 +32,11 @@ fn shape(objective: &Objective, order: SecondOrder, n: usize) -> Option<Shape> {
     let residual = objective.residual()?;
     let can_form = n <= FEW_VARIABLES && residual.len.saturating_mul(n) <= MOST_FORMED;
     residual.shape().or(can_form.then_some(Shape::Dense(residual.len)))
+}
+
+/// Whether the residual's Jacobian is a matrix, or small enough to be formed.
+pub fn has_jacobian_matrix(objective: &Objective, n: usize) -> bool {
+    shape(objective, SecondOrder::GaussNewton, n).is_some()
 }
 
 /// Whether the matrix looks worth factoring, before any analysis. With kinks in h, a solution has at
@@ -66,6 +74,8 @@ pub struct Request {
     pub n: usize,
     /// Whether h has kinks, and so a solution that is sparse.
     pub has_kinks: bool,
+    /// Whether any variable has a bound, on which it may stay.
+    pub has_bounds: bool,
     /// Whether the user has asked for factors, whatever they cost.
     pub is_forced: bool,
 }
@@ -77,7 +87,7 @@ impl Matrices {
         objective: &mut Objective,
         request: Request,
     ) -> Result<Option<(MatrixKind, MatrixSource)>> {
-        let Request { order, n, has_kinks, is_forced } = request;
+        let Request { order, n, has_kinks, has_bounds, is_forced } = request;
         let is_worth = is_forced || is_worth_factoring(objective, order, n, has_kinks);
         let Some(shape) = shape(objective, order, n).filter(|_| is_worth) else { return Ok(None) };
         let (generation, is_jacobian) = (objective.generation(), order == SecondOrder::GaussNewton);
@@ -88,7 +98,7 @@ impl Matrices {
         }
         let pattern = match shape {
             Shape::Dense(rows) => {
-                let is_screened = is_jacobian && has_kinks && n > FEW_VARIABLES;
+                let is_screened = is_jacobian && (has_kinks || has_bounds) && n > FEW_VARIABLES;
                 kind.most_members = is_screened.then_some(n.min(MOST_DENSE));
                 return Ok(Some((kind, MatrixSource { rows, analysis: None })));
             }
@@ -100,8 +110,9 @@ impl Matrices {
             None => Arc::new(Analysis::of_hessian(pattern.clone())?),
         };
         self.0 = Some(((order, generation), analysis.clone()));
-        let fits = is_forced
-            || analysis.factor_len() <= FILL_PER_ENTRY * analysis.pattern.columns.len() + FREE_FILL;
+        let most = if has_kinks { MOST_FACTOR_COST_WITH_KINKS } else { MOST_FACTOR_COST };
+        let work = (analysis.factor_len() as f64).powi(2) / n as f64;
+        let fits = is_forced || work <= most * pattern.columns.len() as f64 + FREE_FACTOR_WORK;
         Ok(fits.then(|| (kind, MatrixSource { rows: pattern.height(), analysis: Some(analysis) })))
     }
 }

@@ -29,7 +29,6 @@ pub(crate) use problem::no_constraints;
 pub use slices::Slices;
 pub use thread::{Pending, SolverThread};
 
-use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::kernels::Executor;
 use crate::methods::{Report, Start};
@@ -176,10 +175,12 @@ impl Solver<'_> {
         let has_only_residual = objective.has(SecondOrder::GaussNewton)
             && objective.function().is_none()
             && !objective.has(SecondOrder::Exact);
-        // With many variables and kinks, or a prox that couples them, L-BFGS needs fewer products.
-        let is_suited = can_factor_jacobian
-            || penalty.is_some() && !has_kinks
-            || self.n <= FEW_VARIABLES && self.term.acts_by_variable();
+        let is_suited = match penalty {
+            // With products alone and many variables, L-BFGS needs fewer once there are kinks or bounds.
+            Some(_) => can_factor_jacobian || !has_kinks && !self.bounds.exist(),
+            // Steps by a prox take many products, which a matrix gives without a callback.
+            None => matrices::has_jacobian_matrix(objective, self.n) && !self.term.has_model(),
+        };
         self.options.resolve(&ProblemTraits {
             suits_gauss_newton: has_only_residual && is_suited && !self.executor.is_distributed(),
             can_factor_jacobian,

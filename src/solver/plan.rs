@@ -98,6 +98,7 @@ impl Solver<'_> {
             order,
             n: self.n,
             has_kinks,
+            has_bounds: self.bounds.exist(),
             is_forced: config.subsolver == Subsolver::Factor,
         };
         self.matrices.plan(&mut self.objective, request)
@@ -113,7 +114,8 @@ impl Solver<'_> {
         };
         if config.hessian == Hessian::Exact && !self.objective.has(SecondOrder::Exact) {
             return missing(
-                "hessian \"exact\" needs Hessian products: call `set_hessian_product`, or use hessian \"auto\"",
+                "hessian \"exact\" needs Hessian products or a matrix: call `set_hessian_product` or \
+ `set_hessian_matrix`, or use hessian \"auto\"",
             );
         }
         if config.method != Method::Al && self.constraints.is_some() {

@@ -158,6 +158,11 @@ impl<'a> Term<'a> {
         self.builtin().and_then(Builtin::penalty)
     }
 
+    /// Whether steps use a model of h that changes with x.
+    pub fn has_model(&self) -> bool {
+        matches!(&self.source, Source::Custom { general, .. } if general.traits().has_model)
+    }
+
     /// Whether h is a sum of functions of one variable.
     pub fn acts_by_variable(&self) -> bool {
         match &self.source {

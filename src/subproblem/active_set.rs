@@ -7,6 +7,7 @@
 
 use super::box_model::BoxModel;
 use crate::clock::Clock;
+use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::matrix::{Face, Faces};
 use crate::memory;
@@ -21,6 +22,9 @@ const PROJECTED_FRACTION: f64 = 0.4;
 
 /// Factoring anew costs as much as removing one of this many variables from the factors, one by one.
 const REMOVALS_PER_FACTORIZATION: usize = 10;
+
+/// On a face with fewer free variables, a product is cheap, and corrects the rounding errors of each step.
+const LEAST_WALKED: usize = FEW_VARIABLES + 1;
 
 /// The search ends when a round of both moves adds less than this share to the model's decrease.
 const LEAST_GAIN: f64 = 1e-4;
@@ -70,7 +74,7 @@ impl ActiveSet {
         let mut outcome = Outcome { step: start, rounds: 0, is_converged: false, added_shift: 0.0 };
         while outcome.rounds < limits.max_rounds && !outcome.is_converged {
             outcome.rounds += 1;
-            let (swept, has_changed) = search.sweep();
+            let (swept, has_changed) = search.sweep_until_settled();
             if is_face_solved && !has_changed {
                 outcome.is_converged = true;
                 break;
@@ -185,6 +189,20 @@ fn factor_face(
     })
 }
 
+/// The end of its piece that variable `i` heads for from `z` with this `speed`, and the multiple of the
+/// speed at which it arrives.
+fn end_of(model: BoxModel, i: usize, z: f64, speed: f64) -> (f64, f64) {
+    let (lower, upper) = model.smooth_piece(i, z);
+    let end = if speed > 0.0 { upper } else { lower };
+    (end, ((end - z) / speed).abs())
+}
+
+/// z + `multiple`·`speed`, or exactly the end if that comes first.
+fn advance(z: f64, speed: f64, multiple: f64, (end, arrival): (f64, f64)) -> f64 {
+    let moved = z + multiple * speed;
+    if arrival <= multiple || (moved - end) * speed > 0.0 { end } else { moved }
+}
+
 /// The search for one step.
 struct Search<'s, M> {
     /// The model, with the shift that has made it convex on the faces so far.
@@ -202,6 +220,21 @@ impl<M: Faces> Search<'_, M> {
             self.model.step_between(self.matrix, self.model.x, self.model.gradient, z, gradient);
         gradient.iter_mut().zip(self.model.gradient).for_each(|(entry, first)| *entry += first);
         step
+    }
+
+    /// Sweeps once, and again while that is cheaper than a factorization and still changes the face.
+    fn sweep_until_settled(&mut self) -> (f64, bool) {
+        let (mut gain, has_changed) = self.sweep();
+        let mut is_changing = has_changed;
+        for _ in 0..self.matrix.spare_sweeps() {
+            if !is_changing {
+                break;
+            }
+            let swept;
+            (swept, is_changing) = self.sweep();
+            gain += swept;
+        }
+        (gain, has_changed)
     }
 
     /// Minimizes over each variable in turn. Gives the gain, and whether the face has changed.
@@ -232,7 +265,7 @@ impl<M: Faces> Search<'_, M> {
         let mut steps = 0..self.matrix.most_newton_steps();
         while self.update_face() {
             let is_exact = self.find_direction();
-            let first_end = self.first_end();
+            let mut first_end = self.first_end();
             let mut gain = self.try_multiple(first_end.min(1.0));
             // Projection that keeps failing is tried ever more rarely.
             if first_end < 1.0 {
@@ -242,6 +275,10 @@ impl<M: Faces> Search<'_, M> {
                 {
                     (gain, failures) = (better, 0);
                 }
+            }
+            if first_end < 1.0 && failures > 0 && is_exact && self.can_walk() {
+                gain = self.walk().max(0.0);
+                first_end = if gain > 0.0 { 1.0 } else { first_end };
             }
             if !(gain > 0.0 && gain.is_finite()) {
                 return (total, is_exact && first_end >= 1.0);
@@ -259,6 +296,48 @@ impl<M: Faces> Search<'_, M> {
             }
         }
         (total, (0..self.work.point.len()).all(|i| !self.model.is_free(i, self.work.point[i])))
+    }
+
+    fn can_walk(&self) -> bool {
+        self.work.free.len() >= LEAST_WALKED && self.matrix.can_remove()
+    }
+
+    /// Sets the target to the end of all the Newton steps that fixing variables one by one would take,
+    /// and gives the decrease of the model there.
+    ///
+    /// A share t of a Newton step leaves the share 1 − t of the slopes on the face. So the steps need no
+    /// product with the matrix, which on a large face costs more than updating its factors.
+    fn walk(&mut self) -> f64 {
+        let (model, ActiveSet { point, gradient, free, direction, target, image, .. }) =
+            (self.model, &mut *self.work);
+        target.copy_from_slice(point);
+        let mut remaining = 1.0;
+        loop {
+            let end_of =
+                |k: usize, target: &[f64]| end_of(model, free[k], target[free[k]], direction[k]);
+            let share = (0..free.len()).map(|k| end_of(k, target).1).fold(1.0, f64::min);
+            for k in 0..free.len() {
+                target[free[k]] = advance(target[free[k]], direction[k], share, end_of(k, target));
+            }
+            let count = free.len();
+            while let Some(k) =
+                free.iter().rposition(|&i| share < 1.0 && !model.is_free(i, target[i]))
+            {
+                free.remove(k);
+                self.matrix.remove(k);
+            }
+            if free.len() == count || free.is_empty() {
+                break;
+            }
+            remaining *= 1.0 - share;
+            direction.clear();
+            direction.extend(
+                free.iter()
+                    .map(|&i| -remaining * (gradient[i] + model.h_derivatives(i, point[i]).0)),
+            );
+            self.matrix.solve(free, direction);
+        }
+        model.step_between(self.matrix, point, gradient, target, image).decrease()
     }
 
     /// Sets the target past the first end, which can fix many variables at once, if that gains more
@@ -320,13 +399,10 @@ impl<M: Faces> Search<'_, M> {
         true
     }
 
-    /// The end of its piece that the `k`-th free variable heads for, and the multiple of the
-    /// direction at which it arrives.
+    /// [`end_of`] the `k`-th free variable.
     fn end_of(&self, k: usize) -> (f64, f64) {
-        let (i, length) = (self.work.free[k], self.work.direction[k]);
-        let (lower, upper) = self.model.smooth_piece(i, self.work.point[i]);
-        let end = if length > 0.0 { upper } else { lower };
-        (end, ((end - self.work.point[i]) / length).abs())
+        let i = self.work.free[k];
+        end_of(self.model, i, self.work.point[i], self.work.direction[k])
     }
 
     fn first_end(&self) -> f64 {
@@ -338,10 +414,9 @@ impl<M: Faces> Search<'_, M> {
     fn try_multiple(&mut self, multiple: f64) -> f64 {
         self.work.target.copy_from_slice(&self.work.point);
         for k in 0..self.work.free.len() {
-            let (i, (end, arrival)) = (self.work.free[k], self.end_of(k));
-            let moved = self.work.point[i] + multiple * self.work.direction[k];
-            let is_past = arrival <= multiple || (moved - end) * self.work.direction[k] > 0.0;
-            self.work.target[i] = if is_past { end } else { moved };
+            let i = self.work.free[k];
+            self.work.target[i] =
+                advance(self.work.point[i], self.work.direction[k], multiple, self.end_of(k));
         }
         let ActiveSet { point, gradient, target, image, .. } = self.work;
         self.model.step_between(self.matrix, point, gradient, target, image).decrease()

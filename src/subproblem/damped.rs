@@ -143,7 +143,7 @@ impl<H: FactoredHessian + 'static> Damped<H> {
                 self.search.harmonic_curvature(&mut hessian.faces(posed.derivative), step_of);
             search.advance(&sample, curvature, posed.model.norm);
         };
-        self.damping.keep(&search, length);
+        self.damping.keep(search.value + outcome.added_shift, length);
         if length <= radius {
             let is_undamped = search.value + outcome.added_shift + posed.model.shift == 0.0;
             if is_undamped && outcome.is_converged && posed.model.factor == 1.0 {

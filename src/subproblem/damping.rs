@@ -53,9 +53,9 @@ impl Damping {
         DampingSearch { value, radius, low: None, high: f64::INFINITY, tries: 0 }
     }
 
-    /// Keeps the result of a search.
-    pub fn keep(&mut self, search: &DampingSearch, length: f64) {
-        *self = Self { value: search.value, length };
+    /// Keeps the λ that a search ended with, and the length of its step.
+    pub fn keep(&mut self, value: f64, length: f64) {
+        *self = Self { value, length };
     }
 }
 

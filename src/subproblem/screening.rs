@@ -1,7 +1,7 @@
 //! Minimizes a model over its members, and admits others while they promise a gain.
 //!
-//! A lasso moves few of its variables, so this needs only a small corner of JᵀJ. Each round costs two
-//! products with J, to see what the others could gain.
+//! A lasso moves few of its variables, so this needs only a small corner of JᵀJ. Each round costs a
+//! product with Jᵀ, to see what the others could gain.
 
 use super::active_set::{ActiveSet, Limits, Outcome};
 use super::box_model::BoxModel;
@@ -11,18 +11,19 @@ use crate::memory;
 use crate::regularizer::Step;
 use crate::smooth::Derivative;
 
-/// A round admits as many variables as have moved or are not zero, but at least this many. Doubling
-/// keeps the rounds few, and leaves few members that are never used.
+/// A round admits one variable for every so many that are not zero, but at least this many. On correlated
+/// lassos, faster growth saved rounds, and lost more on members that were never used.
+const NONZEROS_PER_NEWCOMER: usize = 2;
 const FEWEST_NEWCOMERS: usize = 32;
-/// The search ends once the others together promise less than this share of the gain so far.
-const LEAST_GAIN: f64 = 1e-6;
-/// Rounds that double can reach any number of members, so more than these only rotate them.
+/// The search ends once the others together promise less than this share of the gain so far, which is
+/// its rounding error. Ending sooner would only leave the rest to another iteration of the loop.
+const LEAST_GAIN: f64 = 1e-14;
+/// So many rounds can reach any number of members, so more would only rotate them.
 const MOST_ROUNDS: usize = 40;
 
 /// The vectors of the method.
 pub struct Screening {
-    /// The step so far, and the gradient of the quadratic at its end.
-    step: Vec<f64>,
+    /// The gradient of the quadratic at the point so far.
     gradient: Vec<f64>,
     /// What each variable could gain alone.
     gains: Vec<f64>,
@@ -37,7 +38,6 @@ impl Screening {
     pub fn new(n: usize) -> Result<Self> {
         let (zeros, room) = (|| memory::zeros(n), || memory::with_capacity(n));
         Ok(Self {
-            step: zeros()?,
             gradient: zeros()?,
             gains: zeros()?,
             newcomers: memory::with_capacity(n)?,
@@ -77,14 +77,6 @@ impl Screening {
             (gain, is_solved) = (gain + outcome.step.decrease(), outcome.is_converged);
             whole.rounds += outcome.rounds;
             whole.added_shift = whole.added_shift.max(outcome.added_shift);
-            self.step
-                .iter_mut()
-                .zip(z.iter().zip(model.x))
-                .for_each(|(entry, (z, x))| *entry = z - x);
-            hessian.multiply(derivative, &self.step, &mut self.gradient);
-            for (j, entry) in self.gradient.iter_mut().enumerate() {
-                *entry = model.gradient[j] + model.factor * *entry + model.shift * self.step[j];
-            }
         }
         whole
     }
@@ -104,7 +96,8 @@ impl Screening {
         self.newcomers.clear();
         self.newcomers.extend((0..z.len()).filter(|&j| self.gains[j] > 0.0));
         let promise = self.newcomers.iter().map(|&j| self.gains[j]).sum();
-        let most = z.iter().filter(|&&entry| entry != 0.0).count().max(FEWEST_NEWCOMERS);
+        let most = (z.iter().filter(|&&entry| entry != 0.0).count() / NONZEROS_PER_NEWCOMER)
+            .max(FEWEST_NEWCOMERS);
         self.newcomers.sort_unstable_by(|&i, &j| self.gains[j].total_cmp(&self.gains[i]));
         self.newcomers.truncate(most);
         promise
@@ -129,7 +122,11 @@ impl Screening {
         let region = model.region.around(model.x);
         let part = BoxModel { x, gradient, region, variables: Some(&self.members), ..model };
         let outcome = search.improve(part, &mut hessian.faces(derivative), limits, result);
-        self.members.iter().zip(&*result).for_each(|(&j, &entry)| z[j] = entry);
+        for (&j, entry) in self.members.iter().zip(result.iter_mut()) {
+            (z[j], *entry) = (*entry, *entry - z[j]);
+            self.gradient[j] += model.shift * *entry;
+        }
+        hessian.add_members_product(derivative, model.factor, result, &mut self.gradient);
         outcome
     }
 }

@@ -10,6 +10,8 @@ use super::secant::SecantTerm;
 use crate::dense::{FEW_VARIABLES, Square};
 use crate::error::Result;
 use crate::hessian::interface::{EvaluationPoint, Hessian, Secant};
+use crate::kernels::simd::best_arch;
+use crate::kernels::vector::add_multiple;
 use crate::kernels::{Executor, Values};
 use crate::matrix::{Faces, MatrixView};
 use crate::memory;
@@ -150,6 +152,19 @@ impl FactoredHessian for DenseModel {
         if let Some(term) = self.active_secant() {
             v.iter().enumerate().for_each(|(j, &entry)| term.matrix.add_row(j, entry, out));
         }
+    }
+
+    fn add_members_product(
+        &mut self,
+        derivative: Derivative,
+        factor: f64,
+        v: &[f64],
+        out: &mut [f64],
+    ) {
+        let (rows, count) = (self.plan.rows, self.members.len());
+        let packed = MatRef::from_column_major_slice(&self.columns[..rows * count], rows, count);
+        self.products.multiply_by_part(derivative, MatrixView::Dense(packed), v, &mut self.scratch);
+        add_multiple(best_arch(), factor, &self.scratch, out);
     }
 
     fn curvature(&mut self, derivative: Derivative, v: &[f64]) -> f64 {

@@ -3,12 +3,20 @@
 use super::products::Products;
 use crate::dense::{Cholesky, FEW_VARIABLES, Qr, Square};
 use crate::error::Result;
+use crate::kernels::vector::pseudorandom;
 use crate::matrix::{Face, Faces};
+use crate::memory;
 use crate::smooth::Derivative;
 
-/// Cholesky's factors are trusted while each pivot keeps this share of its diagonal entry. A step then
-/// still has several digits, and the next iteration corrects the rest, since the gradient is exact.
-const LEAST_PIVOT: f64 = 1e-11;
+/// Cholesky's factors are trusted while the matrix, scaled to a unit diagonal, has no eigenvalue below
+/// this. A step then has some digits, and the next iteration corrects the rest from an exact gradient.
+const LEAST_EIGENVALUE: f64 = 1e-13;
+/// The eigenvalue is estimated only if a pivot is below this share of its diagonal entry. Pivots can be
+/// far above the least eigenvalue, but only contrived matrices make them this far.
+const SAFE_PIVOT: f64 = 1e-5;
+/// One more sweep is allowed for every so many rows. A sweep is cheaper than the Newton steps that it
+/// saves; on correlated lassos, 5 to 20 did equally well.
+const ROWS_PER_SWEEP: usize = 10;
 
 /// The factors of the last face.
 pub struct Factors {
@@ -20,6 +28,7 @@ pub struct Factors {
     /// Whether any face of this Jacobian has needed QR. Products then go through J too.
     is_ill_conditioned: bool,
     has_few_variables: bool,
+    scratch: Vec<f64>,
 }
 
 impl Factors {
@@ -34,6 +43,7 @@ impl Factors {
             is_regular: true,
             is_ill_conditioned: false,
             has_few_variables: n <= FEW_VARIABLES,
+            scratch: memory::with_capacity(most)?,
         })
     }
 
@@ -56,11 +66,22 @@ impl Factors {
         let column = |j: usize, column: &mut [f64]| {
             column.iter_mut().zip(j..).for_each(|(slot, i)| *slot = entry(j, i));
         };
-        self.cholesky.factor(size, column) && self.keeps_pivots(size, |j| entry(j, j))
+        self.cholesky.factor(size, column) && self.is_far_from_singular(size, |j| entry(j, j))
     }
 
-    fn keeps_pivots(&self, size: usize, diagonal: impl Fn(usize) -> f64) -> bool {
-        (0..size).all(|j| self.cholesky.pivot(j) > LEAST_PIVOT * diagonal(j))
+    /// Whether the matrix that has just been factored, with this diagonal, is far enough from singular.
+    fn is_far_from_singular(&mut self, size: usize, diagonal: impl Fn(usize) -> f64) -> bool {
+        if (0..size).all(|j| self.cholesky.pivot(j) > SAFE_PIVOT * diagonal(j)) {
+            return true;
+        }
+        // One step of inverse iteration. The vector has a component of about 1 along any eigenvector.
+        let right = |j: usize| pseudorandom(j) * diagonal(j).sqrt();
+        self.scratch.clear();
+        self.scratch.extend((0..size).map(right));
+        self.cholesky.solve(&mut self.scratch);
+        let squared: f64 =
+            self.scratch.iter().enumerate().map(|(j, entry)| entry * entry * diagonal(j)).sum();
+        LEAST_EIGENVALUE * squared.sqrt() < 1.0
     }
 }
 
@@ -131,12 +152,16 @@ impl Faces for DenseFaces<'_> {
         let diagonal =
             |k: usize| face.diagonal(face.free[k], matrix.row(face.free[k])[face.free[k]]);
         let is_definite = self.factors.cholesky.factor(size, column);
-        self.factors.is_regular = is_definite && self.factors.keeps_pivots(size, diagonal);
+        self.factors.is_regular = is_definite && self.factors.is_far_from_singular(size, diagonal);
         self.factors.uses_qr = !self.factors.is_regular && self.factor_jacobian(face);
         if self.factors.is_regular || self.factors.uses_qr {
             return Some(0.0);
         }
         self.factors.cholesky.factor_singular(size, face.norm, column)
+    }
+
+    fn spare_sweeps(&self) -> usize {
+        self.matrix.len() / ROWS_PER_SWEEP
     }
 
     fn can_remove(&self) -> bool {

@@ -29,6 +29,9 @@ pub trait FactoredHessian: Hessian {
     /// Makes these variables members. If there is no room, the others are dropped first.
     fn admit(&mut self, _derivative: Derivative, _newcomers: &[usize]) {}
 
+    /// out += factor·B·v over all the variables, for a `v` that has an entry for each member.
+    fn add_members_product(&mut self, _: Derivative, _factor: f64, _v: &[f64], _out: &mut [f64]) {}
+
     /// Whether the last face that was factored has curvature in every direction, and none that is a
     /// guess much above JᵀJ. Only then does a short Newton step show that little is left to gain.
     fn is_regular(&mut self) -> bool;

@@ -5,6 +5,7 @@
 use crate::error::Result;
 use crate::kernels::simd::best_arch;
 use crate::kernels::vector::dot_product;
+use crate::matrix::MatrixView;
 use crate::memory;
 use crate::smooth::Derivative;
 
@@ -35,6 +36,23 @@ impl Products {
     /// out = B·v.
     pub fn multiply(&mut self, derivative: Derivative, v: &[f64], out: &mut [f64]) {
         self.curvature(derivative, v);
+        self.finish(derivative, out);
+    }
+
+    /// out = JᵀJ·v, for a `v` on only some columns of J, which `part` has in the loop's variables.
+    pub fn multiply_by_part(
+        &mut self,
+        derivative: Derivative,
+        part: MatrixView,
+        v: &[f64],
+        out: &mut [f64],
+    ) {
+        part.apply(v, &mut self.by_row);
+        self.finish(derivative, out);
+    }
+
+    /// Turns the product with the user's matrix into that with B.
+    fn finish(&self, derivative: Derivative, out: &mut [f64]) {
         match derivative.residuals {
             Some(_) => derivative.matrix.apply_transposed(&self.by_row, out),
             None => out.copy_from_slice(&self.by_row),

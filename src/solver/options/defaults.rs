@@ -34,7 +34,7 @@ struct PresetDefaults {
     uses_power_method: bool,
     /// Whether `norm_method` is `bound` while there is no growth limit.
     uses_norm_bound: bool,
-    /// Whether the solver adapts `method`, `gamma`, `atol`, `rtol` and `radius` to the problem unless they are set.
+    /// Whether the solver adapts `method`, `beta`, `gamma`, `atol`, `rtol` and `radius` to the problem unless they are set.
     adapts_to_problem: bool,
     /// Whether R2 takes the default `sigma` for its first step length ν, so that σ is the reciprocal.
     r2_inverts_sigma: bool,
@@ -100,6 +100,9 @@ const LANCZOS_STEPS: usize = 64;
 /// `gamma` where LMTR factors a Jacobian, which is MINPACK's. In the curved valleys of NIST's fits, 3
 /// overshoots so often that it takes a tenth more evaluations.
 const GAUSS_NEWTON_GAMMA: f64 = 2.0;
+/// `beta` there. A step can exceed the Cauchy step by the square of J's condition number, and QR solves
+/// with a J whose own is near 1/ε.
+const GAUSS_NEWTON_BETA: f64 = 1e32;
 
 fn default_memory(n: usize, most: usize) -> usize {
     if n <= LARGE_PROBLEM { (PAIRS_PER_VARIABLE * n).clamp(1, most) } else { LARGE_PROBLEM_MEMORY }
@@ -205,12 +208,10 @@ impl Options {
         if self.nonmonotone.is_none() && step_method == Method::R2dh {
             settings.nonmonotone = Settings::R2DH_NONMONOTONE;
         }
-        if self.gamma.is_none()
-            && config.method == Method::Lmtr
-            && problem.can_factor_jacobian
-            && preset.adapts_to_problem
+        if config.method == Method::Lmtr && problem.can_factor_jacobian && preset.adapts_to_problem
         {
-            settings.gamma = GAUSS_NEWTON_GAMMA;
+            settings.gamma = self.gamma.unwrap_or(GAUSS_NEWTON_GAMMA);
+            settings.beta = self.beta.unwrap_or(GAUSS_NEWTON_BETA);
         }
         if self.sigma.is_none() && step_method == Method::R2 && preset.r2_inverts_sigma {
             settings.sigma = settings.sigma.map(f64::recip);

@@ -147,7 +147,7 @@ options! {
     alpha: f64 => settings.alpha, POSITIVE,
         "α in the step length ν = αΔ / (1 + ‖B‖(1 + αΔ)).";
     beta: f64 => settings.beta, Range::Real(Included(1.0), Included(INFINITY)),
-        "β: a trust-region step is at most β times as long as the Cauchy step.";
+        "β: a trust-region step is at most β times as long as the Cauchy step. The default is 1e32 where `lmtr` factors a Jacobian.";
     eta1: f64 => settings.eta1, FRACTION,
         "η₁: a step is accepted when ρ ≥ η₁.";
     eta2: f64 => settings.eta2, FRACTION,
