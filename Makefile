@@ -39,7 +39,7 @@ endif
 .DEFAULT_GOAL := library
 .NOTPARALLEL:
 .DELETE_ON_ERROR:
-.PHONY: library share-dependencies test test-certificates lint generated bench clean install-tools $(TOOL_GOALS)
+.PHONY: library share-dependencies test test-certificates lint generated bench bench-testsets clean install-tools $(TOOL_GOALS)
 
 library:
 	$(CARGO) build --release --target-dir $(TARGET_DIR)
@@ -84,8 +84,13 @@ lint-rust:
 generated-rust:
 	REGOPT_REGENERATE=1 $(CARGO) test $(CHECKED) --test suite generated
 
+BENCHES := -C benches REGOPT_LIB=$(if $(filter /%,$(RELEASE)),,../)$(RELEASE)
+
 bench: library
-	$(MAKE) -C benches REGOPT_LIB=$(if $(filter /%,$(RELEASE)),,../)$(RELEASE)
+	$(MAKE) $(BENCHES)
+
+bench-testsets: library
+	$(MAKE) $(BENCHES) testsets
 
 # Other projects may share a CARGO_TARGET_DIR, so there only this crate's files go.
 clean:

@@ -16,12 +16,23 @@ PEERS := $(addprefix $(OUT)/,owlqn lbfgsb libjudge.so)
 REGOPT := $(addprefix $(OUT)/,regopt regopt_path)
 vpath %.c drivers $(ROOT)/problems
 
-.PHONY: run peers regopt docs lint packages
+.PHONY: run testsets peers regopt link docs lint packages
 run: peers $(if $(wildcard $(REGOPT_LIB)/libregopt.so),regopt)
 	./bench run $(ARGS)
 
+testsets: $(VENV)/installed link
+	./bench run --suite testsets $(ARGS)
+
 peers: $(PEERS) $(VENV)/installed
-regopt: $(REGOPT)
+regopt: $(REGOPT) link
+
+# The drivers and the test sets load the library from beside the drivers, so it is linked there:
+# under its own name, and under its soname, for which Cargo makes no link.
+link:
+	@mkdir -p $(OUT)
+	@library="$$(cd $(REGOPT_LIB) && pwd)/libregopt.so" && headers=$$(objdump -p "$$library") && \
+	for name in libregopt.so $$(echo "$$headers" | sed -n 's/^ *SONAME *//p'); do \
+	  ln -sf "$$library" $(OUT)/$$name; done
 
 docs: $(VENV)/installed
 	./bench docs
@@ -55,7 +66,5 @@ $(OUT)/lbfgsb: $(OUT)/lbfgsb.o $(HARNESS)
 $(OUT)/libjudge.so: $(OUT)/matrix.o $(JUDGE)
 	$(CC) -shared $^ -lm -o $@
 
-# Cargo makes no link named after the library's soname, so one is made beside the drivers.
 $(REGOPT): %: %.o $(OUT)/handle.o $(HARNESS) $(REGOPT_LIB)/libregopt.so
 	$(CC) $(filter %.o,$^) -L$(REGOPT_LIB) -lregopt -lm -Wl,-rpath,'$$ORIGIN' -o $@
-	ln -sf "$$(cd $(REGOPT_LIB) && pwd)/libregopt.so" $(OUT)/$$(objdump -p $@ | grep -o 'libregopt\.so.*')

@@ -8,17 +8,17 @@ BUILD = ROOT / "build" / "bench"
 DATA = ROOT / (os.environ.get("REGOPT_DATA") or "data")
 
 TOLERANCE = 1e-6
+# The memories that each quasi-Newton peer runs with: the usual one, and regopt's default.
+PEER_PAIRS = (10, 32)
 
 HEADLINE = (
     "bpdn", "bpdn_nonneg", "logistic_wdbc", "svm_digits",
     "lasso_correlated", "logistic_digits", "logistic_sparse", "deconvolution",
 )  # fmt: skip
-MATCHED = ("nnmf", "torsion", "rosenbrock")
 BOUNDED = ("bpdn_nonneg", "nnmf", "torsion")
 LINEAR_LEAST_SQUARES = ("bpdn", "bpdn_nonneg", "lasso_correlated", "deconvolution")
 LEAST_SQUARES = (*LINEAR_LEAST_SQUARES, "svm_digits", "nnmf", "fitzhugh", "rosenbrock")
 WITH_MATRIX = ("bpdn", "lasso_correlated", "logistic_wdbc", "logistic_digits", "logistic_sparse")
-PROBLEMS = (*HEADLINE, *MATCHED, "fitzhugh", "deconvolution_10x")
 
 _MNIST = ("mnist5k.u8", "run scripts/make-mnist")
 _NEEDS = {

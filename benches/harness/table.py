@@ -25,5 +25,4 @@ class Table:
 
     def markdown(self) -> str:
         rule = ["---" if i < self.text_columns else "---:" for i in range(len(self.header))]
-        lines = [f"| {' | '.join(row)} |" for row in (self.header, rule, *self.rows)]
-        return "\n".join([f"{self.title}:", "", *lines])
+        return "\n".join(f"| {' | '.join(row)} |" for row in (self.header, rule, *self.rows))

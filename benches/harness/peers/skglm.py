@@ -33,7 +33,7 @@ def _matrix(problem: Problem, rows: int) -> Any:
     return matrix
 
 
-def solve(problem: Problem) -> dict[str, object]:
+def solve(problem: Problem, _pairs: int) -> dict[str, object]:
     rows = problem.size("matrix_rows")
     matrix, targets = _matrix(problem, rows), problem.array("matrix_targets", rows)
     if problem.name.startswith("logistic"):

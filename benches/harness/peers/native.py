@@ -1,19 +1,26 @@
 """The C problems and judge, for peers that are called from Python."""
 
+import argparse
 import ctypes as c
 import json
 import math
-import sys
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .catalog import BUILD, DATA, TOLERANCE
+from ..catalog import BUILD, DATA, TOLERANCE
 
 Vector = NDArray[np.float64]
 OPEN, SOLVED, CAPPED = range(3)
+# A peer that adds a step to x leaves rounding errors where it means zeros. The judge would hold
+# them against it, so entries below this fraction of the largest count as zero.
+ROUNDED_ZERO = 1e-14
+
+
+class VerdictReachedError(Exception):
+    """Raised from a callback, to leave a peer that has no other way to be stopped."""
 
 
 class Tally(c.Structure):
@@ -37,13 +44,13 @@ def _call(name: str, result: Any, *arguments: Any) -> Any:
 class Problem:
     """One instance, with its judge."""
 
-    def __init__(self, name: str, seed: int, max_passes: float, max_seconds: float) -> None:
+    def __init__(self, name: str, seed: int, max_passes: float) -> None:
         self.name = name
         address = _call("problem_open", c.c_void_p, name.encode(), c.c_uint64(seed), bytes(DATA))
         if not address:
             raise ValueError(f"{name} is not a problem, or its data are not in {DATA}")
         self._problem = c.c_void_p(address)
-        limits = map(c.c_double, (TOLERANCE, max_passes, max_seconds))
+        limits = map(c.c_double, (TOLERANCE, max_passes, math.inf))
         self._judge = c.c_void_p(_call("judge_create", c.c_void_p, self._problem, *limits))
         self.n = self.size("problem_n")
         self.weight: float = _call("problem_lambda", c.c_double, self._problem)
@@ -61,13 +68,20 @@ class Problem:
         pointer = _call(getter, c.POINTER(element), self._problem)
         return np.ctypeslib.as_array(pointer, (length,)).copy() if pointer else np.empty(0)
 
+    def weights(self) -> Vector:
+        """The weight of each variable in the l1 term."""
+        weights = np.full(self.n, self.weight)
+        weights[: self.size("problem_first_regularized")] = 0
+        return weights
+
     def value(self, x: Vector) -> float:
         return float(_call("problem_value", c.c_double, self._problem, x))
 
     def judged_gradient(self, x: Vector, gradient: Vector) -> int:
         """Evaluate the gradient and return the verdict."""
         _call("problem_gradient", None, self._problem, x, gradient)
-        return int(_call("judge_point", c.c_int, self._judge, x, gradient))
+        cleaned = np.where(np.abs(x) <= ROUNDED_ZERO * np.abs(x).max(), 0.0, x)
+        return int(_call("judge_point", c.c_int, self._judge, cleaned, gradient))
 
     def judgement(self) -> dict[str, object]:
         """The judge's findings, without times."""
@@ -83,15 +97,16 @@ class Problem:
         }
 
 
-def serve(
-    solve: Callable[[Problem], dict[str, object]],
-    max_passes: float = math.inf,
-    max_seconds: float = math.inf,
-) -> None:
+def serve(solve: Callable[[Problem, int], dict[str, object]]) -> None:
     """Print one line of JSON for each problem:seed on the command line."""
-    for argument in sys.argv[1:]:
-        name, seed = argument.split(":")
-        problem = Problem(name, int(seed), max_passes, max_seconds)
-        record = {"problem": name, "seed": int(seed), "n": problem.n, **solve(problem)}
-        print(json.dumps(record), flush=True)
+    parser = argparse.ArgumentParser()
+    parser.add_argument("instances", nargs="+", metavar="PROBLEM:SEED")
+    parser.add_argument("--memory", type=int, default=0, help="pairs, for a peer that keeps them")
+    parser.add_argument("--cap-passes", type=float, default=math.inf)
+    arguments = parser.parse_args()
+    for instance in arguments.instances:
+        name, seed = instance.split(":")
+        problem = Problem(name, int(seed), arguments.cap_passes)
+        record = {"problem": name, "seed": int(seed), "n": problem.n, "pairs": arguments.memory}
+        print(json.dumps(record | solve(problem, arguments.memory)), flush=True)
         problem.close()

@@ -13,3 +13,13 @@ def number(value: float) -> str:
     if math.isnan(value):
         return "-"
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def ratio(value: float) -> str:
+    """Two digits, which is all that a ratio of times can bear."""
+    return number(value) if math.isnan(value) or value >= 10 else f"{value:#.2g}".rstrip(".")
+
+
+def listed(words: Iterable[str]) -> str:
+    *others, last = words
+    return f"{', '.join(others)} and {last}" if others else last

@@ -3,22 +3,15 @@
 import contextlib
 
 import alpaqa
-import numpy as np
 
-from .native import OPEN, Problem, Vector, serve
-
-
-class VerdictReachedError(Exception):
-    pass
+from .native import OPEN, Problem, Vector, VerdictReachedError, serve
 
 
 class Adapter(alpaqa.BoxConstrProblem):  # type: ignore[misc]
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem.n, 0)
         self.problem = problem
-        weights = np.full(problem.n, problem.weight)
-        weights[: problem.size("problem_first_regularized")] = 0
-        self.l1_reg = weights
+        self.l1_reg = problem.weights()
         if (lower := problem.array("problem_lower", problem.n)).size:
             self.variable_bounds.lower = lower
             self.variable_bounds.upper = problem.array("problem_upper", problem.n)
@@ -31,8 +24,8 @@ class Adapter(alpaqa.BoxConstrProblem):  # type: ignore[misc]
             raise VerdictReachedError
 
 
-def solve(problem: Problem) -> dict[str, object]:
-    solver = alpaqa.PANOCSolver({"max_iter": 10**6}, alpaqa.LBFGSDirection({"memory": 10}))
+def solve(problem: Problem, pairs: int) -> dict[str, object]:
+    solver = alpaqa.PANOCSolver({"max_iter": 10**6}, alpaqa.LBFGSDirection({"memory": pairs}))
     start = problem.array("problem_x0", problem.n)
     with contextlib.suppress(VerdictReachedError):
         solver(alpaqa.Problem(Adapter(problem)), {"tolerance": 1e-300}, start, asynchronous=False)
@@ -40,4 +33,4 @@ def solve(problem: Problem) -> dict[str, object]:
 
 
 if __name__ == "__main__":
-    serve(solve, max_passes=8000, max_seconds=6)
+    serve(solve)
