@@ -11,11 +11,15 @@ from ..table import Table
 from ..targets import Target
 
 PEER = "L-BFGS-B"
+# Enough for it to finish with 32 pairs, which are slow but may take fewer passes.
+PEER_SECONDS = 30
 
 
 def _race(request: Request, instance: runner.Instance) -> list[Run]:
     def peer(**options: object) -> list[Run]:
-        return runner.native_peer(request, PEER, "lbfgsb", instance, **options)
+        return runner.native_peer(
+            request, PEER, "lbfgsb", instance, cap_seconds=PEER_SECONDS, **options
+        )
 
     usual, *others = catalog.PEER_PAIRS
     tolerance = catalog.TOLERANCE
@@ -25,7 +29,7 @@ def _race(request: Request, instance: runner.Instance) -> list[Run]:
         tolerance = runs[0].residual
         runs = peer(memory=usual, tolerance=tolerance)
     for pairs in others:
-        runs += peer(memory=pairs, tolerance=tolerance, cap_seconds=race.CAP_SECONDS["lbfgsb"])
+        runs += peer(memory=pairs, tolerance=tolerance)
     cap = race.CAP_SECONDS["regopt"]
     return runs + runner.regopt(request, "regopt", instance, tolerance=tolerance, cap_seconds=cap)
 
