@@ -15,6 +15,13 @@ CAP_SECONDS = {"owlqn": 3, "lbfgsb": 10, "regopt": 10}
 CAP_PASSES = 3000
 
 
+def _affordable(module: str, instance: runner.Instance, pairs: int) -> bool:
+    """ROL takes minutes on the vectors of deconvolution, so it runs there only once."""
+    if (module, instance[0]) == ("rol", "deconvolution"):
+        return (instance[1], pairs) == (1, min(catalog.PEER_PAIRS))
+    return True
+
+
 def run(request: Request, instance: runner.Instance) -> list[Run]:
     runs = runner.regopt(request, "regopt", instance, trace=1, cap_seconds=CAP_SECONDS["regopt"])
     for pairs in catalog.PEER_PAIRS:
@@ -23,6 +30,8 @@ def run(request: Request, instance: runner.Instance) -> list[Run]:
                 options = {"memory": pairs, "trace": 1, "cap_seconds": CAP_SECONDS[program]}
                 runs += runner.native_peer(request, label, program, instance, **options)
         for label, module in PYTHON_PEERS.items():
+            if not _affordable(module, instance, pairs):
+                continue
             runs += runner.python_peer(
                 request, label, module, [instance], timed=False, memory=pairs, cap_passes=CAP_PASSES
             )
