@@ -1,7 +1,7 @@
 //! A second solve allocates nothing, and a first one no more than the documented memory.
 
 use ndarray::{Array1, ArrayView1, ArrayViewMut1, Zip, aview1};
-use regopt::{Groups, Map, Outcome, ProxKind, Regularizer, Solver};
+use regopt::{Groups, Map, Outcome, ProxKind, Regularizer, Solver, Storage};
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::cell::Cell;
 
@@ -110,6 +110,40 @@ fn a_second_solve_allocates_nothing() {
             },
         );
         assert_second_solve_allocates_nothing(&mut solver, value);
+    }
+}
+
+#[test]
+fn a_second_solve_with_a_matrix_allocates_nothing() {
+    // The dense model is whole at the first size, and screened at the second.
+    for n in [20, 200] {
+        let (rows, columns): (Vec<_>, Vec<_>) =
+            (0..n).flat_map(|i| [(i, i), (i, (i + 1) % n)]).unzip();
+        for storage in [Storage::ByRows, Storage::Sparse { rows: &rows, columns: &columns }] {
+            let is_dense = storage == Storage::ByRows;
+            let place = |i, k| if is_dense { i * n + (i + k) % n } else { 2 * i + k };
+            let value = |x: &[f64], r: &mut [f64]| {
+                (0..n).for_each(|i| r[i] = x[i].sinh() + 0.4 * x[(i + 1) % n] - (i as f64).sin());
+                Ok(())
+            };
+            let jacobian = |x: &[f64], entries: &mut [f64]| {
+                (0..n).for_each(|i| {
+                    (entries[place(i, 0)], entries[place(i, 1)]) = (x[i].cosh(), 0.4)
+                });
+                Ok(())
+            };
+            let mut solver = Solver::new(n).unwrap();
+            solver
+                .set_residual(Map::from_matrix_fns(n, storage, value, jacobian).unwrap())
+                .unwrap();
+            for h in [Regularizer::None, Regularizer::L1(0.1), Regularizer::L0(0.1)] {
+                solver.set_regularizer(h.clone()).unwrap();
+                assert_second_solve_allocates_nothing(
+                    &mut solver,
+                    &format!("{n} {is_dense} {h:?}"),
+                );
+            }
+        }
     }
 }
 

@@ -115,7 +115,7 @@ impl Solver<'_> {
         if config.hessian == Hessian::Exact && !self.objective.has(SecondOrder::Exact) {
             return missing(
                 "hessian \"exact\" needs Hessian products or a matrix: call `set_hessian_product` or \
- `set_hessian_matrix`, or use hessian \"auto\"",
+                 `set_hessian_matrix`, or use hessian \"auto\"",
             );
         }
         if config.method != Method::Al && self.constraints.is_some() {

@@ -183,7 +183,7 @@ fn a_wrong_gradient_ends_in_a_small_step() {
             assert_eq!(report.status, Status::SmallStep, "{method} {preset} {start}");
             assert!(
                 report.stationarity >= 0.99
-                    && report.status.explanation().contains("regopt_check_derivatives")
+                    && report.status.explanation().contains("`check_derivatives`")
             );
         }
     }

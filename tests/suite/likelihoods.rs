@@ -149,15 +149,24 @@ fn a_users_prox_gets_the_dense_model_too() {
         let b = (&t / 5.0).sin() * 10.0 + a.column(7);
         let mut solver = fitting_line(a, b);
         solver.set_regularizer(Regularizer::L1(0.5)).unwrap();
-        let (_, builtin) = solve(&mut solver, "", &[0.0; 12]);
+        let (_, builtin) = solve(&mut solver, "method=tr", &[0.0; 12]);
         set_users_l1(&mut solver, regopt::ProxKind::SeparableConvex, 0.5);
         let (_, users) = solve(&mut solver, "", &[0.0; 12]);
-        println!("{} {} {}", builtin.objective_evals, users.objective_evals, users.prox_evals);
         assert_eq!(
             (solver.get_string("hessian").unwrap(), users.status),
             ("bfgs", Status::FirstOrder)
         );
         assert_near(&[users.objective / builtin.objective], &[1.0], 1e-9, "objective");
         assert!(users.objective_evals <= 2 * builtin.objective_evals, "{users:?} {builtin:?}");
+
+        // The default method for a residual forms the Jacobian, and must do no worse.
+        solver.reset_option(Some("method")).unwrap();
+        let (_, formed) = solve(&mut solver, "", &[0.0; 12]);
+        assert_eq!(
+            (solver.get_string("method").unwrap(), formed.status),
+            ("lmtr", Status::FirstOrder)
+        );
+        assert_near(&[formed.objective / builtin.objective], &[1.0], 1e-9, "objective");
+        assert!(formed.objective_evals <= users.objective_evals, "{formed:?} {users:?}");
     }
 }

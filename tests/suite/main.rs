@@ -11,6 +11,7 @@ mod generated;
 mod hard_cases;
 mod known_optimum;
 mod likelihoods;
+mod matrices;
 mod raw_problems;
 mod recorded_proxes;
 mod recorded_solves;

@@ -110,7 +110,9 @@ fn a_plain_prox_refuses_bounds_and_names_the_other_kinds() {
     solver.set_bounds(Some(aview1(&[f64::NEG_INFINITY, 0.0])), None).unwrap();
     let message = solver.solve(Array1::zeros(2).view_mut()).unwrap_err().to_string();
     assert!(
-        ["index 1", "SEPARABLE_CONVEX", "BOXED"].iter().all(|part| message.contains(part)),
+        ["index 1", "ProxKind::SeparableConvex", "ProxKind::Boxed"]
+            .iter()
+            .all(|part| message.contains(part)),
         "{message}"
     );
 }

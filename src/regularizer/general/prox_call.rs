@@ -146,7 +146,7 @@ fn checked_entry(
         ProxKind::Plain => Ok(z),
         ProxKind::Boxed if (z - inside).abs() > BOX_ROUNDING * size => Err(format!(
             "outside its box [{lower}, {upper}]; a prox that ignores boxes has the kind \
-             PLAIN or SEPARABLE_CONVEX"
+             `ProxKind::Plain` or `ProxKind::SeparableConvex`"
         )),
         _ => Ok(inside),
     }

@@ -2,6 +2,7 @@
 
 pub mod functions;
 pub mod linear;
+pub mod matrices;
 pub mod problems;
 pub mod quadratic;
 pub mod records;
