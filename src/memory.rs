@@ -34,6 +34,10 @@ fn leaving_room<T>(block: Vec<T>) -> Result<Vec<T>> {
 
 /// `len` zeros. The system maps the pages on first use, so an unused tail costs no memory.
 pub fn zeros<T: bytemuck::Zeroable>(len: usize) -> Result<Vec<T>> {
+    // glibc has a fast path for small blocks, but not for those that it must fill with zeros.
+    if len.saturating_mul(size_of::<T>()) < LARGE_BLOCK {
+        return collect((0..len).map(|_| T::zeroed()));
+    }
     leaving_room(bytemuck::try_zeroed_vec(len).map_err(|()| out_of_memory::<T>(len))?)
 }
 

@@ -3,6 +3,7 @@
 use super::shift::least_shift;
 use super::triangular::Ldlt;
 use crate::error::Result;
+use crate::kernels::short::MOST_SHORT;
 use crate::memory;
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::linalg::cholesky::ldlt::{factor, update};
@@ -21,6 +22,23 @@ pub struct Cholesky {
     scratch: MemBuffer,
 }
 
+/// Replaces the lower triangle of a small matrix with L and D. The caller checks the pivots.
+fn factor_short(matrix: &mut [f64], size: usize) {
+    for j in 0..size {
+        let (done, later) = matrix.split_at_mut((j + 1) * size);
+        let column = &mut done[j * size..];
+        let reciprocal = column[j].recip();
+        for (k, other) in (j + 1..).zip(later.chunks_exact_mut(size)) {
+            let multiple = column[k] * reciprocal;
+            other[k..]
+                .iter_mut()
+                .zip(&column[k..])
+                .for_each(|(entry, own)| *entry -= multiple * own);
+            column[k] = multiple;
+        }
+    }
+}
+
 impl Cholesky {
     /// Room for a matrix of up to `n` rows.
     pub fn new(n: usize) -> Result<Self> {
@@ -36,15 +54,21 @@ impl Cholesky {
         (self.size, self.stride) = (size, size);
         let matrix = &mut self.factors[..size * size];
         (0..size).for_each(|j| column(j, &mut matrix[j * size + j..(j + 1) * size]));
-        let factored = factor::cholesky_in_place(
-            MatMut::from_column_major_slice_mut(matrix, size, size),
-            Default::default(),
-            Par::Seq,
-            MemStack::new(&mut self.scratch),
-            Default::default(),
-        );
-        factored.is_ok()
-            && matrix.iter().step_by(size + 1).all(|pivot| pivot.is_normal() && *pivot > 0.0)
+        if size <= MOST_SHORT {
+            factor_short(matrix, size);
+        } else {
+            let factored = factor::cholesky_in_place(
+                MatMut::from_column_major_slice_mut(matrix, size, size),
+                Default::default(),
+                Par::Seq,
+                MemStack::new(&mut self.scratch),
+                Default::default(),
+            );
+            if factored.is_err() {
+                return false;
+            }
+        }
+        matrix.iter().step_by(size + 1).all(|pivot| pivot.is_normal() && *pivot > 0.0)
     }
 
     /// Factors the matrix plus about the least multiple of I that makes it positive definite, and gives

@@ -1,8 +1,7 @@
 //! A symmetric matrix that can grow, with both triangles stored so that each row is a slice.
 
 use crate::error::Result;
-use crate::kernels::simd::best_arch;
-use crate::kernels::vector::{add_multiple, dot_product};
+use crate::kernels::short::{add_multiple, dot};
 use crate::memory;
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
@@ -102,13 +101,12 @@ impl Square {
     /// out += factor·(row `i`).
     #[inline]
     pub fn add_row(&self, i: usize, factor: f64, out: &mut [f64]) {
-        add_multiple(best_arch(), factor, self.row(i), out);
+        add_multiple(factor, self.row(i), out);
     }
 
     /// vᵀ·matrix·v.
     pub fn quadratic_form(&self, v: &[f64]) -> f64 {
-        let arch = best_arch();
-        v.iter().enumerate().map(|(i, own)| own * dot_product(arch, self.row(i), v)).sum()
+        v.iter().enumerate().map(|(i, own)| own * dot(self.row(i), v)).sum()
     }
 
     /// The ∞-norm, which is at least the spectral norm.

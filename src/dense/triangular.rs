@@ -20,6 +20,7 @@ impl Ldlt<'_> {
         self.entries[j * self.stride + j]
     }
 
+    #[inline]
     fn below_pivot(&self, j: usize) -> &[f64] {
         &self.entries[j * self.stride..][j + 1..self.size]
     }

@@ -10,6 +10,7 @@ pub mod ldlt;
 pub mod penalty_sums;
 mod ranks;
 pub mod real;
+pub mod short;
 pub mod shrink;
 pub mod simd;
 mod slab;

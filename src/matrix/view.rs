@@ -1,8 +1,7 @@
 //! Products with a dense or a sparse matrix.
 
 use super::csr::Csr;
-use crate::kernels::simd::best_arch;
-use crate::kernels::vector::dot_product;
+use crate::kernels::short::{MOST_SHORT, dot};
 use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, ColRef, MatRef, Par};
 
@@ -16,6 +15,12 @@ pub enum MatrixView<'m> {
 }
 
 fn dense_product(matrix: MatRef<f64>, v: &[f64], out: &mut [f64]) {
+    if v.len() * out.len() <= MOST_SHORT * MOST_SHORT {
+        for (entry, row) in out.iter_mut().zip(matrix.row_iter()) {
+            *entry = row.iter().zip(v).fold(0.0, |sum, (a, v)| sum + a * v);
+        }
+        return;
+    }
     let (v, out) = (ColRef::from_slice(v), ColMut::from_slice_mut(out));
     matmul(out, Accum::Replace, matrix, v, 1.0, Par::Seq);
 }
@@ -55,7 +60,7 @@ impl MatrixView<'_> {
             Self::Dense(matrix) => {
                 if let Some(matrix) = matrix.try_as_col_major() {
                     for (out, column) in out.iter_mut().zip(matrix.col_iter()) {
-                        *out = dot_product(best_arch(), column.as_slice(), column.as_slice());
+                        *out = dot(column.as_slice(), column.as_slice());
                     }
                 } else if let Some(matrix) = matrix.try_as_row_major() {
                     for row in matrix.row_iter() {

@@ -26,20 +26,24 @@ impl BoxModel<'_> {
     }
 
     /// Whether h has a kink in entry `i`, which is then at 0.
+    #[inline]
     pub fn has_kink(&self, i: usize) -> bool {
         self.h.has_kink(self.variable(i))
     }
 
     /// The slope and the curvature of h in entry `i`, at a `z` away from its kink.
+    #[inline]
     pub fn h_derivatives(&self, i: usize, z: f64) -> (f64, f64) {
         self.h.derivatives(self.variable(i), z)
     }
 
+    #[inline]
     fn interval(&self, i: usize) -> (f64, f64) {
         self.region.interval(self.variable(i), self.x[i])
     }
 
     /// The interval around `z` that entry `i` can cross without meeting a bound or the kink of h.
+    #[inline]
     pub fn smooth_piece(&self, i: usize, z: f64) -> (f64, f64) {
         let (lower, upper) = self.interval(i);
         match self.has_kink(i) {
@@ -51,6 +55,7 @@ impl BoxModel<'_> {
     }
 
     /// Whether `z` is strictly inside that interval.
+    #[inline]
     pub fn is_free(&self, i: usize, z: f64) -> bool {
         let (lower, upper) = self.smooth_piece(i, z);
         lower < z && z < upper

@@ -3,8 +3,7 @@
 //! Through J they keep the digits that the entries of JᵀJ have lost.
 
 use crate::error::Result;
-use crate::kernels::simd::best_arch;
-use crate::kernels::vector::dot_product;
+use crate::kernels::short::dot;
 use crate::matrix::MatrixView;
 use crate::memory;
 use crate::smooth::Derivative;
@@ -30,7 +29,7 @@ impl Products {
         }
         derivative.matrix.apply(by_variable, &mut self.by_row);
         let left = if derivative.residuals.is_some() { &self.by_row[..] } else { by_variable };
-        dot_product(best_arch(), left, &self.by_row)
+        dot(left, &self.by_row)
     }
 
     /// out = B·v.

@@ -7,18 +7,13 @@
 use crate::dense::Symmetric;
 use crate::error::Result;
 use crate::hessian::interface::Secant;
-use crate::kernels::simd::best_arch;
-use crate::kernels::vector::dot_product;
+use crate::kernels::short::dot;
 use crate::memory;
 use crate::smooth::{Derivative, Residuals};
 
 /// S is not used after a step that left less than this share of f. The residuals are then on their way
 /// to being small, where JᵀJ is the better model (Fletcher and Xu).
 const SLOW: f64 = 0.8;
-
-fn dot(a: &[f64], b: &[f64]) -> f64 {
-    dot_product(best_arch(), a, b)
-}
 
 /// S, and the step that it is about to learn from.
 pub struct SecantTerm {

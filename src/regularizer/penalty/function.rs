@@ -69,6 +69,12 @@ impl Penalty {
         self.rescaled(0.5).1 == *self
     }
 
+    /// Whether it is 0 everywhere, which is how a problem without h is posed.
+    #[inline]
+    pub fn is_zero(&self) -> bool {
+        matches!(self, Self::Elastic { l1: 0.0, l2: 0.0 })
+    }
+
     /// Whether the slope jumps at 0.
     #[inline]
     pub fn has_kink(&self) -> bool {

@@ -25,19 +25,24 @@ impl Separable {
     }
 
     /// The weight and the penalty of variable `i`, in its scale.
-    #[inline]
+    #[inline(always)]
     pub fn term(&self, i: usize) -> (f64, Penalty) {
+        if self.penalty.is_zero() {
+            return (0.0, self.penalty);
+        }
         let Some(scales) = &self.scales else { return (self.weights().at(i), self.penalty) };
         let (factor, penalty) = self.penalty.rescaled(scales[i]);
         (factor * self.weights().at(i), penalty)
     }
 
     /// Whether the term of variable `i` has a kink at 0.
+    #[inline]
     pub fn has_kink(&self, i: usize) -> bool {
-        self.weights().at(i) > 0.0 && self.penalty.has_kink()
+        !self.penalty.is_zero() && self.weights().at(i) > 0.0 && self.penalty.has_kink()
     }
 
     /// The first and the second derivative of the term of variable `i`, away from its kink.
+    #[inline]
     pub fn derivatives(&self, i: usize, x: f64) -> (f64, f64) {
         let (weight, penalty) = self.term(i);
         if weight > 0.0 {
@@ -51,7 +56,7 @@ impl Separable {
     pub(super) fn slab_value(&self, slab: Slab, z: &[f64]) -> f64 {
         let (weights, z) = (self.weights().part(slab.range()), slab.of(z));
         match self.penalty {
-            Penalty::Elastic { l1: 0.0, l2: 0.0 } => 0.0,
+            penalty if penalty.is_zero() => 0.0,
             penalty if self.scales.is_some() => {
                 let scales = scale_values(&self.scales).part(slab.range());
                 (0..z.len()).map(|i| weights.at(i) * penalty.value(scales.at(i) * z[i])).sum()
