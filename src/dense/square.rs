@@ -1,7 +1,7 @@
 //! A symmetric matrix that can grow, with both triangles stored so that each row is a slice.
 
 use crate::error::Result;
-use crate::kernels::short::{add_multiple, dot};
+use crate::kernels::short::{MOST_SHORT, add_multiple, dot};
 use crate::memory;
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
@@ -70,6 +70,9 @@ impl Square {
     /// Becomes AᵀA, of which the first `known` rows and columns are there already. The thread must have
     /// called [`memory::prepare_products`].
     pub fn set_gram(&mut self, a: MatRef<f64>, known: usize) {
+        if a.nrows() * a.ncols() <= MOST_SHORT * MOST_SHORT {
+            return self.set_short_gram(a);
+        }
         let (len, stride, (old, new)) = (self.len, self.stride, a.split_at_col(known));
         let whole =
             MatMut::from_column_major_slice_with_stride_mut(&mut self.entries, len, len, stride);
@@ -95,6 +98,16 @@ impl Square {
         }
         for i in known..len {
             (0..i).for_each(|j| self.entries[i * stride + j] = self.entries[j * stride + i]);
+        }
+    }
+
+    /// The same for an A so small that `faer` would take longer to start.
+    fn set_short_gram(&mut self, a: MatRef<f64>) {
+        for (i, own) in a.col_iter().enumerate() {
+            for (j, other) in a.col_iter().enumerate().take(i + 1) {
+                let sum = own.iter().zip(other.iter()).fold(0.0, |sum, (a, b)| sum + a * b);
+                (self.entries[i * self.stride + j], self.entries[j * self.stride + i]) = (sum, sum);
+            }
         }
     }
 

@@ -21,6 +21,8 @@ use faer::{MatMut, MatRef};
 /// A short step with the secant term shows little to gain only if that term is below this multiple of
 /// JᵀJ. The step without it is then at most five times as long.
 const MOST_SECANT: f64 = 4.0;
+/// A sum over the entries of JᵀJ that is this share of its diagonal terms still has about nine digits.
+const LEAST_UNCANCELLED: f64 = 1e-6;
 
 /// The size and the kind of a dense model.
 #[derive(Clone, Copy)]
@@ -116,6 +118,15 @@ impl DenseModel {
         }
     }
 
+    /// vᵀJᵀJv from the entries of JᵀJ, if that is cheaper than through J and keeps enough digits.
+    fn curvature_from_entries(&self, v: &[f64]) -> Option<f64> {
+        if self.plan.most_members.is_some() || self.plan.rows <= self.plan.n {
+            return None;
+        }
+        let uncancelled: f64 = self.diagonal.iter().zip(v).map(|(own, v)| own * v * v).sum();
+        Some(self.gram.quadratic_form(v)).filter(|&sum| sum > LEAST_UNCANCELLED * uncancelled)
+    }
+
     fn active_secant(&self) -> Option<&SecantTerm> {
         self.secant.as_ref().filter(|_| self.uses_secant).map(|(term, _)| term)
     }
@@ -170,7 +181,9 @@ impl FactoredHessian for DenseModel {
     fn curvature(&mut self, derivative: Derivative, v: &[f64]) -> f64 {
         match &self.secant {
             Some((_, sum)) if self.uses_secant => sum.quadratic_form(v),
-            _ => self.products.curvature(derivative, v),
+            _ => self
+                .curvature_from_entries(v)
+                .unwrap_or_else(|| self.products.curvature(derivative, v)),
         }
     }
 
