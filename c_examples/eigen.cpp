@@ -4,18 +4,14 @@
 #include <regopt.hpp>
 
 int main() try {
-  using Eigen::Map, Eigen::MatrixXd, Eigen::VectorXd;
+  using Eigen::MatrixXd, Eigen::VectorXd;
   const int m = 40, n = 100;
   const MatrixXd A = MatrixXd::NullaryExpr(
       m, n, [](auto i, auto j) { return std::sin((i + 1) * (j + 1) * (i + j)); });
   const VectorXd b = 2 * A.col(7) + 1 * A.col(42) + 3 * A.col(77);
 
   regopt::Solver solver(n);
-  solver.set_objective([&](regopt::In x, regopt::Out g) {
-    const VectorXd r = A * Map<const VectorXd>(x.data(), n) - b;
-    Map<VectorXd>(g.data(), n) = A.transpose() * r;
-    return r.squaredNorm() / 2;
-  });
+  solver.set_residual(regopt::Map::affine(A, b));
   solver.call(regopt_set_l1, 0.1);
 
   VectorXd x = VectorXd::Zero(n);

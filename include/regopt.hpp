@@ -6,10 +6,13 @@
 
 #include "regopt.h"
 
+#include <algorithm>
 #include <exception>
+#include <functional>
 #include <initializer_list>
 #include <iterator>
 #include <memory>
+#include <optional>
 #include <stdexcept>
 #include <string>
 #include <tuple>
@@ -83,6 +86,187 @@ private:
 using In = Span<const double>;
 using Out = Span<double>;
 
+/// The order of the entries of a matrix.
+class Storage {
+public:
+  /// Entry (i, j) is at i n + j.
+  static Storage by_rows() { return {}; }
+  /// Entry (i, j) is at i + j m.
+  static Storage by_columns() {
+    Storage storage;
+    storage.by_columns_ = true;
+    return storage;
+  }
+  /// Entry k is in rows[k] and columns[k]. Any order will do, and entries at one place are summed.
+  static Storage sparse(std::vector<size_t> rows, std::vector<size_t> columns) {
+    if (rows.size() != columns.size())
+      throw Error(REGOPT_ERROR_INVALID_SIZE, "the pattern has " + std::to_string(rows.size()) +
+                                                 " row indices, but " +
+                                                 std::to_string(columns.size()) + " column indices");
+    // The C interface would take an empty pattern for a dense matrix.
+    if (rows.empty()) throw Error(REGOPT_ERROR_INVALID_ARGUMENT, "the pattern has no entries");
+    Storage storage;
+    storage.rows_ = std::move(rows), storage.columns_ = std::move(columns);
+    return storage;
+  }
+
+private:
+  friend class Solver;
+  Storage() = default;
+
+  // A product that overflows does no harm, since the library refuses those sizes.
+  size_t count(size_t m, size_t n) const { return rows_.empty() ? m * n : rows_.size(); }
+  const size_t *rows() const { return rows_.empty() ? nullptr : rows_.data(); }
+  const size_t *columns() const { return rows_.empty() ? nullptr : columns_.data(); }
+
+  bool by_columns_ = false;
+  std::vector<size_t> rows_, columns_;
+};
+
+namespace detail {
+
+// Lets std::function hold a callable that can only be moved.
+template <class F> auto shared(F function) {
+  return [function = std::make_shared<F>(std::move(function))](auto... arguments) {
+    (*function)(arguments...);
+  };
+}
+
+// Eigen's matrices are known by their members, so that this header needs none of Eigen's.
+template <class M> using Plain = typename M::PlainObject;
+template <class M, class = void> inline constexpr bool is_sparse = false;
+template <class M>
+inline constexpr bool is_sparse<M, decltype(void(std::declval<M &>().innerIndexPtr()))> = true;
+
+template <class M> Storage storage_of(const M &matrix) {
+  static_assert(std::is_same_v<typename M::Scalar, double>, "the matrix must hold doubles");
+  if constexpr (is_sparse<M>) {
+    std::vector<size_t> rows, columns;
+    for (typename M::Index k = 0; k < matrix.outerSize(); k++)
+      for (typename M::InnerIterator entry(matrix, k); entry; ++entry) {
+        rows.push_back(static_cast<size_t>(entry.row()));
+        columns.push_back(static_cast<size_t>(entry.col()));
+      }
+    return Storage::sparse(std::move(rows), std::move(columns));
+  } else {
+    return M::IsRowMajor ? Storage::by_rows() : Storage::by_columns();
+  }
+}
+
+// Writes `matrix` in the storage of `shape`, to entries that are zero. A sparse one may lack some.
+template <class M> void write_entries(const M &shape, const M &matrix, double *entries) {
+  if (matrix.rows() != shape.rows() || matrix.cols() != shape.cols())
+    throw Error(REGOPT_ERROR_INVALID_SIZE, "the callback has changed the size of its matrix");
+  if constexpr (is_sparse<M>) {
+    for (typename M::Index k = 0; k < shape.outerSize(); k++) {
+      typename M::InnerIterator place(shape, k);
+      for (typename M::InnerIterator entry(matrix, k); entry; ++entry) {
+        for (; place && place.index() < entry.index(); ++place) entries++;
+        if (place && place.index() == entry.index()) *entries = entry.value();
+        else if (entry.value() != 0)
+          throw Error(REGOPT_ERROR_INVALID_ARGUMENT,
+                      "the callback has set row " + std::to_string(entry.row()) + ", column " +
+                          std::to_string(entry.col()) + ", which is not in the pattern");
+      }
+      for (; place; ++place) entries++;
+    }
+  } else {
+    std::copy_n(matrix.data(), matrix.size(), entries);
+  }
+}
+
+// Turns fill(In x, M &matrix) into a callback that writes entries.
+template <class M, class F> auto filling(M zeros, F fill) {
+  if constexpr (is_sparse<M>) zeros.makeCompressed(), zeros.coeffs().setZero();
+  else zeros.setZero();
+  return [zeros = std::move(zeros), fill = std::move(fill), matrix = M()](In x, Out out) mutable {
+    matrix = zeros;
+    fill(x, matrix);
+    write_entries(zeros, matrix, out.data());
+  };
+}
+
+} // namespace detail
+
+/// A map from the variables to m numbers, with its Jacobian J. It can serve as a residual, as the
+/// constraints or in an exact penalty. Its copies share its callbacks. Each `value` is (In x, Out c).
+class Map {
+public:
+  /// jacobian(In x, Out entries) writes J in the order of `storage`. The entries come as zeros.
+  template <class V, class J> static Map with_matrix(size_t m, Storage storage, V value, J jacobian) {
+    Map map(m, std::move(storage));
+    map.value_ = detail::shared(std::move(value));
+    map.jacobian_ = detail::shared(std::move(jacobian));
+    return map;
+  }
+
+  /// J has the type, the size and the pattern of `shape`, a dense or sparse matrix of Eigen's.
+  /// jacobian(In x, Matrix &J) gets such a matrix of zeros.
+  template <class M, class V, class J, class P = detail::Plain<M>>
+  static Map with_matrix(const M &shape, V value, J jacobian) {
+    const P plain = shape;
+    Map map = with_matrix(static_cast<size_t>(plain.rows()), detail::storage_of(plain),
+                          std::move(value), detail::filling(plain, std::move(jacobian)));
+    map.n_ = static_cast<size_t>(plain.cols());
+    return map;
+  }
+
+  /// jprod(In x, In v, Out out) writes J v, and jtprod writes J' v.
+  template <class V, class J, class T> static Map with_products(size_t m, V value, J jprod, T jtprod) {
+    Map map(m, Storage::by_rows());
+    map.value_ = detail::shared(std::move(value));
+    map.jprod_ = detail::shared(std::move(jprod));
+    map.jtprod_ = detail::shared(std::move(jtprod));
+    return map;
+  }
+
+  /// J comes from differences. With a sparse pattern, columns that share no row move together.
+  template <class V> static Map by_differences(size_t m, Storage storage, V value) {
+    Map map(m, std::move(storage));
+    map.value_ = detail::shared(std::move(value));
+    return map;
+  }
+  template <class V> static Map by_differences(size_t m, V value) {
+    return by_differences(m, Storage::by_rows(), std::move(value));
+  }
+
+  /// A x - offset, for the matrix A with these entries. Both are copied. An empty offset is zero.
+  static Map affine(size_t m, Storage storage, In entries, In offset = {}) {
+    Map map(m, std::move(storage));
+    map.matrix_ = copied(entries), map.offset_ = copied(offset);
+    return map;
+  }
+
+  /// The same for a dense or sparse matrix of Eigen's.
+  template <class M, class P = detail::Plain<M>> static Map affine(const M &matrix, In offset = {}) {
+    const P &plain = matrix;
+    Map map(static_cast<size_t>(plain.rows()), detail::storage_of(plain));
+    if constexpr (detail::is_sparse<P>) map.matrix_.resize(static_cast<size_t>(plain.nonZeros()));
+    else map.matrix_.resize(static_cast<size_t>(plain.size()));
+    detail::write_entries(plain, plain, map.matrix_.data());
+    map.n_ = static_cast<size_t>(plain.cols()), map.offset_ = copied(offset);
+    return map;
+  }
+
+private:
+  friend class Solver;
+  Map(size_t m, Storage storage) : m_(m), storage_(std::move(storage)) {}
+
+  static std::vector<double> copied(In range) {
+    if (!range.data() && !range.empty())
+      throw Error(REGOPT_ERROR_NULL_POINTER, "the range has entries, but its pointer is null");
+    return {range.begin(), range.end()};
+  }
+
+  size_t m_;
+  // Known only from a matrix of Eigen's.
+  std::optional<size_t> n_;
+  Storage storage_;
+  std::function<void(In, Out)> value_, jacobian_;
+  std::function<void(In, In, Out)> jprod_, jtprod_;
+  std::vector<double> matrix_, offset_;
+};
+
 /// Owns a handle and its callbacks. Where bounds are passed, an empty range such as {} is no bound.
 class Solver {
 public:
@@ -136,6 +320,36 @@ public:
     install(OBJECTIVE, c, regopt_set_objective_combined, +to_both);
   }
 
+  /// double value(In x). The gradient comes from differences.
+  template <class F> void set_objective_by_differences(F value) {
+    auto c = bind(std::move(value));
+    install(OBJECTIVE, c, regopt_set_objective_by_differences, to_value<decltype(c.get())>);
+  }
+
+  /// hessian(In x, Out entries) writes all n^2 entries, or those of a pattern that has one triangle.
+  /// They come as zeros. This replaces Hessian products, and they replace it.
+  template <class F> void set_hessian_matrix(const Storage &storage, F hessian) {
+    auto c = bind(counted(storage.count(size(), size()), std::move(hessian)));
+    using C = decltype(c.get());
+    const auto to_hessian = [](size_t n, const double *x, double *entries, void *data) {
+      return C(data)->template run<0>(In(x, n), entries);
+    };
+    install(HESSIAN, c, regopt_set_hessian_matrix, +to_hessian, storage.rows_.size(), storage.rows(),
+            storage.columns());
+  }
+
+  /// hessian(In x, Matrix &H), for a `shape` as in Map::with_matrix. A sparse one has one triangle.
+  template <class M, class F, class P = detail::Plain<M>>
+  void set_hessian_matrix(const M &shape, F hessian) {
+    const P plain = shape;
+    check_extent("rows", static_cast<size_t>(plain.rows()));
+    check_extent("columns", static_cast<size_t>(plain.cols()));
+    set_hessian_matrix(detail::storage_of(plain), detail::filling(plain, std::move(hessian)));
+  }
+
+  /// Removes the Hessian, whether it is a matrix or products.
+  void clear_hessian() { install(HESSIAN, nullptr, regopt_set_hessian_product, nullptr); }
+
   /// product(In x, In v, Out out).
   template <class F> void set_hessian_product(F product) {
     auto c = bind(std::move(product));
@@ -147,6 +361,9 @@ public:
     install(HESSIAN, c, regopt_set_hessian_product, +to_product);
   }
 
+  /// f = |r(x)|^2 / 2.
+  void set_residual(const Map &r) { install_map(RESIDUAL, r, regopt_set_residual_map); }
+
   /// residual(In x, Out r), and the two products as (In x, In v, Out out).
   template <class R, class J, class T> void set_residual(size_t m, R residual, J jprod, T jtprod) {
     auto c = bind(std::move(residual), std::move(jprod), std::move(jtprod));
@@ -157,6 +374,23 @@ public:
   /// Removes the residual, which set_objective leaves in place for methods "lm" and "lmtr".
   void clear_residual() {
     install(RESIDUAL, nullptr, regopt_set_residual, size_t{0}, nullptr, nullptr, nullptr);
+  }
+
+  /// lower <= c(x) <= upper.
+  void set_constraints(const Map &c, In lower, In upper) {
+    install_map(CONSTRAINTS, c, regopt_set_constraints_map, side(lower, c.m_), side(upper, c.m_));
+  }
+
+  void clear_constraints() {
+    install(CONSTRAINTS, nullptr, regopt_set_constraints, size_t{0}, nullptr, nullptr, nullptr,
+            nullptr, nullptr);
+  }
+
+  /// h = lambda |c(x)|_2.
+  void set_exact_penalty(double lambda, const Map &c) {
+    install_map(PROX, c, [lambda](regopt_solver *handle, const regopt_map *map) {
+      return regopt_set_exact_penalty_map(handle, lambda, map);
+    });
   }
 
   /// The callbacks are as in set_residual.
@@ -281,6 +515,21 @@ private:
     return C(data)->template run<2>(In(x, n), In(v, m), Out(out, n));
   }
 
+  template <class C>
+  static int32_t to_jacobian(size_t n, size_t, const double *x, double *entries, void *data) {
+    return C(data)->template run<3>(In(x, n), entries);
+  }
+
+  // The library does not tell a callback how many entries its matrix has.
+  template <class F> struct Counted {
+    size_t count;
+    F write;
+    void operator()(In x, double *entries) { write(x, Out(entries, count)); }
+  };
+  template <class F> static Counted<F> counted(size_t count, F write) {
+    return {count, std::move(write)};
+  }
+
   template <class... F> std::shared_ptr<Callbacks<F...>> bind(F... functions) const {
     return std::make_shared<Callbacks<F...>>(
         Callbacks<F...>{live().get(), std::tuple<F...>(std::move(functions)...)});
@@ -291,6 +540,32 @@ private:
   void install(Slot slot, std::shared_ptr<void> c, Setter setter, A... arguments) {
     call(setter, arguments..., c.get());
     state_->callbacks[slot] = std::move(c);
+  }
+
+  template <class Setter, class... A>
+  void install_map(Slot slot, const Map &map, Setter setter, A... arguments) {
+    if (map.n_) check_extent("columns", *map.n_);
+    const Storage &storage = map.storage_;
+    const size_t count = storage.count(map.m_, size());
+    auto c = bind(map.value_, map.jprod_, map.jtprod_, counted(count, map.jacobian_));
+    using C = decltype(c.get());
+    regopt_map fields{};
+    fields.m = map.m_, fields.by_columns = storage.by_columns_, fields.data = c.get();
+    fields.nonzeros = storage.rows_.size();
+    fields.rows = storage.rows(), fields.columns = storage.columns();
+    if (map.value_) fields.value = to_residual<C>;
+    if (map.jacobian_) fields.jacobian = to_jacobian<C>;
+    else if (map.jprod_) fields.jprod = to_jprod<C>, fields.jtprod = to_jtprod<C>;
+    else if (map.value_) fields.differences = 1;
+    else fields.matrix = sized(In(map.matrix_), count), fields.offset = side(map.offset_, map.m_);
+    call(setter, &fields, arguments...);
+    state_->callbacks[slot] = std::move(c);
+  }
+
+  void check_extent(const char *what, size_t extent) const {
+    if (extent == size()) return;
+    throw Error(REGOPT_ERROR_INVALID_SIZE, "the matrix has " + std::to_string(extent) + " " + what +
+                                               ", not " + std::to_string(size()));
   }
 
   template <class T, class Function, class Argument>

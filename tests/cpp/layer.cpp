@@ -1,18 +1,10 @@
 // Tests regopt.hpp.
-#undef NDEBUG
-#include <regopt.hpp>
+#include "checks.hpp"
 
 #include <Eigen/Core>
 #include <algorithm>
 #include <array>
-#include <cassert>
-#include <cmath>
-#include <functional>
 #include <optional>
-#include <vector>
-
-using regopt::In, regopt::Out, regopt::Solver;
-using Vector = std::vector<double>;
 
 static_assert(!std::is_copy_constructible_v<Solver> && !std::is_copy_assignable_v<Solver>);
 static_assert(std::is_nothrow_move_constructible_v<Solver> &&
@@ -30,21 +22,6 @@ static Solver base() {
   solver.set_objective(value, gradient);
   solver.call(regopt_set_l1, 1.0);
   return solver;
-}
-
-static bool solves(Solver &solver, double first, double second) {
-  Vector x(2);
-  return solver.solve(x) == REGOPT_STATUS_FIRST_ORDER &&
-         std::hypot(x[0] - first, x[1] - second) < 1e-4;
-}
-
-static bool fails(regopt_error code, const char *words, const std::function<void()> &work) {
-  try {
-    work();
-  } catch (const regopt::Error &error) {
-    return error.code() == code && std::string(error.what()).find(words) != std::string::npos;
-  }
-  return false;
 }
 
 static void any_contiguous_range_will_do() {
