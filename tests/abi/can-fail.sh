@@ -19,6 +19,9 @@ after regopt.h 's/size_t max_nonzeros/int32_t max_nonzeros/' check Removed
 after regopt.h 's/(const char \*line, /(char *line, /' check Removed
 after regopt.h 's/int32_t regopt_status;/int64_t regopt_status;/' check Removed
 after regopt.h 's/REGOPT_ERROR_BUSY -13/REGOPT_ERROR_BUSY -31/' record Removed
+after regopt.h 's/int32_t by_columns;/int64_t by_columns;/' check Removed
+after regopt.h 's/_fn jprod;/_fn jtprod;/; t; s/_fn jtprod;/_fn jprod;/' check Removed
+after regopt.h 's/^} regopt_map;/  double more;\n&/' record Removed
 after regopt.h 's/size_t max_nonzeros/size_t most/' check passed
 after regopt.h '$a #define REGOPT_NEW 1' check New
 after regopt.h '$a #define REGOPT_NEW 1' record passed
