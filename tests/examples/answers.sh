@@ -48,6 +48,11 @@ near 1e-4 x0=2 x1=0.7 x2=5 x4=0.3
 near 0 x3=0 x5=0
 near 1e-8 objective=0.01
 
+# The seven terms of the Lorenz system, and no other. The noise leaves errors of about 0.01.
+run discovery
+near 0.03 dx/dt:x=-10 dx/dt:y=10 dy/dt:x=28 dy/dt:y=-1 dy/dt:xz=-1 dz/dt:z=-2.667 dz/dt:xy=1
+[ "$(echo "$output" | wc -l)" -eq 7 ] || fail "seven terms"
+
 # x - (7, 9, 0.5, 2) + (1, 1, 0.75, 1) = J'y, and (1, 1, 0.75, 1) is a subgradient of |x|_1.
 run constraints
 near 1e-5 x0=3 x1=4 x3=1.25 y0=-0.5 y1=0.25 objective=29.15625
