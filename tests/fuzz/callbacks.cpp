@@ -80,6 +80,17 @@ double objective(const Subject &s, const double *x, double *g) {
 // Residual j is x_i + x_i^2 / 4 - center_i, for i = j mod n.
 double slope(double x) { return 1 + x / 2; }
 
+// Writes the matrix that has `entry(i, j)` in row i and column j.
+template <class Entry> int32_t write_matrix(const Matrix &matrix, double *entries, Entry entry) {
+  for (size_t k = 0; k < matrix.shares.size(); k++) {
+    require(entries[k] == 0, "the entries of a matrix come as zeros");
+    entries[k] = matrix.shares[k] * entry(matrix.rows[k], matrix.columns[k]);
+  }
+  return leave(matrix.subject, entries, matrix.shares.size());
+}
+
+Matrix &matrix_of(void *data) { return *static_cast<Matrix *>(data); }
+
 int32_t l1_norm(Subject &s, size_t n, const double *x, double *value) {
   *value = 0;
   for (size_t i = 0; i < n; i++) {
@@ -134,6 +145,31 @@ int32_t jtprod(size_t n, size_t m, const double *x, const double *v, double *out
   std::fill_n(out, n, 0.0);
   for (size_t j = 0; j < m && n; j++) out[j % n] += slope(x[j % n]) * v[j];
   return leave(s, out, n);
+}
+
+int32_t map_value(size_t n, size_t m, const double *x, double *r, void *data) {
+  return residual(n, m, x, r, &matrix_of(data).subject);
+}
+
+int32_t map_jprod(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
+  return jprod(n, m, x, v, out, &matrix_of(data).subject);
+}
+
+int32_t map_jtprod(size_t n, size_t m, const double *x, const double *v, double *out, void *data) {
+  return jtprod(n, m, x, v, out, &matrix_of(data).subject);
+}
+
+int32_t map_jacobian(size_t n, size_t, const double *x, double *entries, void *data) {
+  enter_at("jacobian", n, x, &matrix_of(data).subject);
+  return write_matrix(matrix_of(data), entries,
+                      [&](size_t i, size_t j) { return j == i % n ? slope(x[j]) : 0; });
+}
+
+int32_t hessian_matrix(size_t n, const double *x, double *entries, void *data) {
+  const Subject &s = enter_at("hessian matrix", n, x, &matrix_of(data).subject);
+  return write_matrix(matrix_of(data), entries, [&](size_t i, size_t j) {
+    return i == j ? s.curvature[i] + 12 * s.quartic * x[i] * x[i] : 0;
+  });
 }
 
 int32_t h_value(size_t n, const double *x, double *value, void *data) {

@@ -16,3 +16,9 @@ std::remove_pointer_t<regopt_model_prox_fn> model_prox;
 std::remove_pointer_t<regopt_iteration_fn> observe;
 std::remove_pointer_t<regopt_log_fn> log_line;
 std::remove_pointer_t<regopt_reduce_fn> reduce;
+
+// For these, `data` is a Matrix.
+std::remove_pointer_t<regopt_residual_fn> map_value;
+std::remove_pointer_t<regopt_jacobian_fn> map_jacobian;
+std::remove_pointer_t<regopt_jacobian_product_fn> map_jprod, map_jtprod;
+std::remove_pointer_t<regopt_hessian_fn> hessian_matrix;

@@ -90,7 +90,7 @@ regopt_error set_option(Subject &s) {
                       {"auto", "bfgs", "lbfgs", "lsr1", "exact", "spectral", "psb", "andrei"});
   case 5:
     return set_choice(s, "subsolver",
-                      {"auto", "factor", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"});
+                      {"auto", "factor", "cg", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"});
   case 6: return set_choice(s, "region", {"linf", "l2"});
   case 7: return set_choice(s, "norm_method", {"auto", "bound", "lanczos", "power"});
   case 8: return set_choice(s, "al_method", {"tr", "trdh", "r2", "r2dh", "r2n", "lm", "lmtr"});

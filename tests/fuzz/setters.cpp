@@ -29,9 +29,6 @@ struct Functions {
   regopt_jacobian_product_fn forward, backward;
 };
 
-// The length of an array for `count` entries. The library must refuse a larger count unread.
-size_t readable(size_t count) { return count > REGOPT_MAX_VARIABLES ? 1 : count; }
-
 regopt_error set_bounds(Subject &s) {
   const Box box(s.dice, s.n);
   const regopt_error code =
@@ -116,16 +113,18 @@ regopt_error set_own_prox(Subject &s) {
 regopt_error set_objective(Subject &s) {
   const Functions r(s.dice);
   const regopt_value_fn value = s.dice.or_null(f_value);
-  switch (s.dice.below(3)) {
+  switch (s.dice.below(6)) {
   case 0: return regopt_set_objective(s.handle, value, s.dice.or_null(f_gradient), &s);
   case 1: return regopt_set_objective_combined(s.handle, s.dice.or_null(f_combined), &s);
-  default: return regopt_set_residual(s.handle, r.m, r.value, r.forward, r.backward, &s);
+  case 2: return regopt_set_residual(s.handle, r.m, r.value, r.forward, r.backward, &s);
+  case 3: return regopt_set_objective_by_differences(s.handle, value, &s);
+  default: return set_residual_map(s);
   }
 }
 
 regopt_error set_problem(Subject &s) {
   Dice &dice = s.dice;
-  const size_t choice = dice.below(12);
+  const size_t choice = dice.below(14);
   trace("  part %zu\n", choice);
   switch (choice) {
   case 0: return regopt_set_hessian_product(s.handle, dice.or_null(f_hessian), &s);
@@ -145,13 +144,15 @@ regopt_error set_problem(Subject &s) {
       for (double &size : typical) size = std::pow(10.0, size);
     return regopt_set_scale(s.handle, data_or_null(typical));
   }
+  case 9: return set_hessian_matrix(s);
+  case 10: return set_constraints_map(s);
   default: return set_bounds(s);
   }
 }
 
 regopt_error set_regularizer(Subject &s) {
   const double lambda = s.dice.real(0, 2), shape = s.dice.real(1, 4);
-  const size_t choice = s.dice.below(18);
+  const size_t choice = s.dice.below(19);
   trace("  h %zu, with %.17g and %.17g\n", choice, lambda, shape);
   switch (choice) {
   case 0: return regopt_clear_regularizer(s.handle);
@@ -172,6 +173,7 @@ regopt_error set_regularizer(Subject &s) {
   case 12: return set_groups(s, lambda, shape);
   case 13:
   case 14: return set_matrix(s, lambda, shape);
+  case 15: return set_exact_penalty_map(s, lambda);
   default: return set_own_prox(s);
   }
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dice.hpp"
+#include <list>
 #include <regopt.h>
 
 // Ends the process, and names the promise that the library broke.
@@ -17,6 +18,16 @@ void trace(const char *name, const double *entries, size_t n);
 // Forgets what has been printed.
 void discard_output();
 
+struct Subject;
+
+// The order in which a callback writes a Jacobian or a Hessian. Entry k is `shares[k]` of the matrix
+// in `rows[k]` and `columns[k]`.
+struct Matrix {
+  Subject &subject;
+  std::vector<size_t> rows, columns;
+  Vector shares;
+};
+
 struct Subject {
   // `depth` counts the handles from whose callbacks this one is used.
   Subject(Dice &dice, int depth);
@@ -29,6 +40,8 @@ struct Subject {
   size_t n, constraints = 0;
   Vector lower, upper, x;
   std::vector<size_t> selected;
+  // All that were ever set. A list keeps them in place for their callbacks.
+  std::list<Matrix> matrices;
 
   // f is sum curvature_i (x_i - center_i)^2 / 2 + quartic x_i^4.
   Vector curvature, center;
@@ -48,10 +61,17 @@ void random_sequence(Dice &dice, int depth);
 regopt_error set_objective(Subject &subject);
 regopt_error set_problem(Subject &subject);
 regopt_error set_regularizer(Subject &subject);
+regopt_error set_residual_map(Subject &subject);
+regopt_error set_constraints_map(Subject &subject);
+regopt_error set_exact_penalty_map(Subject &subject, double lambda);
+regopt_error set_hessian_matrix(Subject &subject);
 regopt_error set_option(Subject &subject);
 regopt_error get_value(Subject &subject);
 // Keeps solves short.
 void limit_iterations(Subject &subject);
+
+// The length of an array for `count` entries. The library must refuse a larger count unread.
+inline size_t readable(size_t count) { return count > REGOPT_MAX_VARIABLES ? 1 : count; }
 
 struct Box {
   Box(Dice &dice, size_t n);
