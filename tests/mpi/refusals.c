@@ -28,6 +28,35 @@ static void lm(problem *p) { least_squares(p), OK(regopt_set_string(p->solver, "
 static void lmtr(problem *p) {
   least_squares(p), OK(regopt_set_string(p->solver, "method", "lmtr"));
 }
+
+static int32_t value(size_t n, const double *x, double *out, void *data) {
+  return residual(n, 1, x, out, data);
+}
+
+static const size_t ORIGIN[] = {0};
+static const regopt_map MATRIX_MAP = {.m = 2, .value = residual, .jacobian = residual};
+
+static void residual_map(problem *p) { OK(regopt_set_residual_map(p->solver, &MATRIX_MAP)); }
+static void constraints_map(problem *p) {
+  OK(regopt_set_constraints_map(p->solver, &MATRIX_MAP, NULL, NULL));
+  OK(regopt_set_string(p->solver, "method", "al"));
+}
+static void penalty_map(problem *p) { OK(regopt_set_exact_penalty_map(p->solver, 1, &MATRIX_MAP)); }
+static void constant_map(problem *p) {
+  const double one = 1;
+  const regopt_map map = {.m = 1, .nonzeros = 1, .rows = ORIGIN, .columns = ORIGIN, .matrix = &one};
+  OK(regopt_set_residual_map(p->solver, &map));
+}
+static void by_differences(problem *p) {
+  OK(regopt_set_objective_by_differences(p->solver, value, NULL));
+}
+static void dense_hessian(problem *p) {
+  OK(regopt_set_hessian_matrix(p->solver, value, 0, NULL, NULL, NULL));
+}
+static void sparse_hessian(problem *p) {
+  OK(regopt_set_hessian_matrix(p->solver, value, 1, ORIGIN, ORIGIN, NULL));
+}
+static void cg(problem *p) { OK(regopt_set_string(p->solver, "subsolver", "cg")); }
 static void l0_ball(problem *p) { OK(regopt_set_l0_ball(p->solver, 2)); }
 static void l2(problem *p) { OK(regopt_set_l2(p->solver, 1)); }
 static void total_variation(problem *p) { OK(regopt_set_total_variation(p->solver, 1)); }
@@ -53,6 +82,11 @@ static void bad_weight(problem *p) { regopt_set_l1(p->solver, -1); }
 static void misspelt_option(problem *p) { regopt_set_real(p->solver, "atoll", 1); }
 static void option_out_of_range(problem *p) { regopt_set_int(p->solver, "memory", 0); }
 static void no_objective(problem *p) { regopt_set_objective(p->solver, NULL, NULL, NULL); }
+
+static void bad_pattern(problem *p) {
+  const size_t beyond[] = {SMALL};
+  regopt_set_hessian_matrix(p->solver, value, 1, beyond, ORIGIN, NULL);
+}
 
 static void crossed_bounds(problem *p) {
   const double lower[SMALL] = {0, 1}, upper[SMALL] = {0};
@@ -121,6 +155,14 @@ void run_cases(void) {
       SERIAL_ONLY(lm),
       SERIAL_ONLY(lmtr),
       SERIAL_ONLY(constraints),
+      SERIAL_ONLY(residual_map),
+      SERIAL_ONLY(constraints_map),
+      SERIAL_ONLY(penalty_map),
+      SERIAL_ONLY(constant_map),
+      SERIAL_ONLY(by_differences),
+      SERIAL_ONLY(dense_hessian),
+      SERIAL_ONLY(sparse_hessian),
+      SERIAL_ONLY(cg),
       SERIAL_ONLY(l0_ball),
       SERIAL_ONLY(l2),
       SERIAL_ONLY(total_variation),
@@ -131,6 +173,7 @@ void run_cases(void) {
       SERIAL_ONLY(plain_prox),
       SERIAL_ONLY(boxed_prox),
       MISTAKE(nan_start, INVALID_ARGUMENT, "start"),
+      MISTAKE(bad_pattern, INVALID_ARGUMENT, "pattern"),
       MISTAKE(bad_weight, INVALID_ARGUMENT, "lambda"),
       MISTAKE(misspelt_option, UNKNOWN_NAME, "atoll"),
       MISTAKE(option_out_of_range, OUT_OF_RANGE, "memory"),
