@@ -1,25 +1,37 @@
 #include "scenarios.h"
+#include "matrices.h"
 
 const scenario SCENARIOS[SCENARIO_COUNT] = {
-    {N, L1, "tr", "hessian", "lbfgs", 1},
-    {N, L1, "tr", "hessian", "lbfgs", 3},
-    {N, L1, "tr", "hessian", "exact", 1},
-    {N, L1, "r2n", "hessian", "lsr1", 1},
-    {N, L1, "lmtr", "region", "l2", 1},
-    {N, USER, "lm", "subsolver", "r2dh", 1},
-    {N, L0_BALL, "trdh", "hessian", "psb", 1},
-    {N, GROUPS, "tr", "preset", "paper", 1},
-    {N, VARIATION, "r2", "preset", "default", 1},
-    {N, NUCLEAR, "r2", "preset", "default", 1},
-    {N, RANK, "r2", "preset", "reference", 1},
-    {N, CAPPED, "r2dh", "hessian", "spectral", 1},
-    {N, CONSTRAINED, "al", "hessian", "lbfgs", 1},
-    {DENSE_N, L1, "tr", "hessian", "bfgs", 1},
-    {DENSE_N, L1, "tr", "hessian", "exact", 1},
-    {DENSE_N, L1, "r2n", "hessian", "lsr1", 1},
-    {DENSE_N, L1, "lmtr", "hessian", "auto", 1},
-    {DENSE_N, USER_SEPARABLE, "tr", "hessian", "bfgs", 1},
-    {DENSE_N, CONSTRAINED, "al", "hessian", "bfgs", 1},
+    {N, L1, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {N, L1, "tr", "hessian", "lbfgs", 3, BY_PRODUCTS},
+    {N, L1, "tr", "hessian", "exact", 1, BY_PRODUCTS},
+    {N, L1, "r2n", "hessian", "lsr1", 1, BY_PRODUCTS},
+    {N, L1, "lmtr", "region", "l2", 1, BY_PRODUCTS},
+    {N, USER, "lm", "subsolver", "r2dh", 1, BY_PRODUCTS},
+    {N, L0_BALL, "trdh", "hessian", "psb", 1, BY_PRODUCTS},
+    {N, GROUPS, "tr", "preset", "paper", 1, BY_PRODUCTS},
+    {N, VARIATION, "r2", "preset", "default", 1, BY_PRODUCTS},
+    {N, NUCLEAR, "r2", "preset", "default", 1, BY_PRODUCTS},
+    {N, RANK, "r2", "preset", "reference", 1, BY_PRODUCTS},
+    {N, CAPPED, "r2dh", "hessian", "spectral", 1, BY_PRODUCTS},
+    {N, CONSTRAINED, "al", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {DENSE_N, L1, "tr", "hessian", "bfgs", 1, BY_PRODUCTS},
+    {DENSE_N, L1, "tr", "hessian", "exact", 1, BY_PRODUCTS},
+    {DENSE_N, L1, "r2n", "hessian", "lsr1", 1, BY_PRODUCTS},
+    {DENSE_N, L1, "lmtr", "hessian", "auto", 1, BY_PRODUCTS},
+    {DENSE_N, USER_SEPARABLE, "tr", "hessian", "bfgs", 1, BY_PRODUCTS},
+    {DENSE_N, CONSTRAINED, "al", "hessian", "bfgs", 1, BY_PRODUCTS},
+    {N, L1, "lmtr", "subsolver", "cg", 1, BY_PRODUCTS},
+    {DENSE_N, L1, "lmtr", "subsolver", "auto", 1, DENSE_JACOBIAN},
+    {DENSE_N, NO_H, "lmtr", "subsolver", "auto", 1, ILL_CONDITIONED_JACOBIAN},
+    {SCREENED_N, NO_H, "lm", "subsolver", "auto", 1, ILL_CONDITIONED_JACOBIAN},
+    {SCREENED_N, L1, "lmtr", "subsolver", "auto", 1, CONSTANT_JACOBIAN},
+    {N, L1, "lmtr", "subsolver", "auto", 1, SPARSE_JACOBIAN},
+    {N, NO_H, "lmtr", "subsolver", "auto", 1, SPARSE_DIFFERENCES},
+    {DENSE_N, L1, "tr", "hessian", "bfgs", 1, GRADIENT_DIFFERENCES},
+    {DENSE_N, L1, "tr", "hessian", "exact", 1, DENSE_HESSIAN},
+    {SCREENED_N, NO_H, "r2n", "hessian", "exact", 1, DENSE_HESSIAN},
+    {N, L1, "tr", "hessian", "exact", 1, SPARSE_HESSIAN},
 };
 
 static double center[N], x[N], ones[N];
@@ -35,6 +47,7 @@ __attribute__((constructor)) static void fill_arrays(void) {
 
 static regopt_error set_h(regopt_solver *s, const scenario *c) {
   switch (c->h) {
+  case NO_H: return regopt_clear_regularizer(s);
   case L1: return regopt_set_weights(s, ones);
   case USER: return regopt_set_prox(s, l1_value, l1_prox, REGOPT_PROX_BOXED, NULL);
   case USER_SEPARABLE:
@@ -63,6 +76,7 @@ regopt_error attempt(const scenario *c, regopt_solver **handle) {
   TRY(regopt_set_residual(s, c->n, distance_residual, identity_jacobian, identity_jacobian,
                           center));
   TRY(regopt_set_hessian_product(s, identity_hessian, NULL));
+  TRY(set_derivatives(s, c, center));
   TRY(regopt_set_l1(s, 0.1));
   TRY(set_h(s, c));
   if (c->h <= GROUPS) TRY(regopt_set_bounds(s, NULL, ones));

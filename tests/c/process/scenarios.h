@@ -4,10 +4,13 @@
 
 #include "../fixtures.h"
 
-enum { ROWS = 150, COLUMNS = 120, N = ROWS * COLUMNS, SCENARIO_COUNT = 19 };
+enum { ROWS = 150, COLUMNS = 120, N = ROWS * COLUMNS, SCENARIO_COUNT = 30 };
 
 /* The most variables for which the default model is a dense matrix. */
 enum { DENSE_N = 150 };
+
+/* With this many variables and an l1 term, a dense Jacobian is screened. */
+enum { SCREENED_N = 200 };
 
 /* The stack that regopt.h asks for. */
 enum { STATED_STACK = 256 << 10 };
@@ -23,14 +26,29 @@ typedef enum {
   NUCLEAR,
   RANK,
   CAPPED,
+  NO_H,
   CONSTRAINED
 } problem;
+
+/* How the derivatives of f are given. matrices.h describes all but the first. */
+typedef enum {
+  BY_PRODUCTS,
+  DENSE_JACOBIAN,
+  ILL_CONDITIONED_JACOBIAN,
+  CONSTANT_JACOBIAN,
+  SPARSE_JACOBIAN,
+  SPARSE_DIFFERENCES,
+  GRADIENT_DIFFERENCES,
+  DENSE_HESSIAN,
+  SPARSE_HESSIAN
+} derivatives;
 
 typedef struct {
   size_t n;
   problem h;
   const char *method, *option, *value;
   int threads;
+  derivatives given;
 } scenario;
 
 extern const scenario SCENARIOS[SCENARIO_COUNT];

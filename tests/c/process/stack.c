@@ -14,7 +14,8 @@ enum { ITERATIONS = 5, DENSE_ITERATIONS = 3 * DENSE_N + 30 };
 /* Returns NULL if all went well. A harder f brings the pairs that the deepest calls need. */
 static void *solve(void *what) {
   regopt_solver *s = NULL;
-  const int iterations = ((const scenario *)what)->n == DENSE_N ? DENSE_ITERATIONS : ITERATIONS;
+  const scenario *c = what;
+  const int iterations = c->n == DENSE_N && c->given == BY_PRODUCTS ? DENSE_ITERATIONS : ITERATIONS;
   const int failed = attempt(what, &s) || regopt_set_objective_combined(s, rosenbrock, NULL) ||
                      regopt_set_int(s, "max_iter", iterations) ||
                      regopt_set_int(s, "sub_max_iter", 10) ||
