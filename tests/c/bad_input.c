@@ -8,6 +8,7 @@ TEST(a_null_handle_is_refused_everywhere) {
   regopt_status status = REGOPT_STATUS_FIRST_ORDER;
   char text[32];
   const regopt_jacobian_product_fn jacobian = identity_jacobian;
+  const regopt_map map = {.m = 1, .matrix = v};
   const regopt_error codes[] = {
       regopt_create(2, NULL),
       regopt_create_for_rank(2, NULL),
@@ -15,6 +16,11 @@ TEST(a_null_handle_is_refused_everywhere) {
       regopt_set_objective_combined(NULL, distance_combined, v),
       regopt_set_hessian_product(NULL, identity_hessian, v),
       regopt_set_residual(NULL, 2, distance_residual, jacobian, jacobian, v),
+      regopt_set_objective_by_differences(NULL, distance_value, v),
+      regopt_set_hessian_matrix(NULL, distance_gradient, 0, NULL, NULL, v),
+      regopt_set_residual_map(NULL, &map),
+      regopt_set_constraints_map(NULL, &map, v, v),
+      regopt_set_exact_penalty_map(NULL, 1, &map),
       regopt_set_bounds(NULL, v, v),
       regopt_set_constraints(NULL, 2, distance_residual, jacobian, jacobian, v, v, v),
       regopt_set_multipliers(NULL, v),

@@ -11,6 +11,12 @@ typedef enum {
   JTPROD,
   CONSTRAINT,
   PENALTY,
+  JACOBIAN,
+  CONSTRAINT_JACOBIAN,
+  PENALTY_JACOBIAN,
+  HESSIAN_MATRIX,
+  DIFFERENCED_VALUE,
+  DIFFERENCED_RESIDUAL,
   H_VALUE,
   PROX,
   MODEL,
@@ -64,6 +70,21 @@ static int32_t jprod(size_t n, size_t m, const double *x, const double *v, doubl
 static int32_t jtprod(size_t n, size_t m, const double *x, const double *v, double *out, void *p) {
   return visit(JTPROD, p) || identity_jacobian(n, m, x, v, out, NULL);
 }
+/* A probe sets at most one of the next four, for the kind that it waits for. */
+static int32_t jacobian(size_t n, size_t m, const double *x, double *entries, void *p) {
+  visit(((probe *)p)->where, p);
+  for (size_t i = 0; i < m; i++) entries[i * n + i] = 1;
+  return !isfinite(x[n - 1]);
+}
+static int32_t hessian_matrix(size_t n, const double *x, double *entries, void *p) {
+  return jacobian(n, n, x, entries, p);
+}
+static int32_t differenced_value(size_t n, const double *x, double *f, void *p) {
+  return visit(DIFFERENCED_VALUE, p) || distance_value(n, x, f, BASE_CENTER);
+}
+static int32_t differenced_residual(size_t n, size_t m, const double *x, double *r, void *p) {
+  return visit(DIFFERENCED_RESIDUAL, p) || distance_residual(n, m, x, r, BASE_CENTER);
+}
 static int32_t h_value(size_t n, const double *x, double *h, void *p) {
   return visit(H_VALUE, p) || l1_value(n, x, h, NULL);
 }
@@ -105,6 +126,14 @@ static void set_up(probe *p) {
   if (where == CONSTRAINT)
     OK(regopt_set_constraints(s, 2, residual, jprod, jtprod, NULL, VECTOR(9, 9), p));
   if (where == PENALTY) OK(regopt_set_exact_penalty(s, 1, 2, residual, jprod, jtprod, p));
+  const regopt_map matrix = {.m = 2, .value = residual, .jacobian = jacobian, .data = p};
+  const regopt_map values = {.m = 2, .value = differenced_residual, .differences = 1, .data = p};
+  if (where == JACOBIAN) OK(regopt_set_residual_map(s, &matrix));
+  if (where == CONSTRAINT_JACOBIAN) OK(regopt_set_constraints_map(s, &matrix, NULL, VECTOR(9, 9)));
+  if (where == PENALTY_JACOBIAN) OK(regopt_set_exact_penalty_map(s, 1, &matrix));
+  if (where == HESSIAN_MATRIX) OK(regopt_set_hessian_matrix(s, hessian_matrix, 0, NULL, NULL, p));
+  if (where == DIFFERENCED_VALUE) OK(regopt_set_objective_by_differences(s, differenced_value, p));
+  if (where == DIFFERENCED_RESIDUAL) OK(regopt_set_residual_map(s, &values));
   if (where == MODEL || where == MODEL_PROX)
     OK(regopt_set_prox_model(s, h_value, model, model_prox, REGOPT_PROX_BOXED, p));
   if (where == REDUCE) OK(regopt_set_reduction(s, reduce, 0, p));
@@ -127,7 +156,8 @@ static void in_every_callback(void (*action)(probe *)) {
     }
     OK(code);
     CHECK(status == REGOPT_STATUS_FIRST_ORDER);
-    NEAR(x, 1e-5, p.where == PENALTY ? 3 : 2, p.where == PENALTY ? -0.5 : 0);
+    const int has_penalty = p.where == PENALTY || p.where == PENALTY_JACOBIAN;
+    NEAR(x, 1e-5, has_penalty ? 3 : 2, has_penalty ? -0.5 : 0);
     regopt_destroy(p.solver);
   }
 }
@@ -140,6 +170,9 @@ static void try_to_change(probe *p) {
   CODE(regopt_set_l1(s, 100), BUSY);
   CODE(regopt_set_bounds(s, x, x), BUSY);
   CODE(regopt_set_objective_combined(s, rosenbrock, NULL), BUSY);
+  CODE(regopt_set_residual_map(s, NULL), BUSY);
+  CODE(regopt_set_constraints_map(s, NULL, NULL, NULL), BUSY);
+  CODE(regopt_set_hessian_matrix(s, NULL, 0, NULL, NULL, NULL), BUSY);
   CODE(regopt_set_iteration_callback(s, NULL, NULL), BUSY);
   CODE(regopt_set_int(s, "max_iter", 0), BUSY);
   CODE(regopt_reset_option(s, NULL), BUSY);

@@ -20,7 +20,8 @@ export WINEPREFIX=$directory/wine WINEDEBUG=-all WINEDLLOVERRIDES='mscoree,mshtm
 # Its drive Z: is a link to the root, which Cargo would follow when it lists the package's files.
 trap 'wineserver --kill || true; rm -rf "$WINEPREFIX"' EXIT
 
-sources=(tests/c/{harness,fixtures,bad_input,checkers,iteration,options,overflow,proxes,reentry,solves,threads}.c)
+sources=(tests/c/{harness,fixtures,bad_input,checkers,iteration,options,overflow,proxes,reentry,solves,threads}.c
+  tests/c/{forms,maps,large_maps,bad_maps,bad_entries}.c)
 # MinGW's printf knows %zu, but its warning goes by Microsoft's, which does not.
 $compiler -std=c11 -O1 "$@" -Wno-format -Iinclude "${sources[@]}" \
   -L"$library" -lregopt -l:libwinpthread.a -o "$library/harness.exe"
