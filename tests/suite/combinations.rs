@@ -8,6 +8,8 @@ use regopt::{Error, Groups, ProxKind, Regularizer, Solver, Status};
 use std::collections::HashMap;
 
 const COLUMNS: [&str; 5] = ["hessian", "subsolver", "region", "regularizer", "bounds"];
+const SUBSOLVERS: [&str; 9] =
+    ["auto", "factor", "cg", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"];
 const TERMS: usize = 19;
 
 /// Whether the table allows these choices.
@@ -34,9 +36,9 @@ fn set_term(solver: &mut Solver, number: usize) -> (&'static str, bool) {
     let (lambda, rows, columns) = (0.1, 2, 2);
     let groups = Groups { group_of: vec![0, 0, 1, 1], weights: None };
     let builtins = [
-        (Regularizer::None, "separable", true),
-        (Regularizer::L1(lambda), "separable", true),
-        (Regularizer::ElasticNet { l1: lambda, l2: 1.0 }, "separable", true),
+        (Regularizer::None, "convex", true),
+        (Regularizer::L1(lambda), "convex", true),
+        (Regularizer::ElasticNet { l1: lambda, l2: 1.0 }, "convex", true),
         (Regularizer::L0(lambda), "separable", false),
         (Regularizer::LHalf(lambda), "separable", false),
         (Regularizer::Mcp { lambda, gamma: 3.0 }, "separable", false),
@@ -80,8 +82,7 @@ fn walk(data: &LeastSquares, term: usize, is_bounded: bool, counts: &mut [u32; 2
         METHODS.into_iter().flat_map(|method| [(method, "linf"), (method, "l2")])
     {
         for hessian in ["auto", "bfgs", "lbfgs", "lsr1", "exact", "spectral", "psb", "andrei"] {
-            for subsolver in ["auto", "factor", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"]
-            {
+            for subsolver in SUBSOLVERS {
                 let options = format!(
                     "method={method} hessian={hessian} subsolver={subsolver} region={region}"
                 );
