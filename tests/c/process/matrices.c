@@ -1,7 +1,7 @@
 #include "matrices.h"
 
 /* The diagonal comes first, and then each node's two neighbours. */
-enum { GRID_ENTRIES = 3 * N };
+enum { GRID_ENTRIES = 3 * GRID_N };
 static size_t rows[GRID_ENTRIES], columns[GRID_ENTRIES];
 static double identity[SCREENED_N * SCREENED_N];
 
@@ -9,9 +9,9 @@ static double identity[SCREENED_N * SCREENED_N];
 static const double GAP = 1e-7;
 
 __attribute__((constructor)) static void fill_matrices(void) {
-  const size_t distances[] = {0, 1, ROWS};
+  const size_t distances[] = {0, 1, GRID_SIDE};
   for (size_t k = 0; k < GRID_ENTRIES; k++) {
-    const size_t i = k % N, distance = distances[k / N];
+    const size_t i = k % GRID_N, distance = distances[k / GRID_N];
     rows[k] = i, columns[k] = i < distance ? i : i - distance;
   }
   for (size_t i = 0; i < SCREENED_N; i++) identity[i * SCREENED_N + i] = 1;

@@ -80,7 +80,8 @@ TEST(a_failed_allocation_is_an_error_under_every_cap) {
     int outcome = RAN_OUT, caps = 0;
     /* The first steps are shorter than a vector, or than the matrices of a dense model, so that
      * each such allocation fails in turn. */
-    const size_t step = sizeof(double) * (SCENARIOS[k].n == N ? N * 2 / 3 : DENSE_N * DENSE_N / 4);
+    const size_t n = SCENARIOS[k].n;
+    const size_t step = sizeof(double) * (n > SCREENED_N ? n * 2 / 3 : n * n / 4);
     for (size_t headroom = 0; outcome == RAN_OUT && caps < MOST_CAPS; caps++) {
       outcome = in_child(run_capped, &(trial){.what = SCENARIOS + k, .headroom = headroom});
       set_case("scenario %zu, %zu bytes, outcome %d", k, headroom, outcome);

@@ -26,12 +26,12 @@ const scenario SCENARIOS[SCENARIO_COUNT] = {
     {DENSE_N, NO_H, "lmtr", "subsolver", "auto", 1, ILL_CONDITIONED_JACOBIAN},
     {SCREENED_N, NO_H, "lm", "subsolver", "auto", 1, ILL_CONDITIONED_JACOBIAN},
     {SCREENED_N, L1, "lmtr", "subsolver", "auto", 1, CONSTANT_JACOBIAN},
-    {N, L1, "lmtr", "subsolver", "auto", 1, SPARSE_JACOBIAN},
-    {N, NO_H, "lmtr", "subsolver", "auto", 1, SPARSE_DIFFERENCES},
+    {GRID_N, L1, "lmtr", "subsolver", "auto", 1, SPARSE_JACOBIAN},
+    {GRID_N, NO_H, "lmtr", "subsolver", "auto", 1, SPARSE_DIFFERENCES},
     {DENSE_N, L1, "tr", "hessian", "bfgs", 1, GRADIENT_DIFFERENCES},
     {DENSE_N, L1, "tr", "hessian", "exact", 1, DENSE_HESSIAN},
     {SCREENED_N, NO_H, "r2n", "hessian", "exact", 1, DENSE_HESSIAN},
-    {N, L1, "tr", "hessian", "exact", 1, SPARSE_HESSIAN},
+    {GRID_N, L1, "tr", "hessian", "exact", 1, SPARSE_HESSIAN},
 };
 
 static double center[N], x[N], ones[N];

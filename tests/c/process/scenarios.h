@@ -12,6 +12,9 @@ enum { DENSE_N = 150 };
 /* With this many variables and an l1 term, a dense Jacobian is screened. */
 enum { SCREENED_N = 200 };
 
+/* The grid of the sparse matrices. It is small, since it is factored under each of many caps. */
+enum { GRID_SIDE = 40, GRID_N = GRID_SIDE * GRID_SIDE };
+
 /* The stack that regopt.h asks for. */
 enum { STATED_STACK = 256 << 10 };
 
