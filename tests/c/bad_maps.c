@@ -1,4 +1,4 @@
-/* A bad map or Hessian gets a code and a message that names the fault, and the handle stays as it was. */
+/* A bad map or Hessian gets a code and a message that names it, and changes nothing. */
 #include "forms.h"
 
 static const char *const ROLE_NAMES[ROLES] = {"residual", "constraint", "exact penalty"};

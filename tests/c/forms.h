@@ -45,7 +45,7 @@ regopt_map map_in(form how, record *calls);
 regopt_solver *new_for(role as);
 regopt_error set_map(regopt_solver *solver, role as, const regopt_map *map);
 
-/* A handle with a quartic f and h = |x|_1, whose minimizer is the same, and the setter of its Hessian. */
+/* A handle with a quartic f, h = |x|_1 and the same answer, and the setter of its Hessian. */
 regopt_solver *new_quartic(void);
 int32_t quartic_value(size_t n, const double *x, double *value, void *data);
 int32_t quartic_hessian(size_t n, const double *x, double *entries, void *data);

@@ -1,6 +1,6 @@
 /* The derivatives of the scenarios that do not use products.
  *
- * The Jacobians are I and the Hessians are I, stored with their zeros. The sparse ones have the pattern
+ * The Jacobians and the Hessians are I, stored with their zeros. The sparse ones have the pattern
  * of a grid, so that their factors fill in. The ill-conditioned Jacobian has two columns so alike that
  * it needs QR. */
 #ifndef MATRICES_H
