@@ -30,6 +30,7 @@ fn damped(layout: &Layout, kind: MatrixKind, source: MatrixSource) -> Result<Box
             Box::new(Damped::new(n, rows, model, is_constant)?)
         }
         None => {
+            let most_members = most_members.map(usize::from);
             let dense = DenseModel::new(DensePlan { order, rows, n, most_members, is_constant })?;
             Box::new(Damped::new(n, rows, Model::new(n, dense, norm)?, is_constant)?)
         }

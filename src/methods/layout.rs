@@ -6,6 +6,7 @@ use crate::hessian::{DiagonalUpdate, NormSettings, Pairs};
 use crate::matrix::Analysis;
 use crate::regularizer::Traits;
 use crate::smooth::SecondOrder;
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 /// A Jacobian or a Hessian that is factored.
@@ -18,7 +19,7 @@ pub struct MatrixKind {
     /// A number that changes whenever the user replaces it, since a model is built for one matrix.
     pub generation: u64,
     /// If only a working set of its columns is factored, the most in that set.
-    pub most_members: Option<usize>,
+    pub most_members: Option<NonZeroUsize>,
 }
 
 /// What else a model needs to know of that matrix.

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::matrix::{Analysis, Shape};
 use crate::methods::{MatrixKind, MatrixSource};
 use crate::smooth::{Objective, SecondOrder};
+use std::num::NonZeroUsize;
 use std::sync::Arc;
 
 /// A dense model has at most this many variables, or members if it is screened. Its factorization then
@@ -99,7 +100,7 @@ impl Matrices {
         let pattern = match shape {
             Shape::Dense(rows) => {
                 let is_screened = is_jacobian && (has_kinks || has_bounds) && n > FEW_VARIABLES;
-                kind.most_members = is_screened.then_some(n.min(MOST_DENSE));
+                kind.most_members = NonZeroUsize::new(n.min(MOST_DENSE)).filter(|_| is_screened);
                 return Ok(Some((kind, MatrixSource { rows, analysis: None })));
             }
             Shape::Sparse(pattern) => pattern,

@@ -60,9 +60,13 @@ impl Products {
     }
 }
 
+/// A version that no matrix has.
+const NO_MATRIX: u64 = u64::MAX;
+
 /// Which matrix a model was computed from.
 pub struct Stamp {
-    version: Option<u64>,
+    /// [`NO_MATRIX`] at first.
+    version: u64,
     scales: Vec<f64>,
 }
 
@@ -80,7 +84,7 @@ pub enum Change {
 impl Stamp {
     /// For `n` variables, and no matrix yet.
     pub fn new(n: usize) -> Result<Self> {
-        Ok(Self { version: None, scales: memory::collect(std::iter::repeat_n(1.0, n))? })
+        Ok(Self { version: NO_MATRIX, scales: memory::collect(std::iter::repeat_n(1.0, n))? })
     }
 
     /// Takes a matrix. Unless nothing has changed, it writes the factor on each variable's scale.
@@ -90,7 +94,8 @@ impl Stamp {
             *factor = derivative.scales.at(j) / std::mem::replace(scale, derivative.scales.at(j));
             change = if *factor == 1.0 { change } else { Change::Scales };
         }
-        let is_same = self.version.replace(derivative.version) == Some(derivative.version);
+        let is_same =
+            std::mem::replace(&mut self.version, derivative.version) == derivative.version;
         if is_same { change } else { Change::Entries }
     }
 }
