@@ -32,7 +32,8 @@ impl Separable {
         let by_variable = [self.weights(), region.bounds.lower, region.bounds.upper];
         let is_stored = by_variable.iter().any(|values| matches!(values, Values::Each(_)));
         let is_scaled = self.scales.is_some() && !self.penalty.is_zero();
-        if !is_scaled && !(is_stored && quadratic.rows.is_some()) {
+        let is_gathered = is_stored && quadratic.rows.is_some();
+        if !is_scaled && !is_gathered {
             let [weights, lower, upper] = by_variable.map(|values| values.part(slab.range()));
             let problem = box_problem(quadratic, region, slab.range(), weights, (lower, upper));
             return work(&Part { range: 0..slab.len, problem, scales: Values::Same(1.0) });
