@@ -6,15 +6,22 @@ VENV := $(ROOT)/build/venv
 REGOPT_INCLUDE ?= $(ROOT)/include
 REGOPT_LIB ?= $(ROOT)/target/release
 OPENBLAS ?= /usr/lib/$(shell $(CC) -print-multiarch)/openblas-serial
+PEER_INCLUDE ?= $(addprefix -isystem /usr/include/,cminpack-1 eigen3 suitesparse)
 
-FLAGS := -std=c11 -O3 -march=native -ffp-contract=off -fPIC -Wall -Wextra -Werror \
-         -I$(ROOT)/problems -I$(REGOPT_INCLUDE) $(CFLAGS)
-HEADERS := $(wildcard drivers/*.h) $(ROOT)/problems/problems.h
+FLAGS := -O3 -march=native -ffp-contract=off -fPIC -Wall -Wextra -Werror \
+         -Idrivers -I$(ROOT)/problems -I$(REGOPT_INCLUDE) $(PEER_INCLUDE)
+# An old-style rpath also covers a peer's own dependencies, whatever the system's BLAS is.
+SERIAL_BLAS := -Wl,--disable-new-dtags,-rpath,$(OPENBLAS)
+HEADERS := $(wildcard drivers/*.h drivers/fits/*.h $(ROOT)/problems/*.h)
 JUDGE := $(OUT)/judge.o $(OUT)/support.o
-HARNESS := $(JUDGE) $(addprefix $(OUT)/,main.o arguments.o resident.o problems.o)
-PEERS := $(addprefix $(OUT)/,owlqn lbfgsb libjudge.so)
-REGOPT := $(addprefix $(OUT)/,regopt regopt_path)
-vpath %.c drivers $(ROOT)/problems
+HARNESS := $(JUDGE) $(addprefix $(OUT)/,main.o arguments.o resident.o matrix.o)
+FITS := $(addprefix $(OUT)/,instance.o arguments.o support.o fit.o nist.o nist_models.o pose_graph.o)
+FIT_HARNESS := $(FITS) $(addprefix $(OUT)/,fit_main.o trial.o resident.o)
+PEER_PROGRAMS := $(addprefix $(OUT)/,owlqn lbfgsb fit_minpack fit_ceres factor_size)
+PEERS := $(PEER_PROGRAMS) $(OUT)/libjudge.so
+REGOPT := $(addprefix $(OUT)/,regopt regopt_path regopt_matrix regopt_hessian fit_regopt)
+vpath %.c drivers drivers/fits $(ROOT)/problems
+vpath %.cpp drivers/fits
 
 .PHONY: run testsets peers regopt link docs lint packages
 run: peers $(if $(wildcard $(REGOPT_LIB)/libregopt.so),regopt)
@@ -50,21 +57,38 @@ $(VENV)/installed: requirements.txt | packages
 
 $(OUT)/%.o: %.c $(HEADERS)
 	@mkdir -p $(OUT)
-	$(CC) $(FLAGS) -c $< -o $@
+	$(CC) -std=c11 $(FLAGS) $(CFLAGS) -c $< -o $@
 
-$(OUT)/owlqn.o $(OUT)/lbfgsb.o: | packages
+$(OUT)/%.o: %.cpp $(HEADERS)
+	@mkdir -p $(OUT)
+	$(CXX) -std=c++17 -DNDEBUG $(FLAGS) $(CXXFLAGS) -c $< -o $@
+
+$(PEER_PROGRAMS:=.o): | packages
+# Debian builds Ceres without AVX, which would change how Eigen aligns the memory that both share.
+$(OUT)/fit_ceres.o: FLAGS := $(filter-out -march=native,$(FLAGS))
 $(OUT)/matrix.o: $(ROOT)/problems/problems.c
-$(OUT)/handle.o $(REGOPT:=.o): $(REGOPT_INCLUDE)/regopt.h
+$(OUT)/handle.o $(OUT)/options.o $(REGOPT:=.o): $(REGOPT_INCLUDE)/regopt.h
 
 $(OUT)/owlqn: $(OUT)/owlqn.o $(HARNESS)
 	$(CC) $^ -llbfgs -lm -o $@
 
-# An old-style rpath also covers liblbfgsb's own dependencies, whatever the system's BLAS is.
 $(OUT)/lbfgsb: $(OUT)/lbfgsb.o $(HARNESS)
-	$(CC) $^ -llbfgsb -lm -Wl,--disable-new-dtags,-rpath,$(OPENBLAS) -o $@
+	$(CC) $^ -llbfgsb -lm $(SERIAL_BLAS) -o $@
+
+$(OUT)/fit_minpack: $(OUT)/fit_minpack.o $(FIT_HARNESS)
+	$(CC) $^ -lcminpack -lm $(SERIAL_BLAS) -o $@
+
+$(OUT)/fit_ceres: $(OUT)/fit_ceres.o $(FIT_HARNESS)
+	$(CXX) $^ -lceres -lglog -fopenmp $(SERIAL_BLAS) -o $@
+
+$(OUT)/factor_size: $(OUT)/factor_size.o $(FITS)
+	$(CC) $^ -lcholmod -lm -o $@
 
 $(OUT)/libjudge.so: $(OUT)/matrix.o $(JUDGE)
 	$(CC) -shared $^ -lm -o $@
 
-$(REGOPT): %: %.o $(OUT)/handle.o $(HARNESS) $(REGOPT_LIB)/libregopt.so
+$(OUT)/regopt $(OUT)/regopt_path: $(OUT)/handle.o $(HARNESS)
+$(OUT)/regopt_matrix $(OUT)/regopt_hessian: $(HARNESS)
+$(OUT)/fit_regopt: $(FIT_HARNESS)
+$(REGOPT): %: %.o $(OUT)/options.o $(REGOPT_LIB)/libregopt.so
 	$(CC) $(filter %.o,$^) -L$(REGOPT_LIB) -lregopt -lm -Wl,-rpath,'$$ORIGIN' -o $@

@@ -17,6 +17,7 @@ typedef struct {
 typedef struct {
   char status[64]; /* in the solver's words */
   int64_t iterations, pairs;
+  int64_t evaluations; /* of f; 0 where the driver counts only passes */
 } outcome;
 
 /* Takes the solver's options, once and untimed. Dies if the solver cannot do the task. */

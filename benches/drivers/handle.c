@@ -1,20 +1,10 @@
 #include "handle.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "support.h"
 
-typedef struct {
-  argument text;
-  enum { OPTION_INT, OPTION_REAL, OPTION_STRING } type;
-  int64_t integer;
-  double real;
-} option;
-
 static struct {
-  option options[MAX_ARGUMENTS];
-  size_t option_count;
   bool least_squares, exact_hessian;
   size_t *selected;
   double *jacobian_product;
@@ -68,37 +58,7 @@ static int32_t stop_on_verdict(const regopt_solver *solver, size_t n, const doub
   return judge_verdict(((task *)data)->judge) != VERDICT_OPEN;
 }
 
-/* ---- Options ---- */
-
-static regopt_error set_option(regopt_solver *solver, const option *o) {
-  if (o->type == OPTION_INT) return regopt_set_int(solver, o->text.name, o->integer);
-  if (o->type == OPTION_REAL) return regopt_set_real(solver, o->text.name, o->real);
-  return regopt_set_string(solver, o->text.name, o->text.value);
-}
-
-/* Finds the option's type on a spare handle, so that no timed call fails. */
-static option parse_option(regopt_solver *spare, argument text) {
-  char *integer_end, *real_end;
-  option o = {text, OPTION_INT, strtoll(text.value, &integer_end, 10),
-              strtod(text.value, &real_end)};
-  if (*text.value && !*integer_end && set_option(spare, &o) == REGOPT_OK) return o;
-  o.type = *text.value && !*real_end ? OPTION_REAL : OPTION_STRING;
-  if (set_option(spare, &o) != REGOPT_OK)
-    die("%s=%s is refused: %s", text.name, text.value, regopt_last_error(spare));
-  return o;
-}
-
 /* ---- Handles ---- */
-
-void handle_check(const regopt_solver *solver, regopt_error error) {
-  if (error != REGOPT_OK) die("regopt: %s", regopt_last_error(solver));
-}
-
-static regopt_solver *new_handle(size_t n) {
-  regopt_solver *solver;
-  if (regopt_create(n, &solver) != REGOPT_OK) die("regopt_create failed");
-  return solver;
-}
 
 void handle_prepare(const task *t, arguments *options) {
   const size_t n = problem_n(t->problem), m = problem_m(t->problem);
@@ -113,12 +73,7 @@ void handle_prepare(const task *t, arguments *options) {
     setup.selected = allocate(n - first, sizeof(size_t));
     for (size_t i = first; i < n; i++) setup.selected[i - first] = i;
   }
-
-  regopt_solver *spare = new_handle(1);
-  for (size_t i = 0; i < options->count; i++)
-    setup.options[setup.option_count++] = parse_option(spare, options->items[i]);
-  options->count = 0;
-  regopt_destroy(spare);
+  options_take(options);
 }
 
 static regopt_error set_regularizer(regopt_solver *solver, regularizer kind, double lambda) {
@@ -130,32 +85,32 @@ static regopt_error set_regularizer(regopt_solver *solver, regularizer kind, dou
 regopt_solver *handle_create(const task *t) {
   const problem *p = t->problem;
   void *data = (void *)t;
-  regopt_solver *s = new_handle(problem_n(p));
+  regopt_solver *s = create_or_die(problem_n(p));
   if (setup.least_squares)
-    handle_check(s, regopt_set_residual(s, problem_m(p), residual, jprod, jtprod, data));
-  else handle_check(s, regopt_set_objective(s, value, gradient, data));
-  if (setup.exact_hessian) handle_check(s, regopt_set_hessian_product(s, normal_product, data));
-  if (problem_lower(p)) handle_check(s, regopt_set_bounds(s, problem_lower(p), problem_upper(p)));
-  if (problem_lambda(p) > 0) handle_check(s, set_regularizer(s, t->regularizer, problem_lambda(p)));
+    check(s, regopt_set_residual(s, problem_m(p), residual, jprod, jtprod, data));
+  else check(s, regopt_set_objective(s, value, gradient, data));
+  if (setup.exact_hessian) check(s, regopt_set_hessian_product(s, normal_product, data));
+  if (problem_lower(p)) check(s, regopt_set_bounds(s, problem_lower(p), problem_upper(p)));
+  if (problem_lambda(p) > 0) check(s, set_regularizer(s, t->regularizer, problem_lambda(p)));
   if (setup.selected) {
     size_t count = problem_n(p) - problem_first_regularized(p);
-    handle_check(s, regopt_set_selected(s, count, setup.selected));
+    check(s, regopt_set_selected(s, count, setup.selected));
   }
   if (t->judged) {
-    handle_check(s, regopt_set_real(s, "atol", 0));
-    handle_check(s, regopt_set_real(s, "rtol", 0));
-    handle_check(s, regopt_set_iteration_callback(s, stop_on_verdict, data));
+    check(s, regopt_set_real(s, "atol", 0));
+    check(s, regopt_set_real(s, "rtol", 0));
+    check(s, regopt_set_iteration_callback(s, stop_on_verdict, data));
   }
-  for (size_t i = 0; i < setup.option_count; i++) handle_check(s, set_option(s, &setup.options[i]));
+  options_apply(s);
   return s;
 }
 
 void handle_solve(regopt_solver *solver, double *x, outcome *o) {
   regopt_status status;
   int64_t iterations;
-  handle_check(solver, regopt_solve(solver, x, &status));
-  handle_check(solver, regopt_get_int(solver, "iterations", &iterations));
-  handle_check(solver, regopt_get_int(solver, "memory", &o->pairs));
+  check(solver, regopt_solve(solver, x, &status));
+  check(solver, regopt_get_int(solver, "iterations", &iterations));
+  check(solver, regopt_get_int(solver, "memory", &o->pairs));
   o->iterations += iterations;
   /* Over a sequence of solves, the first that falls short names the outcome. */
   if (!*o->status || !strcmp(o->status, "first_order"))

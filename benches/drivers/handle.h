@@ -3,7 +3,7 @@
 #define HANDLE_H
 
 #include "driver.h"
-#include "regopt.h"
+#include "options.h"
 
 /* Takes every remaining option as one of regopt's. */
 void handle_prepare(const task *t, arguments *options);
@@ -12,8 +12,5 @@ regopt_solver *handle_create(const task *t);
 
 /* Solves, and adds the iterations to the outcome. */
 void handle_solve(regopt_solver *solver, double *x, outcome *o);
-
-/* Dies with the handle's message unless the call worked. */
-void handle_check(const regopt_solver *solver, regopt_error error);
 
 #endif

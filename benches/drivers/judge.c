@@ -1,9 +1,7 @@
-#define _POSIX_C_SOURCE 200809L
 #include "judge.h"
 
 #include <math.h>
 #include <stdlib.h>
-#include <time.h>
 
 #include "support.h"
 
@@ -19,12 +17,6 @@ struct judge {
   size_t trace_length;
   tally trace[TRACE_CAPACITY];
 };
-
-static double now(void) {
-  struct timespec t;
-  clock_gettime(CLOCK_MONOTONIC, &t);
-  return (double)t.tv_sec + 1e-9 * (double)t.tv_nsec;
-}
 
 static double subgradient_norm(const problem *p, const double *x, const double *g) {
   const double *lower = problem_lower(p), *upper = problem_upper(p);

@@ -86,6 +86,7 @@ static void print_measurement(const task *t, const measurement *m, const double 
   printf(", \"n\": %zu, \"passes\": %" PRIu64, n, m->median.passes);
   printf(", \"iterations\": %" PRId64 ", \"pairs\": %" PRId64 ", \"repetitions\": %zu",
          m->outcome.iterations, m->outcome.pairs, m->repetitions);
+  if (m->outcome.evaluations) printf(", \"evaluations\": %" PRId64, m->outcome.evaluations);
   print_real("seconds", m->median.seconds);
   print_real("own_seconds", m->median.seconds - m->median.callback_seconds);
   print_real("residual", m->median.residual);

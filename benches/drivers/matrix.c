@@ -1,10 +1,14 @@
-/* The problems together with a view of their data, for peers that need the matrix itself. */
+/* The problems together with a view of their data, which problems.h keeps to itself. */
 #include "problems.c"
+
+#include "matrix.h"
 
 size_t matrix_rows(const problem *p) { return p->rows; }
 const double *matrix_targets(const problem *p) { return p->b; }
-
-/* Row-major if matrix_row_start is NULL, and compressed sparse rows otherwise. */
 const double *matrix_entries(const problem *p) { return p->entries; }
 const uint32_t *matrix_row_start(const problem *p) { return p->row_start; }
 const uint32_t *matrix_columns(const problem *p) { return p->columns; }
+
+bool matrix_is_dense_least_squares(const problem *p) {
+  return p->forward == squared_loss && p->jprod == dense_prod;
+}

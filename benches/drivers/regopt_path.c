@@ -37,12 +37,12 @@ outcome driver_solve(const task *t, double *x) {
     if (!solver || !warm) {
       if (solver) regopt_destroy(solver);
       solver = handle_create(t);
-      handle_check(solver, regopt_set_real(solver, "atol", tolerance));
-      handle_check(solver, regopt_set_real(solver, "rtol", 0));
+      check(solver, regopt_set_real(solver, "atol", tolerance));
+      check(solver, regopt_set_real(solver, "rtol", 0));
       memcpy(x, problem_x0(t->problem), problem_n(t->problem) * sizeof *x);
     }
     double lambda = first_lambda * pow(ratio, (double)step / (steps - 1));
-    handle_check(solver, regopt_set_l1(solver, lambda));
+    check(solver, regopt_set_l1(solver, lambda));
     handle_solve(solver, x, &o);
   }
   regopt_destroy(solver);
