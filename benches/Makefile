@@ -78,8 +78,9 @@ $(OUT)/lbfgsb: $(OUT)/lbfgsb.o $(HARNESS)
 $(OUT)/fit_minpack: $(OUT)/fit_minpack.o $(FIT_HARNESS)
 	$(CC) $^ -lcminpack -lm $(SERIAL_BLAS) -o $@
 
+# Debian's Ceres brings the slower ATLAS along, so OpenBLAS comes first, to be the one that is called.
 $(OUT)/fit_ceres: $(OUT)/fit_ceres.o $(FIT_HARNESS)
-	$(CXX) $^ -lceres -lglog -fopenmp $(SERIAL_BLAS) -o $@
+	$(CXX) $^ -L$(OPENBLAS) -Wl,--no-as-needed -lopenblas -lceres -lglog -fopenmp $(SERIAL_BLAS) -o $@
 
 $(OUT)/factor_size: $(OUT)/factor_size.o $(FITS)
 	$(CC) $^ -lcholmod -lm -o $@
