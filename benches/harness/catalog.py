@@ -6,6 +6,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = ROOT / "build" / "bench"
 DATA = ROOT / (os.environ.get("REGOPT_DATA") or "data")
+NIST = ROOT / (os.environ.get("REGOPT_NIST") or "data/nist")
 
 TOLERANCE = 1e-6
 # The memories that each quasi-Newton peer runs with: the usual one, and regopt's default.
@@ -21,8 +22,10 @@ LEAST_SQUARES = (*LINEAR_LEAST_SQUARES, "svm_digits", "nnmf", "fitzhugh", "rosen
 WITH_MATRIX = ("bpdn", "lasso_correlated", "logistic_wdbc", "logistic_digits", "logistic_sparse")
 
 _MNIST = ("mnist5k.u8", "run scripts/make-mnist")
+_WDBC = ("wdbc.csv", "copy it from the repository's data/")
 _NEEDS = {
-    "logistic_wdbc": ("wdbc.csv", "copy it from the repository's data/"),
+    "logistic_wdbc": _WDBC,
+    "logistic_wdbc_raw": _WDBC,
     "logistic_digits": _MNIST,
     "svm_digits": _MNIST,
 }

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from . import cache, catalog, progress
-from .catalog import BUILD, DATA, ROOT
+from .catalog import BUILD, DATA, NIST, ROOT
 from .request import Request
 from .runs import Run
 
@@ -108,7 +108,7 @@ def _peer(
 
 
 def _results(command: list[str], expected: int) -> list[dict[str, Any]]:
-    environment = {**os.environ, "REGOPT_DATA": str(DATA)}
+    environment = {**os.environ, "REGOPT_DATA": str(DATA), "REGOPT_NIST": str(NIST)}
     try:
         output = subprocess.run(
             command, stdout=subprocess.PIPE, text=True, env=environment, timeout=TIMEOUT_SECONDS

@@ -18,12 +18,17 @@ class Run:
     n: int = 0
     passes: float = math.nan
     iterations: float = math.nan
+    evaluations: float = math.nan
+    jacobians: float = math.nan
     pairs: int = 0
     repetitions: int = 1
     seconds: float = math.nan
     own_seconds: float = math.nan
     residual: float = math.nan
     objective: float = math.nan
+    digits: float = math.nan
+    factor_entries: float = math.nan
+    factor_flops: float = math.nan
     peak_bytes: float = math.nan
     doubles_per_variable: float = math.nan
     hash: str = ""

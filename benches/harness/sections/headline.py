@@ -22,7 +22,7 @@ def _problems(runs: list[Run]) -> list[str]:
 
 def _summary(runs: list[Run]) -> str:
     return (
-        f"Over these {len(_problems(runs))} problems regopt takes "
+        f"Over these {len(_problems(runs))} ℓ1 problems regopt takes "
         f"**{ratio(gain(runs, NATIVE, 'passes'))} times fewer passes and "
         f"{ratio(gain(runs, NATIVE, 'seconds'))} times less time** than the better of "
         f"{listed(NATIVE)}, and **{ratio(gain(runs, COUNTED, 'passes'))} times fewer passes** "

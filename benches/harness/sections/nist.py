@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 
+from ..catalog import NIST
 from ..request import Request
 from ..table import Table
 from ..testsets import nist
@@ -21,7 +22,7 @@ class Nist(TestSet):
     def measure(self, request: Request) -> Iterator[Attempt]:
         if not nist.names():
             advice = "set REGOPT_NIST to the directory of NIST's files"
-            print(f"Skipping NIST: {nist.DIRECTORY} has no .dat file; {advice}.", file=sys.stderr)
+            print(f"Skipping NIST: {NIST} has no .dat file; {advice}.", file=sys.stderr)
             return
         yield from super().measure(request)
 

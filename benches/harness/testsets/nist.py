@@ -1,21 +1,18 @@
 """Fits one of NIST's regressions from one start, with regopt and with SciPy's least_squares."""
 
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from scipy import optimize
 
-from ..catalog import ROOT
+from ..catalog import NIST
 from ..request import Request
 from . import nist_file, units
 from .arrays import OncePerPoint, Vector
 from .attempt import Attempt
 from .library import Solver
 from .trial import Trial
-
-DIRECTORY = ROOT / (os.environ.get("REGOPT_NIST") or "data/nist")
 
 # A fit is solved when every parameter has this many of the certified digits.
 DIGITS, CERTIFIED_DIGITS = 4, 11
@@ -28,7 +25,7 @@ LABELS = {"trf": "SciPy TRF", "lm": "SciPy LM"}
 
 def names() -> list[str]:
     """NAME:START for each file and each of its two starts."""
-    return [f"{path.stem}:{start}" for path in sorted(DIRECTORY.glob("*.dat")) for start in (1, 2)]
+    return [f"{path.stem}:{start}" for path in sorted(NIST.glob("*.dat")) for start in (1, 2)]
 
 
 class Rescaled:
@@ -54,7 +51,7 @@ class NistTrial(Trial):
     def __init__(self, name: str, request: Request) -> None:
         super().__init__(name, request)
         stem, start = name.split(":")
-        path = DIRECTORY / f"{stem}.dat"
+        path = NIST / f"{stem}.dat"
         self.sources = (Path(nist_file.__file__), path)
         self._regression = nist_file.Regression(path)
         self._start = self._regression.starts[int(start) - 1]

@@ -1,0 +1,1 @@
+"""The parts of the section `fits`, whose derivatives come as matrices or by differences."""
