@@ -16,11 +16,12 @@ use crate::hessian::{FactoredHessian, Model, Secant};
 use crate::kernels::Executor;
 use crate::memory;
 use crate::regularizer::{Nonsmooth, Region, Step};
-use crate::smooth::Derivative;
+use crate::smooth::{Derivative, SecondOrder};
 
-/// A correction may be at most this share of the step, since it rests on the same linear model.
+/// A correction may be at most this share of the step. Longer ones saved nothing on NIST's fits
+/// from random starts.
 const LONGEST_CORRECTION: f64 = 0.5;
-/// It is evaluated only if that model expects it to gain this share of what the step promised.
+/// It is evaluated only if the model expects it to gain this share of what the step promised.
 const LEAST_CORRECTED_GAIN: f64 = 0.25;
 /// A move counts relative to its variable, or to this share of the size at which the variable would
 /// have the effect of the most important one. So a variable whose solution is 0 can converge too.
@@ -69,14 +70,17 @@ impl<H: FactoredHessian + 'static> Damped<H> {
         })
     }
 
+    /// Brings the model to the matrix at the iterate, or at `matrix_at`.
     fn pose<'p>(
         &mut self,
         subproblem: &'p mut Subproblem,
+        matrix_at: Option<&[f64]>,
     ) -> Result<Option<(Posed<'p>, &'p mut [f64])>> {
         let Subproblem { at, h, gradient, region, clock, accuracy, scratch, .. } = subproblem;
         let Nonsmooth::Separable(h) = h else { return Ok(None) };
         memory::prepare_products(at.x.len().max(self.scratch_by_row.len()))?;
-        let derivative = at.smooth.derivative(self.model.hessian.order(), at.x)?;
+        let derivative =
+            at.smooth.derivative(self.model.hessian.order(), matrix_at.unwrap_or(at.x))?;
         self.model.hessian.follow(derivative);
         let Model { factor, shift, .. } = *self.model;
         let (norm, region) = (self.model().norm(), Region::of_bounds(region.bounds));
@@ -208,6 +212,58 @@ impl<H: FactoredHessian + 'static> Damped<H> {
         }
     }
 
+    /// Corrects the `rejected` step to `z` with the matrix of `posed`, if that is promising.
+    fn bend(
+        &mut self,
+        posed: &Posed,
+        rejected: &Step,
+        z: &mut [f64],
+        scratch: &mut [f64],
+    ) -> Option<Step> {
+        let (Posed { model, derivative, .. }, damping) = (*posed, self.damping.value());
+        let residuals = derivative.residuals?;
+        // The gradient at the trial point of the damped model.
+        derivative.matrix.apply_transposed(residuals.trial, scratch);
+        for (i, entry) in scratch.iter_mut().enumerate() {
+            *entry =
+                *entry * derivative.scales.at(i) + (model.shift + damping) * (z[i] - model.x[i]);
+        }
+        let bent = BoxModel { shift: model.shift + damping, x: z, gradient: scratch, ..model };
+        if self.is_unconstrained {
+            self.search.newton_step_again(
+                bent,
+                &mut self.model.hessian.faces(derivative),
+                &mut self.step,
+            );
+        }
+        if !(self.is_unconstrained && bent.write_point(&self.step, &mut self.point)) {
+            self.minimize(posed, bent, z);
+        }
+        let squared: f64 = self.step.iter().map(|entry| entry * entry).sum();
+        scratch
+            .iter_mut()
+            .zip(&self.step)
+            .enumerate()
+            .for_each(|(i, (entry, step))| *entry = step * derivative.scales.at(i));
+        derivative.matrix.apply(scratch, &mut self.scratch_by_row);
+        let rows = self.scratch_by_row.iter().zip(residuals.trial).zip(residuals.current);
+        let f_decrease: f64 = rows
+            .map(|((change, trial), old)| 0.5 * (old - trial - change) * (old + trial + change))
+            .sum();
+        let corrected = self.last_step(posed, scratch);
+        let is_promising = squared <= LONGEST_CORRECTION.powi(2) * rejected.squared_norm
+            && f_decrease + corrected.h_decrease >= LEAST_CORRECTED_GAIN * rejected.decrease();
+        if !is_promising {
+            return None;
+        }
+        z.copy_from_slice(&self.point);
+        // It is held to the promise of the step that it corrects.
+        Some(Step {
+            curvature: 2.0 * (corrected.linear_decrease() - rejected.decrease()),
+            ..corrected
+        })
+    }
+
     /// As [`Self::step_to`], for the last minimizer.
     fn last_step(&mut self, posed: &Posed, scratch: &mut [f64]) -> Step {
         let point = std::mem::take(&mut self.point);
@@ -239,7 +295,7 @@ impl<H: FactoredHessian + 'static> Subsolver for Damped<H> {
     fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
         let (cauchy, region) = (subproblem.cauchy, subproblem.region);
         self.newton_step = None;
-        let Some((posed, scratch)) = self.pose(subproblem)? else { return Ok(cauchy) };
+        let Some((posed, scratch)) = self.pose(subproblem, None)? else { return Ok(cauchy) };
         let rounds = self.minimize_in_region(&posed, region, z);
         let mut step = self.last_step(&posed, scratch);
         // The most that the Cauchy step can gain, without a product to find its curvature.
@@ -255,59 +311,28 @@ impl<H: FactoredHessian + 'static> Subsolver for Damped<H> {
         Ok(step)
     }
 
-    /// The residuals at the trial point show how far they are from linear along the step. The same
-    /// subproblem, with that remainder added to them, bends the step along the valley.
+    /// The same subproblem, with the residuals linearized at the trial point, bends the step along the
+    /// valley. Its damping still pulls towards the iterate.
     fn correct(
         &mut self,
         subproblem: &mut Subproblem,
         rejected: &Step,
         z: &mut [f64],
     ) -> Result<Option<Step>> {
-        let Some((posed, scratch)) = self.pose(subproblem)? else { return Ok(None) };
-        let (Posed { model, derivative, .. }, damping) = (posed, self.damping.value());
-        let Some(residuals) = derivative.residuals.filter(|_| !self.is_exact) else {
+        if self.is_exact || self.model.hessian.order() == SecondOrder::Exact {
             return Ok(None);
+        }
+        // The Jacobian at the trial point saves more evaluations than it costs, unless it is made of them.
+        let is_fresh = !subproblem.at.smooth.uses_differences();
+        self.is_unconstrained &= !is_fresh;
+        let corrected = match self.pose(subproblem, is_fresh.then_some(z)) {
+            Ok(Some((posed, scratch))) => self.bend(&posed, rejected, z, scratch),
+            Err(error) if !error.is_undefined() => return Err(error),
+            _ => None,
         };
-        // The gradient at the trial point of the damped model with that remainder.
-        derivative.matrix.apply_transposed(residuals.trial, scratch);
-        for (i, entry) in scratch.iter_mut().enumerate() {
-            *entry =
-                *entry * derivative.scales.at(i) + (model.shift + damping) * (z[i] - model.x[i]);
-        }
-        let bent = BoxModel { shift: model.shift + damping, x: z, gradient: scratch, ..model };
-        if self.is_unconstrained {
-            self.search.newton_step_again(
-                bent,
-                &mut self.model.hessian.faces(derivative),
-                &mut self.step,
-            );
-        }
-        if !(self.is_unconstrained && bent.write_point(&self.step, &mut self.point)) {
-            self.minimize(&posed, bent, z);
-        }
-        let squared: f64 = self.step.iter().map(|entry| entry * entry).sum();
-        scratch
-            .iter_mut()
-            .zip(&self.step)
-            .enumerate()
-            .for_each(|(i, (entry, step))| *entry = step * derivative.scales.at(i));
-        derivative.matrix.apply(scratch, &mut self.scratch_by_row);
-        let rows = self.scratch_by_row.iter().zip(residuals.trial).zip(residuals.current);
-        let f_decrease: f64 = rows
-            .map(|((change, trial), old)| 0.5 * (old - trial - change) * (old + trial + change))
-            .sum();
-        let corrected = self.last_step(&posed, scratch);
-        let is_promising = squared <= LONGEST_CORRECTION.powi(2) * rejected.squared_norm
-            && f_decrease + corrected.h_decrease >= LEAST_CORRECTED_GAIN * rejected.decrease();
-        if !is_promising {
-            return Ok(None);
-        }
-        z.copy_from_slice(&self.point);
-        // It is held to the promise of the step that it corrects.
-        Ok(Some(Step {
-            curvature: 2.0 * (corrected.linear_decrease() - rejected.decrease()),
-            ..corrected
-        }))
+        // The model returns to the iterate.
+        self.pose(subproblem, None)?;
+        Ok(corrected)
     }
 
     fn newton_step(&self) -> Option<NewtonStep> {
