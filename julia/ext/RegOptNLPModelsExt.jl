@@ -12,14 +12,84 @@ const Model = NLPModels.AbstractNLPModel
 RegOpt.is_model(::Model)::Bool = true
 RegOpt.has_residual(::NLPModels.AbstractNLSModel)::Bool = true
 
-"Whether the model has a Hessian product of its own: NLPModels' methods only pass the call on."
-function RegOpt.has_hprod(model::Model)::Bool
-    hasproperty(model.meta, :hprod_available) && !model.meta.hprod_available && return false
-    return any((3, 4)) do count
-        types = Tuple{typeof(model),fill(Vector{Float64}, count)...}
-        hasmethod(NLPModels.hprod!, types) && which(NLPModels.hprod!, types).module !== NLPModels
-    end
+const Reals = Vector{Float64}
+const Indices = Vector{Int}
+
+"Whether the model has a method of its own for these arguments: NLPModels' only pass the call on."
+function implements(@nospecialize(model::Model), name::Symbol, arguments::Type...)::Bool
+    isdefined(NLPModels, name) || return false
+    action, types = getfield(NLPModels, name), Tuple{typeof(model),arguments...}
+    return hasmethod(action, types) && which(action, types).module !== NLPModels
 end
+
+"The same for a function of the constraints, which may come as a linear and a nonlinear part."
+function implements_parts(@nospecialize(model::Model), stem::Symbol, ending::Symbol,
+                          arguments::Type...)::Bool
+    has(part::Symbol)::Bool = implements(model, Symbol(stem, part, ending), arguments...)
+    return has(Symbol()) || (model.meta.nlin == 0 || has(:_lin)) && (model.meta.nnln == 0 || has(:_nln))
+end
+
+"Whether a flag of `meta` allows a function. Older versions have no such flags."
+allows(meta::Any, flag::Symbol)::Bool = !hasproperty(meta, flag) || getproperty(meta, flag)
+
+RegOpt.has_hprod(model::Model)::Bool = allows(model.meta, :hprod_available) &&
+    any(count -> implements(model, :hprod!, fill(Reals, count)...), (3, 4))
+
+RegOpt.has_products(model::Model, ::RegOpt.ResidualJacobian)::Bool = all((:jprod, :jtprod)) do name
+    allows(model.nls_meta, Symbol(name, :_residual_available)) &&
+        implements(model, Symbol(name, :_residual!), Reals, Reals, Reals)
+end
+
+RegOpt.has_products(model::Model, ::RegOpt.ConstraintJacobian)::Bool = all((:jprod, :jtprod)) do name
+    allows(model.meta, Symbol(name, :_available)) && implements_parts(model, name, :!, Reals, Reals, Reals)
+end
+
+# Matrices
+
+RegOpt.has_matrix(model::Model, ::RegOpt.ResidualJacobian)::Bool =
+    allows(model.nls_meta, :jac_residual_available) &&
+    implements(model, :jac_structure_residual!, Indices, Indices) &&
+    implements(model, :jac_coord_residual!, Reals, Reals)
+
+RegOpt.has_matrix(model::Model, ::RegOpt.ConstraintJacobian)::Bool =
+    allows(model.meta, :jac_available) &&
+    implements_parts(model, :jac, :_structure!, Indices, Indices) &&
+    implements_parts(model, :jac, :_coord!, Reals, Reals)
+
+RegOpt.has_matrix(model::Model, ::RegOpt.Hessian)::Bool =
+    allows(model.meta, :hess_available) && implements(model, :hess_structure!, Indices, Indices) &&
+    any(count -> implements(model, :hess_coord!, fill(Reals, count)...), (2, 3))
+
+RegOpt.entry_count(model::Model, ::RegOpt.ResidualJacobian)::Int = model.nls_meta.nnzj
+RegOpt.entry_count(model::Model, ::RegOpt.ConstraintJacobian)::Int = model.meta.nnzj
+RegOpt.entry_count(model::Model, ::RegOpt.Hessian)::Int = model.meta.nnzh
+
+# NLPModels fixes the pattern of a model for good, so it is read once.
+RegOpt.copied_arrays(::Model, ::RegOpt.Role)::Nothing = nothing
+
+RegOpt.hessian_takes_multipliers(model::Model)::Bool = !implements(model, :hess_coord!, Reals, Reals)
+
+"The functions for the pattern and for the entries."
+matrix_functions(model::Model, ::RegOpt.ResidualJacobian)::Tuple =
+    (NLPModels.jac_structure_residual!, (vals, x) -> NLPModels.jac_coord_residual!(model, x, vals))
+matrix_functions(model::Model, ::RegOpt.ConstraintJacobian)::Tuple =
+    (NLPModels.jac_structure!, (vals, x) -> NLPModels.jac_coord!(model, x, vals))
+
+function matrix_functions(model::Model, ::RegOpt.Hessian)::Tuple
+    RegOpt.hessian_takes_multipliers(model) ||
+        return NLPModels.hess_structure!, (vals, x) -> NLPModels.hess_coord!(model, x, vals)
+    y = zeros(model.meta.ncon)
+    return NLPModels.hess_structure!, (vals, x) -> NLPModels.hess_coord!(model, x, y, vals)
+end
+
+function RegOpt.counted_matrix(model::Model, role::RegOpt.Role)::RegOpt.MatrixFunction
+    structure!, write! = matrix_functions(model, role)
+    rows, columns = (zeros(Int, RegOpt.entry_count(model, role)) for _ in 1:2)
+    structure!(model, rows, columns)
+    return RegOpt.MatrixFunction(RegOpt.Pattern(rows, columns), write!)
+end
+
+# Evaluations
 
 const IN_PLACE = (:grad!, :objgrad!, :hprod!, :cons!, :jprod!, :jtprod!, :residual!,
                   :jprod_residual!, :jtprod_residual!)
@@ -85,7 +155,7 @@ const COUNTERS =
     setdiff(union(fieldnames(NLPModels.Counters), fieldnames(NLPModels.NLSCounters)), [:counters])
 
 for field in FIELDS
-    # RegOpt's models have products, and no matrices.
+    # NLPModels' functions for matrices do not take RegOpt's models.
     value = field in (:jac_available, :hess_available) ? false :
             field in fieldnames(RegOpt.ModelMeta) ? :(meta.$field) : :(their_meta(meta).$field)
     @eval NLPModels.$(Symbol(:get_, field))(meta::RegOpt.ModelMeta) = $value
@@ -102,8 +172,10 @@ end
 NLPModels.get_nequ(ours::Ours)::Int = RegOpt.residual_count(ours)
 
 if isdefined(NLPModels, :get_hprod_available)
-    NLPModels.get_hprod_available(ours::Ours)::Bool =
-        RegOpt.has_hprod(RegOpt.is_problem(ours) ? ours.model : ours)
+    function NLPModels.get_hprod_available(ours::Ours)::Bool
+        model = RegOpt.is_problem(ours) ? ours.model : ours
+        return RegOpt.has_hprod(model) || model isa Plain && RegOpt.has_matrix(model, RegOpt.Hessian())
+    end
 end
 
 # All of RegOpt's constraints count as nonlinear, and what it never evaluates stays at 0.

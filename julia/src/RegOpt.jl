@@ -6,9 +6,10 @@ RegularizedOptimization.jl. Start with [`NLPModel`](@ref), [`RegularizedNLPModel
 module RegOpt
 
 import Libdl
-using LinearAlgebra: Factorization, dot, mul!, norm, rank, svdvals
+using LinearAlgebra: Adjoint, Diagonal, Factorization, Transpose, dot, mul!, norm, rank, svdvals
 using Logging: NullLogger
 using Printf: @sprintf
+using SparseArrays: SparseMatrixCSC, findnz, issparse, sparse
 
 export TR, TRDH, R2, R2DH, R2N, LM, LMTR, AL
 export TRSolver, TRDHSolver, R2Solver, R2DHSolver, R2NSolver, LMSolver, LMTRSolver, ALSolver
@@ -25,11 +26,15 @@ include("library.jl")
 include("messages.jl")
 include("handle.jl")
 include("callbacks.jl")
+include("matrices.jl")
+include("vector_map.jl")
 include("models.jl")
 include("quasi_newton.jl")
 include("regularizers.jl")
 include("problem.jl")
 include("evaluation.jl")
+include("forms.jl")
+include("install_map.jl")
 include("install_model.jl")
 include("install_regularizer.jl")
 include("keywords.jl")

@@ -18,6 +18,23 @@ const Opaque = Ptr{Cvoid}
 const Reals = Ptr{Float64}
 const Sizes = Ptr{Csize_t}
 
+"A regopt_map."
+struct Map
+    m::Csize_t
+    value::Opaque
+    jacobian::Opaque
+    jprod::Opaque
+    jtprod::Opaque
+    differences::Int32
+    by_columns::Int32
+    nonzeros::Csize_t
+    rows::Sizes
+    columns::Sizes
+    matrix::Reals
+    offset::Reals
+    data::Opaque
+end
+
 "Each function's name, result and arguments."
 const SIGNATURES = [
     (:version, Cstring, ()),
@@ -28,11 +45,13 @@ const SIGNATURES = [
     (:status_name, Cstring, (Int32,)),
     (:set_objective, Int32, (Opaque, Opaque, Opaque, Opaque)),
     (:set_objective_combined, Int32, (Opaque, Opaque, Opaque)),
+    (:set_objective_by_differences, Int32, (Opaque, Opaque, Opaque)),
     (:set_hessian_product, Int32, (Opaque, Opaque, Opaque)),
-    (:set_residual, Int32, (Opaque, Csize_t, Opaque, Opaque, Opaque, Opaque)),
+    (:set_hessian_matrix, Int32, (Opaque, Opaque, Csize_t, Sizes, Sizes, Opaque)),
+    (:set_residual_map, Int32, (Opaque, Ptr{Map})),
     (:set_bounds, Int32, (Opaque, Reals, Reals)),
     (:set_scale, Int32, (Opaque, Reals)),
-    (:set_constraints, Int32, (Opaque, Csize_t, Opaque, Opaque, Opaque, Reals, Reals, Opaque)),
+    (:set_constraints_map, Int32, (Opaque, Ptr{Map}, Reals, Reals)),
     (:set_multipliers, Int32, (Opaque, Reals)),
     (:set_iteration_callback, Int32, (Opaque, Opaque, Opaque)),
     (:set_log_callback, Int32, (Opaque, Opaque, Opaque)),
@@ -53,7 +72,7 @@ const SIGNATURES = [
     (:set_capped_nuclear_norm, Int32, (Opaque, Float64, Float64, Csize_t, Csize_t)),
     (:set_prox, Int32, (Opaque, Opaque, Opaque, Int32, Opaque)),
     (:set_prox_model, Int32, (Opaque, Opaque, Opaque, Opaque, Int32, Opaque)),
-    (:set_exact_penalty, Int32, (Opaque, Float64, Csize_t, Opaque, Opaque, Opaque, Opaque)),
+    (:set_exact_penalty_map, Int32, (Opaque, Float64, Ptr{Map})),
     (:set_selected, Int32, (Opaque, Csize_t, Sizes)),
     (:set_weights, Int32, (Opaque, Reals)),
     (:set_real, Int32, (Opaque, Cstring, Float64)),

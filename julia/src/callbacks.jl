@@ -13,11 +13,13 @@ mutable struct Context{T}
     handle::Handle
     "The vectors that the user's code is given, by their role."
     buffers::Dict{Symbol,Vector{Float64}}
+    "The dense matrix that it is given, or one without entries before the first call."
+    matrix::Matrix{Float64}
 end
 
 "Calls `install` with the address of a context for `target`, and keeps that context in `slot`."
 function with_context(install::Function, handle::Handle, slot::Symbol, target::Any)::Nothing
-    context = Context(target, handle, Dict{Symbol,Vector{Float64}}())
+    context = Context(target, handle, Dict{Symbol,Vector{Float64}}(), zeros(0, 0))
     # If the setter fails, the library keeps the old context.
     disable_sigint() do
         GC.@preserve context install(pointer_from_objref(context))
@@ -51,6 +53,20 @@ function output(write!::F, context::Context, role::Symbol, address::Reals,
     return nothing
 end
 
+"Lets the target's matrix function write its entries at `x`, and copies them to `address`."
+function output_entries(context::Context, m::Csize_t, n::Csize_t, x::Reals, address::Reals)::Nothing
+    matrix, point = context.target.matrix, input(context, :x, x, n)
+    if matrix.pattern !== nothing
+        return output(entries -> matrix.write!(fill!(entries, 0), point), context, :vals, address,
+                      context.target.count)
+    end
+    size(context.matrix) == (m, n) || (context.matrix = zeros(m, n))
+    dense = fill!(context.matrix, 0)
+    matrix.write!(dense, point)
+    GC.@preserve dense unsafe_copyto!(address, pointer(dense), length(dense))
+    return nothing
+end
+
 "Runs the user's code, which alone can be interrupted, and keeps what it throws for later."
 function guarded(action::F, context::Context)::Int32 where {F}
     # The iteration callback can only ask to stop, and the library then still measures the point.
@@ -60,8 +76,9 @@ function guarded(action::F, context::Context)::Int32 where {F}
         return CONTINUE
     catch exception
         context.handle.failure = (exception, catch_backtrace())
-        # The exception may hold one of these vectors, which a later solve must not overwrite.
+        # The exception may hold one of these arrays, which a later solve must not overwrite.
         empty!(context.buffers)
+        context.matrix = zeros(0, 0)
         return ABORT
     end
 end
@@ -102,6 +119,14 @@ function on_hessian_product(n::Csize_t, x::Reals, v::Reals, out::Reals, context:
         point, factor = input(context, :x, x, n), input(context, :v, v, n)
         output(product -> context.target(product, point, factor), context, :Hv, out, n)
     end
+end
+
+function on_hessian(n::Csize_t, x::Reals, entries::Reals, context::Context)::Int32
+    return guarded(() -> output_entries(context, n, n, x, entries), context)
+end
+
+function on_jacobian(n::Csize_t, m::Csize_t, x::Reals, entries::Reals, context::Context)::Int32
+    return guarded(() -> output_entries(context, m, n, x, entries), context)
 end
 
 function on_map(n::Csize_t, m::Csize_t, x::Reals, r::Reals, context::Context)::Int32
@@ -182,6 +207,8 @@ for (callback, types) in (
     :on_gradient => (Csize_t, Reals, Reals),
     :on_value_gradient => (Csize_t, Reals, Reals, Reals),
     :on_hessian_product => (Csize_t, Reals, Reals, Reals),
+    :on_hessian => (Csize_t, Reals, Reals),
+    :on_jacobian => (Csize_t, Csize_t, Reals, Reals),
     :on_map => (Csize_t, Csize_t, Reals, Reals),
     :on_jprod => (Csize_t, Csize_t, Reals, Reals, Reals),
     :on_jtprod => (Csize_t, Csize_t, Reals, Reals, Reals),
@@ -195,7 +222,3 @@ for (callback, types) in (
         return @cfunction($callback, Int32, ($(types...), Ref{Context{T}}))
     end
 end
-
-"The three callbacks of a map with `evaluate!`, `jprod!` and `jtprod!`."
-map_addresses(map::Any)::NTuple{3,Ptr{Cvoid}} =
-    (address(on_map, map), address(on_jprod, map), address(on_jtprod, map))

@@ -31,6 +31,7 @@ end
 
 function grad!(model::NLPModel, x::Vec, g::Vec)
     model.grad === nothing && return objgrad!(model, x, g)[2]
+    by_differences(model) && refuse_differences("gradient")
     check_variables(model, x, g)
     model.counters.neval_grad += 1
     model.grad(g, x)
@@ -51,8 +52,9 @@ function check_variables(model::PlainModel, x::Vec, out::Vec)::Nothing
 end
 
 function hessian_product!(model::NLPModel, x::Vec, v::Vec, out::Vec)
-    model.hprod === nothing && lacks(model, "hprod")
-    return model.hprod(out, x, v)
+    model.hprod === nothing || return model.hprod(out, x, v)
+    model.hess === nothing && lacks(model, "hprod")
+    return mul!(out, symmetric_at(model.hess, x), v)
 end
 
 # NLSModel

@@ -1,7 +1,12 @@
 # Gives a smooth model, its bounds and its constraints to a handle.
 
 function install_objective(handle::Handle, model::Any)::Nothing
-    if has_objgrad(model)
+    if by_differences(model)
+        alone = (value = x -> obj(model, x),)
+        return with_context(handle, :objective, alone) do data
+            call(C.set_objective_by_differences, handle, address(on_value, alone), data)
+        end
+    elseif has_objgrad(model)
         both = (g, x) -> objgrad!(model, x, g)[1]
         return with_context(handle, :objective, both) do data
             call(C.set_objective_combined, handle, address(on_value_gradient, both), data)
@@ -13,32 +18,37 @@ function install_objective(handle::Handle, model::Any)::Nothing
     end
 end
 
-function install_residual(handle::Handle, model::Any)::Nothing
+function install_residual(handle::Handle, model::Any, is_matrix::Bool)::Nothing
     map = VectorMap((r, x) -> residual!(model, x, r),
                     (out, x, v) -> jprod_residual!(model, x, v, out),
-                    (out, x, v) -> jtprod_residual!(model, x, v, out))
-    return with_context(handle, :residual, map) do data
-        call(C.set_residual, handle, model.nls_meta.nequ, map_addresses(map)..., data)
+                    (out, x, v) -> jtprod_residual!(model, x, v, out),
+                    is_matrix ? counted_matrix(model, ResidualJacobian()) : nothing)
+    return with_map(handle, :residual, residual_count(model), map) do described
+        call(C.set_residual_map, handle, described)
     end
 end
 
 "The product with the Hessian of f, as a function of (Hv, x, v)."
 objective_hprod(model::Any)::Function = (out, x, v) -> hprod!(model, x, v, out)
 
-function install_hessian(handle::Handle, model::Any, is_exact::Bool)::Nothing
-    is_exact || return call(C.set_hessian_product, handle, C_NULL, C_NULL)
+function install_hessian(handle::Handle, model::Any, forms::Forms)::Nothing
+    forms.has_hessian || return call(C.set_hessian_product, handle, C_NULL, C_NULL)
+    forms.hessian_matrix && return install_hessian_matrix(handle, counted_matrix(model, Hessian()))
     product! = objective_hprod(model)
     return with_context(handle, :hessian, product!) do data
         call(C.set_hessian_product, handle, address(on_hessian_product, product!), data)
     end
 end
 
-"Sets f by its residual if `by_residual`, and with its Hessian products if `is_exact`."
-function install_smooth(handle::Handle, model::Any, by_residual::Bool, is_exact::Bool)::Nothing
-    return install_once(handle, :smooth, (model, by_residual, is_exact)) do
-        by_residual ? install_residual(handle, model) : install_objective(handle, model)
-        install_hessian(handle, model, is_exact)
+"Sets f and its Hessian. Each is set again only if it has changed, which repeats a sparse analysis."
+function install_smooth(handle::Handle, model::Any, forms::Forms)::Nothing
+    by_residual, is_matrix = forms.by_residual, forms.residual_matrix
+    jacobian = copied_arrays(model, ResidualJacobian())
+    install_once(handle, :smooth, (model, by_residual, is_matrix, jacobian)) do
+        by_residual ? install_residual(handle, model, is_matrix) : install_objective(handle, model)
     end
+    hessian = (model, forms.has_hessian, forms.hessian_matrix, copied_arrays(model, Hessian()))
+    return install_once(() -> install_hessian(handle, model, forms), handle, :hessian, hessian)
 end
 
 function install_bounds(handle::Handle, model::Any)::Nothing
@@ -48,17 +58,19 @@ function install_bounds(handle::Handle, model::Any)::Nothing
     end
 end
 
-function install_constraints(handle::Handle, model::Any)::Nothing
+function install_constraints(handle::Handle, model::Any, is_matrix::Bool)::Nothing
     m, lcon, ucon = model.meta.ncon, model.meta.lcon, model.meta.ucon
-    return install_once(handle, :constraints, (model, lcon, ucon)) do
+    jacobian = copied_arrays(model, ConstraintJacobian())
+    return install_once(handle, :constraints, (model, lcon, ucon, is_matrix, jacobian)) do
         # The library forgets the multipliers along with the old constraints.
         delete!(handle.installed, :multipliers)
         lower, upper = sized("lcon", lcon, m), sized("ucon", ucon, m)
-        m == 0 && return call(C.set_constraints, handle, 0, fill(C_NULL, 6)...)
+        m == 0 && return call(C.set_constraints_map, handle, C_NULL, C_NULL, C_NULL)
         map = VectorMap((c, x) -> cons!(model, x, c), (out, x, v) -> jprod!(model, x, v, out),
-                        (out, x, v) -> jtprod!(model, x, v, out))
-        with_context(handle, :constraints, map) do data
-            call(C.set_constraints, handle, m, map_addresses(map)..., lower, upper, data)
+                        (out, x, v) -> jtprod!(model, x, v, out),
+                        is_matrix ? counted_matrix(model, ConstraintJacobian()) : nothing)
+        with_map(handle, :constraints, m, map) do described
+            call(C.set_constraints_map, handle, described, lower, upper)
         end
     end
 end

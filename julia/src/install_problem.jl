@@ -1,20 +1,33 @@
 # Gives a handle the options, the problem and the start of a solve.
 
-"Sets the options, and f in the form that they ask for. `wrapped` may choose a Hessian."
+"Sets the options, and notes the forms of the model that they ask for. `wrapped` may choose a Hessian."
 function install_method(handle::Handle, method::Symbol, wrapped::Any, keywords::Keywords)::Nothing
     model = unwrapped(wrapped)
     options = apply_keywords(handle, method, wrapped, keywords)
     stepper = stepper_of(handle, method)
     check_model(model, stepper in WITH_RESIDUAL)
-    hessian = haskey(options, :hessian) ? Symbol(options[:hessian][1]) : :auto
-    hessian === :exact && !has_hprod(model) && refuse(:hessian, "the model has no hprod")
-    is_exact = hessian === :exact || hessian === :auto && stepper in (:tr, :r2n) && has_hprod(model)
-    is_exact && haskey(options, :memory) &&
-        refuse(:memory, "the model's own Hessian is in use; add hessian = :lbfgs or :lsr1")
-    return install_smooth(handle, model, stepper in WITH_RESIDUAL || model isa NLSModel, is_exact)
+    # The presets that repeat a published method take products, as that method does.
+    prefers_matrices = get(keywords, :matrices, get_symbol(handle, :preset) === :default)
+    handle.installed[:forms] = choose_forms(model; needs_residual = stepper in WITH_RESIDUAL,
+                                            has_hessian = uses_own_hessian(model, stepper, options),
+                                            prefers_matrices = prefers_matrices)
+    return nothing
 end
 
-"Sets the bounds, the constraints and h."
+"Whether `stepper` is to use the Hessian that the model has, and not an approximation."
+function uses_own_hessian(@nospecialize(model::Any), stepper::Symbol, options::Options)::Bool
+    hessian = haskey(options, :hessian) ? Symbol(options[:hessian][1]) : :auto
+    hessian === :exact || hessian === :auto && stepper in (:tr, :r2n) || return false
+    by_products, by_matrix = has_hprod(model), has_matrix(model, Hessian())
+    hessian === :exact && !(by_products || by_matrix) &&
+        refuse(:hessian, "the model has no hprod, hess or hess_coord")
+    haskey(options, :memory) || return by_products || by_matrix
+    (by_products || hessian === :exact) &&
+        refuse(:memory, "the model's own Hessian is in use; add hessian = :lbfgs or :lsr1")
+    return false
+end
+
+"Sets f, the bounds, the constraints and h."
 function install_problem(handle::Handle, method::Symbol, problem::Any)::Nothing
     model = unwrapped(problem.model)
     n = model.meta.nvar
@@ -23,8 +36,10 @@ function install_problem(handle::Handle, method::Symbol, problem::Any)::Nothing
     if model.meta.ncon > 0 && method !== :al
         throw(ArgumentError("$(solver_name(method)) takes bounds, but no constraints: use AL"))
     end
+    forms = handle.installed[:forms]::Forms
+    install_smooth(handle, model, forms)
     install_bounds(handle, model)
-    install_constraints(handle, model)
+    install_constraints(handle, model, forms.constraint_matrix)
     return install_regularizer(handle, problem.h, problem.selected)
 end
 

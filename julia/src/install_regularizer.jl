@@ -45,8 +45,8 @@ function group_arguments(h::GroupNormL2, selected::Indices, n::Int)::Tuple
 end
 
 function set_callbacks(handle::Handle, h::ExactPenalty)::Int32
-    with_context(handle, :regularizer, h.map) do data
-        call(C.set_exact_penalty, handle, h.lambda, h.m, map_addresses(h.map)..., data)
+    with_map(handle, :regularizer, h.m, h.map) do map
+        call(C.set_exact_penalty_map, handle, h.lambda, map)
     end
     return C.OK
 end
@@ -87,6 +87,7 @@ parameters(h::Any) = parameters_of_native(native_regularizer(h))
 parameters_of_native(h::Weighted)::Tuple = (parameters(h.h), h.weights)
 parameters_of_native(h::GroupNormL2)::Tuple = (h.lambda, h.idx)
 parameters_of_native(h::SparseGroupNormL2)::Tuple = (h.lambda, parameters(h.groups))
+parameters_of_native(h::ExactPenalty)::Tuple = (h, copied_arrays(h.map.matrix))
 parameters_of_native(h::Any) = h
 
 function install_regularizer(handle::Handle, given::H,

@@ -87,6 +87,9 @@ function translate!(options::Options, method::Symbol, keyword::Symbol, value::An
     elseif keyword === :nonlinear
         # `false` permits keeping the first ‖J‖. Computing it again gives the same iterates.
         method in (:lm, :al) || refuse(keyword, "only LM takes it")
+    elseif keyword === :matrices
+        # This chooses how the model is given to the library, and is no option there.
+        value isa Bool || refuse(keyword, "it must be true or false")
     elseif keyword === :subsolver
         add!(options, method === :al ? :al_method : :subsolver, method_of(value), keyword)
     elseif keyword === :sub_kwargs
@@ -106,7 +109,7 @@ function translate_inner!(options::Options, method::Symbol, keyword::Symbol, val
             refuse(path, "a subsolver takes only atol, rtol and max_iter")
         return add!(options, Symbol(:sub_, keyword), value, path)
     end
-    keyword in (:atol, :rtol, :max_time, :max_eval, :verbose, :preset) &&
+    keyword in (:atol, :rtol, :max_time, :max_eval, :verbose, :preset, :matrices) &&
         refuse(path, "AL sets it for its inner solves; give it to AL itself")
     keyword === :max_iter && return add!(options, :al_max_iter, value, path)
     inner = keyword in (:subsolver, :sub_kwargs) ? :tr : :al

@@ -17,13 +17,21 @@ const PARAMETER_NAMES = Dict(
     "l1" => "the factor of ‖x‖₁", "l2" => "the factor of ‖x‖²/2",
 )
 
+"An index of the library as Julia's. One that was below 1 has wrapped around, and wraps back."
+one_based(index::AbstractString)::Int = (parse(Csize_t, index) + 1) % Int
+
 "Each pattern, and a function of its groups that gives the replacement. They apply in this order."
 const REWORDINGS = Pair{Regex,Function}[
     r"\bregopt_(check_\w+)" => name -> "RegOpt.$name",
     r"\b(?:REGOPT_PROX_)?(PLAIN|SEPARABLE_CONVEX|BOXED)\b" => kind -> ":$(lowercase(kind))",
     r"has the type (\w+), not \w+: use regopt_set_\w+" => type -> "takes $(TYPE_NAMES[type])",
     r"remove them by setting them to NULL" => () -> "use it without Weighted",
-    r"\bat index (\d+)" => index -> "at index $(parse(Int, index) + 1)",
+    r"by regopt_set_scale" => () -> "by the keyword scale",
+    r"\b(index|row|column) (\d+)" => (what, index) -> "$what $(one_based(index))",
+    r"\bentry (\d+) of the pattern" => index -> "entry $(one_based(index)) of the pattern",
+    r"\((\d+), (\d+)\)" => (row, column) -> "($(one_based(row)), $(one_based(column)))",
+    r"indices start at 0" => () -> "indices start at 1",
+    r"^the offset must" => () -> "the offset b must",
     r"\binf\b" => () -> "Inf",
     r"^(lambda|gamma|cap|nu|l1|l2) must" => name -> "$(PARAMETER_NAMES[name]) must",
     r"\bmethod \"(\w+)\"" => with_solver_names,

@@ -30,41 +30,46 @@ end
 Base.@kwdef mutable struct Counters
     neval_obj::Int = 0
     neval_grad::Int = 0
+    neval_hess::Int = 0
     neval_hprod::Int = 0
     neval_cons::Int = 0
+    neval_jac::Int = 0
     neval_jprod::Int = 0
     neval_jtprod::Int = 0
     neval_residual::Int = 0
+    neval_jac_residual::Int = 0
     neval_jprod_residual::Int = 0
     neval_jtprod_residual::Int = 0
 end
 
-"A vector function as `evaluate!(r, x)`, with `jprod!(Jv, x, v)` and `jtprod!(Jtv, x, v)`."
-struct VectorMap{F,J,T}
-    evaluate!::F
-    jprod!::J
-    jtprod!::T
+"The map of `cons`, whose first entry is a function, a matrix A, or (A, b)."
+function constraint_map(cons::Tuple{Any,Any,Any}, meta::ModelMeta; derivatives...)::VectorMap
+    given = cons[1]
+    c! = given isa AbstractMatrix ? Affine(given, nothing) :
+         given isa Tuple{AbstractMatrix,AbstractVector} ? Affine(given...) : given
+    c! isa Affine && check_size(c!, meta.ncon, meta.nvar)
+    return vector_map("cons", c!; derivatives...)
 end
 
-function vector_map(what::String, evaluate!::Any, jprod::Any, jtprod::Any)::VectorMap
-    if jprod === nothing || jtprod === nothing
-        throw(ArgumentError("$what needs both Jacobian products, jprod and jtprod"))
-    end
-    return VectorMap(evaluate!, jprod, jtprod)
+function constraint_map(::Nothing, ::ModelMeta; derivatives...)::Nothing
+    all(isnothing, values(derivatives)) || throw(ArgumentError(
+        "jac, jac_coord, jprod and jtprod belong to constraints: give cons = (c!, lcon, ucon)"))
+    return nothing
 end
 
-constraint_map(::Nothing, ::Any, ::Any)::Nothing = nothing
-constraint_map(cons::Tuple{Any,Any,Any}, jprod::Any, jtprod::Any)::VectorMap =
-    vector_map("cons", cons[1], jprod, jtprod)
-
 """
-    NLPModel(x0, f; grad, objgrad, hprod, lvar, uvar, cons, jprod, jtprod, y0, name)
+    NLPModel(x0, f; grad, objgrad, hess, hess_coord, hprod, lvar, uvar, name,
+             cons, jac, jac_coord, jprod, jtprod, y0)
 
-The smooth function `f(x)`, with `grad(g, x)` or `objgrad(g, x) -> (f, g)`, and optionally
-`hprod(Hv, x, v)`. For [`AL`](@ref), `cons = (c!, lcon, ucon)` adds constraints `c!(c, x)`, with
-`jprod(Jv, x, v)` and `jtprod(Jtv, x, v)`. Later calls overwrite the vectors that these get.
+The smooth function `f(x)`, with `grad(g, x)`, `objgrad(g, x) -> (f, g)` or `grad = :differences`.
+Its Hessian is optional: `hess(H, x)` for a dense one, `hess_coord = (rows, cols, vals!)` with
+`vals!(vals, x)` for one triangle of a sparse one, or `hprod(Hv, x, v)`.
+
+For [`AL`](@ref), `cons = (c!, lcon, ucon)` adds constraints `c!(c, x)`, with a Jacobian as in
+[`NLSModel`](@ref). In place of `c!`, a matrix `A` stands for Ax, and `(A, b)` for Ax − b.
+Later calls overwrite the arrays that these functions get.
 """
-mutable struct NLPModel{F,G,B,H,M} <: AbstractModel
+mutable struct NLPModel{F,G,B,H,M,S} <: AbstractModel
     meta::ModelMeta
     counters::Counters
     obj::F
@@ -72,19 +77,40 @@ mutable struct NLPModel{F,G,B,H,M} <: AbstractModel
     objgrad::B
     hprod::H
     constraints::M
+    hess::S
 end
 
 function NLPModel(x0::AbstractVector{<:Real}, f::Any; grad = nothing, objgrad = nothing,
-                  hprod = nothing, cons = nothing, jprod = nothing, jtprod = nothing,
+                  hess = nothing, hess_coord = nothing, hprod = nothing, cons = nothing,
+                  jac = nothing, jac_coord = nothing, jprod = nothing, jtprod = nothing,
                   meta_args = (), keywords...)::NLPModel
     if grad === nothing && objgrad === nothing
-        throw(ArgumentError("NLPModel needs a gradient: give grad(g, x) or objgrad(g, x)"))
-    elseif cons === nothing && (jprod !== nothing || jtprod !== nothing)
-        throw(ArgumentError("jprod and jtprod belong to constraints: give cons = (c!, lcon, ucon)"))
+        throw(ArgumentError(
+            "NLPModel needs a gradient: give grad(g, x), objgrad(g, x) or grad = :differences"))
+    elseif grad === :differences && objgrad !== nothing
+        throw(ArgumentError("NLPModel takes grad = :differences or objgrad, not both"))
     end
     meta = ModelMeta(x0, cons; meta_args..., keywords...)
-    constraints = constraint_map(cons, jprod, jtprod)
-    return NLPModel(meta, Counters(), f, grad, objgrad, plain_hprod(hprod, meta.ncon), constraints)
+    constraints = constraint_map(cons, meta; jac = jac, jac_coord = jac_coord, jprod = jprod,
+                                 jtprod = jtprod)
+    return NLPModel(meta, Counters(), f, derivative(:grad, grad), objgrad,
+                    plain_hprod(hprod, meta.ncon), constraints,
+                    plain_hessian(matrix_function(:hess, hess, hess_coord), meta.ncon))
+end
+
+plain_hessian(::Nothing, ::Int)::Nothing = nothing
+
+"The Hessian of f as a function of (entries, x). The user's may ask for `obj_weight` and multipliers."
+function plain_hessian(matrix::MatrixFunction, ncon::Int)::MatrixFunction
+    pattern, write!, y = matrix.pattern, matrix.write!, zeros(ncon)
+    write! isa Differences && throw(ArgumentError(
+        "a Hessian cannot come from :differences; leave it out for a quasi-Newton one"))
+    first = pattern === nothing ? Matrix{Float64} : Vector{Float64}
+    takes(count::Int)::Bool =
+        hasmethod(write!, Tuple{first,fill(Vector{Float64}, count)...}, (:obj_weight,))
+    takes(1) && return MatrixFunction(pattern, (out, x) -> write!(out, x; obj_weight = 1.0))
+    takes(2) && return MatrixFunction(pattern, (out, x) -> write!(out, x, y; obj_weight = 1.0))
+    return matrix
 end
 
 "A user's `hprod(Hv, x, y, v; obj_weight)` of the Lagrangian, with `plain(Hv, x, v)` for f alone."
@@ -110,10 +136,18 @@ function plain_hprod(hprod::H, ncon::Int) where {H}
 end
 
 """
-    NLSModel(x0, r!, m; jprod, jtprod, lvar, uvar, name)
+    NLSModel(x0, r!, m; jac, jac_coord, jprod, jtprod, lvar, uvar, name)
+    NLSModel(x0, A, b; lvar, uvar, name)
 
-The function ½‖r(x)‖², for `m` residuals `r!(r, x)` with the Jacobian products `jprod(Jv, x, v)`
-and `jtprod(Jtv, x, v)`. Later calls overwrite the vectors that these get.
+The function ½‖r(x)‖², for `m` residuals `r!(r, x)`, or for r(x) = Ax − b with a dense or sparse `A`.
+`A` and `b` may be changed in place between solves. The Jacobian of `r!` is given as:
+
+- `jac(J, x)`, which fills a dense `m` × n matrix;
+- `jac_coord = (rows, cols, vals!)`, where `vals!(vals, x)` fills the entries of a sparse one;
+- the products `jprod(Jv, x, v)` and `jtprod(Jtv, x, v)`;
+- `jac = :differences`, or with a pattern `jac_coord = (rows, cols, :differences)`.
+
+`J` and `vals` come as zeros. Later calls overwrite the arrays that these functions get.
 """
 mutable struct NLSModel{M<:VectorMap} <: AbstractModel
     meta::ModelMeta
@@ -122,12 +156,20 @@ mutable struct NLSModel{M<:VectorMap} <: AbstractModel
     residual::M
 end
 
-function NLSModel(x0::AbstractVector{<:Real}, r!::Any, m::Integer; jprod = nothing,
-                  jtprod = nothing, meta_args = (), keywords...)::NLSModel
+function NLSModel(x0::AbstractVector{<:Real}, r!::Any, m::Integer; jac = nothing,
+                  jac_coord = nothing, jprod = nothing, jtprod = nothing, meta_args = (),
+                  keywords...)::NLSModel
     m > 0 || throw(ArgumentError("NLSModel needs at least one residual, but m is $m"))
     meta = ModelMeta(x0, nothing; meta_args..., keywords...)
     sizes = (nequ = Int(m), nvar = meta.nvar)
-    return NLSModel(meta, sizes, Counters(), vector_map("NLSModel", r!, jprod, jtprod))
+    map = vector_map("NLSModel", r!; jac = jac, jac_coord = jac_coord, jprod = jprod, jtprod = jtprod)
+    return NLSModel(meta, sizes, Counters(), map)
+end
+
+function NLSModel(x0::AbstractVector{<:Real}, A::AbstractMatrix{<:Real}, b::AbstractVector{<:Real};
+                  keywords...)::NLSModel
+    check_size(Affine(A, b), size(A, 1), length(x0))
+    return NLSModel(x0, Affine(A, b), size(A, 1); keywords...)
 end
 
 """
@@ -162,6 +204,7 @@ is_model(model::Any)::Bool = model isa AbstractModel
 has_residual(model::Any)::Bool = model isa NLSModel
 has_hprod(model::Any)::Bool = model isa LMModel || model isa NLPModel && model.hprod !== nothing
 has_objgrad(model::Any)::Bool = model isa NLPModel && model.objgrad !== nothing
+by_differences(model::Any)::Bool = model isa NLPModel && model.grad isa Differences
 
 has_bounds(model::Any)::Bool = any(isfinite, model.meta.lvar) || any(isfinite, model.meta.uvar)
 

@@ -106,17 +106,25 @@ Nuclearnorm(lambda::Real, A::AbstractMatrix, ::Factorization)::Nuclearnorm = Nuc
 Cappedl1(lambda::Real, theta::Real, A::AbstractMatrix, ::Factorization)::Cappedl1 =
     Cappedl1(lambda, theta, A)
 
-"`ExactPenalty(λ, c!, m; jprod, jtprod)`: λ‖c(x)‖₂, for `m` functions given as in `NLSModel`."
+"""
+    ExactPenalty(λ, c!, m; jac, jac_coord, jprod, jtprod)
+    ExactPenalty(λ, A, b)
+
+λ‖c(x)‖₂, for `m` functions or for Ax − b, given as in [`NLSModel`](@ref) but not by differences.
+"""
 struct ExactPenalty{M<:VectorMap} <: Regularizer
     lambda::Float64
     m::Int
     map::M
-    function ExactPenalty(lambda::Real, c!::Any, m::Integer; jprod = nothing, jtprod = nothing)
+    function ExactPenalty(lambda::Real, c!::Any, m::Integer; derivatives...)
         m > 0 || throw(ArgumentError("ExactPenalty needs at least one function, but m is $m"))
-        map = vector_map("ExactPenalty", c!, jprod, jtprod)
+        map = vector_map("ExactPenalty", c!; derivatives...)
         return new{typeof(map)}(lambda, m, map)
     end
 end
+
+ExactPenalty(lambda::Real, A::AbstractMatrix{<:Real}, b::AbstractVector{<:Real})::ExactPenalty =
+    ExactPenalty(lambda, Affine(A, b), size(A, 1))
 
 const PROX_KINDS =
     (plain = C.PROX_PLAIN, separable_convex = C.PROX_SEPARABLE_CONVEX, boxed = C.PROX_BOXED)

@@ -97,7 +97,7 @@ const REAL_RESULTS = [
 ]
 const INTEGER_RESULTS = [
     :successful_iterations, :inner_iterations, :objective_evals, :gradient_evals, :prox_evals,
-    :hessian_products, :jacobian_products, :constraint_evals,
+    :hessian_products, :jacobian_products, :constraint_evals, :jacobian_evals, :hessian_evals,
 ]
 
 "Reads all but the status and the vectors."

@@ -20,28 +20,39 @@ function run_check(action::Function, handle::Handle, x::AbstractVector)::NamedTu
     worst, index = Ref(NaN), Ref{Csize_t}(0)
     code = call_with_callbacks(action, handle, sized("x", x, handle.n), worst, index)
     code == C.ERROR_CHECK_FAILED || check(handle, code)
-    return (passed = code == C.OK, error = worst[], index = Int(index[]) + 1)
+    return (passed = code == C.OK, error = worst[], index = Int(index[]) + 1,
+            message = code == C.OK ? "" : last_message(handle))
 end
 
 """
-    RegOpt.check_derivatives(model, x = model.meta.x0) -> (; passed, error, index)
+    RegOpt.check_derivatives(model, x = model.meta.x0) -> (; passed, error, index, message)
 
 Compares the model's derivatives with differences at `x`, and gives the largest relative error and
-its variable.
+its variable. If the check fails, `message` names the entry. A model that has both matrices and
+products has both checked.
 """
 function check_derivatives(model::Any, x::AbstractVector = model.meta.x0)::NamedTuple
     plain = unwrapped(model)
     check_model(plain, false)
-    return with_handle(plain.meta.nvar) do handle
-        install_smooth(handle, plain, has_residual(plain), !has_residual(plain) && has_hprod(plain))
-        install_bounds(handle, plain)
-        install_constraints(handle, plain)
+    is_fit = has_residual(plain)
+    has_hessian = !is_fit && (has_hprod(plain) || has_matrix(plain, Hessian()))
+    choices = unique(choose_forms(plain; needs_residual = is_fit, has_hessian = has_hessian,
+                                  prefers_matrices = prefers) for prefers in (true, false))
+    outcomes = [check_forms(plain, forms, x) for forms in choices]
+    return outcomes[argmax([(!outcome.passed, outcome.error) for outcome in outcomes])]
+end
+
+function check_forms(model::Any, forms::Forms, x::AbstractVector)::NamedTuple
+    return with_handle(model.meta.nvar) do handle
+        install_smooth(handle, model, forms)
+        install_bounds(handle, model)
+        install_constraints(handle, model, forms.constraint_matrix)
         run_check(C.check_derivatives, handle, x)
     end
 end
 
 """
-    RegOpt.check_prox(h, x) -> (; passed, error, index)
+    RegOpt.check_prox(h, x) -> (; passed, error, index, message)
 
 Looks near `x` for points that beat the answers of the prox of `h`.
 """

@@ -1,4 +1,4 @@
-using LinearAlgebra, Logging, Test
+using LinearAlgebra, Logging, SparseArrays, Test
 using RegOpt
 
 for file in ("problems", "records", "comparison", "examples")
@@ -6,8 +6,8 @@ for file in ("problems", "records", "comparison", "examples")
 end
 
 const FILES = ["header", "loading", "solvers", "worst_case", "recorded", "regularizers", "keywords",
-               "callbacks", "models", "stats", "messages", "safety", "copies", "allocations",
-               "manual", "extensions"]
+               "callbacks", "models", "matrices", "stats", "messages", "safety", "copies",
+               "allocations", "manual", "extensions"]
 
 # Arguments choose files.
 @testset "RegOpt on Julia $VERSION" begin

@@ -57,6 +57,44 @@ end
           stats.solver_specific[:jacobian_products] + stats.solver_specific[:gradient_evals]
 end
 
+"Rosenbrock's function with x₁ + x₂ = 1 if `ncon = 1`, by matrices, and by Hessian products too."
+struct Plantain <: NLPModels.AbstractNLPModel{Float64,Vector{Float64}}
+    meta::NLPModels.NLPModelMeta{Float64,Vector{Float64}}
+    counters::NLPModels.Counters
+end
+
+Plantain(; keywords...) = Plantain(Banana(; keywords...).meta, NLPModels.Counters())
+
+NLPModels.obj(::Plantain, x::Input) = rosenbrock(x)
+NLPModels.grad!(::Plantain, x::Input, g::Input) = rosenbrock_gradient!(g, x)
+NLPModels.hprod!(::Plantain, x::Input, v::Input, out::Input) = rosenbrock_hprod!(out, x, v)
+NLPModels.hess_structure!(::Plantain, rows::Input, cols::Input) = (rows .= [1, 2, 2], cols .= [1, 1, 2])
+NLPModels.hess_coord!(m::Plantain, x::Input, y::Input, vals::Input; obj_weight = 1.0) =
+    counted(m, :neval_hess, rosenbrock_hess_coord!(vals, x; obj_weight = obj_weight))
+NLPModels.cons_nln!(::Plantain, x::Input, c::Input) = c .= sum(x)
+NLPModels.jac_nln_structure!(::Plantain, rows::Input, cols::Input) = (rows .= 1, cols .= 1:2)
+NLPModels.jac_nln_coord!(::Plantain, x::Input, vals::Input) = vals .= 1
+
+@testset "the matrices of a model" begin
+    model = Plantain()
+    problem = RegularizedNLPModel(model, NormL1(1.0))
+    solver = TRSolver(problem)
+    stats = solve!(solver, problem)
+    @test stats.solution ≈ ROSENBROCK_L1 atol = 1e-4
+    @test NLPModels.neval_hess(model) == stats.solver_specific[:hessian_evals] > 0
+    @test bytes_allocated(solver, problem) == 0
+    @test TR(LBFGSModel(model), NormL1(1.0)).solver_specific[:hessian_evals] == 0
+    for by_products in (TR(problem; preset = :reference, max_iter = 3), TR(Plantain(nnzh = 10^9), nothing))
+        @test by_products.solver_specific[:hessian_evals] == 0 < by_products.solver_specific[:hessian_products]
+    end
+
+    constrained = Plantain(ncon = 1, lcon = [1.0], ucon = [1.0])
+    stats = AL(constrained, nothing; x = [0.5, 0.5])
+    @test sum(stats.solution) ≈ 1 atol = 1e-5
+    @test rosenbrock_gradient!(zeros(2), stats.solution) ≈ fill(stats.multipliers[1], 2) atol = 1e-4
+    @test NLPModels.neval_jac(constrained) == stats.solver_specific[:jacobian_evals] > 0
+end
+
 @testset "bounds and constraints" begin
     @test TR(Banana(uvar = [0.5, Inf]), nothing; rtol = 1e-9).solution ≈ [0.5, 0.25] atol = 1e-6
     model = Banana(ncon = 1, lcon = [1.0], ucon = [1.0])

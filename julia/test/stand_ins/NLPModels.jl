@@ -15,6 +15,10 @@ Base.@kwdef struct NLPModelMeta{T,S<:AbstractVector{T}}
     y0::S = zeros(ncon)
     lcon::S = zeros(ncon)
     ucon::S = zeros(ncon)
+    nlin::Int = 0
+    nnln::Int = ncon
+    nnzj::Int = nvar * ncon
+    nnzh::Int = nvar * (nvar + 1) ÷ 2
     minimize::Bool = true
     hess_available::Bool = true
     hprod_available::Bool = true
@@ -24,12 +28,13 @@ NLPModelMeta(nvar::Int; keywords...) = NLPModelMeta(; nvar = nvar, keywords...)
 
 struct NLSMeta{T,S}
     nequ::Int
+    nnzj::Int
 end
 
-NLSMeta(nequ, nvar) = NLSMeta{Float64,Vector{Float64}}(nequ)
+NLSMeta(nequ, nvar; nnzj = nequ * nvar) = NLSMeta{Float64,Vector{Float64}}(nequ, nnzj)
 
-const COUNTED = Symbol.(:neval_, [:obj, :grad, :hess, :hprod, :cons, :cons_nln, :residual,
-                                  :jprod_residual, :jtprod_residual])
+const COUNTED = Symbol.(:neval_, [:obj, :grad, :hess, :hprod, :cons, :cons_nln, :jac, :residual,
+                                  :jac_residual, :jprod_residual, :jtprod_residual])
 
 @eval Base.@kwdef mutable struct Counters
     $([:($name::Int = 0) for name in COUNTED]...)
@@ -49,7 +54,8 @@ for name in [Symbol.(:get_, fieldnames(NLPModelMeta))...; Symbol.(split("""
         get_nequ sum_counters grad objgrad objgrad! objcons objcons! hprod cons jprod jtprod cons_nln!
         jprod_nln! jtprod_nln! residual residual! jprod_residual jprod_residual! jtprod_residual
         jtprod_residual! hess_op jac_op jac_op_residual linearly_constrained inequality_constrained
-        has_equalities has_inequalities"""))]
+        has_equalities has_inequalities jac_nln_structure! jac_nln_coord! jac_structure_residual!
+        jac_coord_residual! hess_structure!"""))]
     @eval function $name end
 end
 
@@ -63,6 +69,9 @@ equality_constrained(meta::NLPModelMeta) = meta.ncon > 0 && meta.lcon == meta.uc
 cons!(model::AbstractNLPModel, x, c) = (increment!(model, :neval_cons); cons_nln!(model, x, c))
 jprod!(model::AbstractNLPModel, x, v, out) = jprod_nln!(model, x, v, out)
 jtprod!(model::AbstractNLPModel, x, v, out) = jtprod_nln!(model, x, v, out)
+jac_structure!(model::AbstractNLPModel, rows, cols) = jac_nln_structure!(model, rows, cols)
+jac_coord!(model::AbstractNLPModel, x, vals) = (increment!(model, :neval_jac); jac_nln_coord!(model, x, vals))
+hess_coord!(model::AbstractNLPModel, x, vals) = hess_coord!(model, x, zeros(model.meta.ncon), vals)
 hprod!(model::AbstractNLPModel, x, v, out; keywords...) =
     hprod!(model, x, zeros(model.meta.ncon), v, out; keywords...)
 

@@ -29,7 +29,8 @@ abstract type SlackNLSModel <: Wrapper end
 abstract type FeasibilityResidual <: Wrapper end
 abstract type FeasibilityFormNLS <: Wrapper end
 
-for name in (:obj, :grad!, :cons_nln!, :jprod_nln!, :jtprod_nln!)
+for name in (:obj, :grad!, :cons_nln!, :jprod_nln!, :jtprod_nln!, :jac_nln_structure!,
+             :jac_nln_coord!, :hess_structure!, :hess_coord!)
     @eval NLPModels.$name(outer::Wrapper, vectors::AbstractVector...) = NLPModels.$name(outer.model, vectors...)
 end
 

@@ -14,6 +14,11 @@ function rosenbrock_hprod!(out::Vector{Float64}, x::Vector{Float64}, v::Vector{F
     return nothing
 end
 
+"The entries (1, 1), (2, 1) and (2, 2) of the Hessian."
+function rosenbrock_hess_coord!(vals::AbstractVector, x::AbstractVector; obj_weight::Real)::AbstractVector
+    return vals .= obj_weight .* (2 - 400x[2] + 1200x[1]^2, -400x[1], 200.0)
+end
+
 rosenbrock_model(; keywords...)::NLPModel =
     NLPModel([-1.0, 2.0], rosenbrock; grad = rosenbrock_gradient!, keywords...)
 
@@ -28,6 +33,9 @@ distance_model(target::Vector{Float64}; keywords...)::NLSModel =
              jprod = (out, x, v) -> out .= v, jtprod = (out, x, v) -> out .= v, keywords...)
 
 const TARGET = [3.0, -0.2, 1.5, -2.0]
+
+target_distance(x::AbstractVector)::Float64 = sum(i -> (x[i] - TARGET[i])^2, eachindex(x)) / 2
+target_gradient!(g::AbstractVector, x::AbstractVector)::AbstractVector = g .= x .- TARGET
 
 "½‖x − TARGET‖² with Σx = 1. Adding ‖x‖₁/2 gives `SUM_SOLUTION`, with the multiplier −0.325."
 sum_model(; constraint!::Function = (c, x) -> c[1] = sum(x))::NLPModel =
