@@ -42,10 +42,12 @@ counter_name(::Hessian)::Symbol = :neval_hess
 function counted_matrix(model::PlainModel, role::Role)::Union{MatrixFunction,Affine}
     matrix, counters = own_matrix(model, role), model.counters
     (matrix isa Affine || matrix.write! isa Differences) && return matrix
-    return MatrixFunction(matrix.pattern, (entries, x) -> begin
+    function write!(entries::Array{Float64}, x::Vector{Float64})::Nothing
         setfield!(counters, counter_name(role), getfield(counters, counter_name(role)) + 1)
         matrix.write!(entries, x)
-    end)
+        return nothing
+    end
+    return MatrixFunction(matrix.pattern, write!)
 end
 
 """
@@ -76,13 +78,13 @@ struct Forms
     hessian_matrix::Bool
 end
 
-function choose_forms(@nospecialize(model::Any); needs_residual::Bool, has_hessian::Bool,
+function choose_forms(@nospecialize(model::Any), needs_residual::Bool, has_hessian::Bool,
                       prefers_matrices::Bool)::Forms
-    uses(role::Role)::Bool = uses_matrix(model, role, prefers_matrices)
     # NLPModels computes the gradient of a least-squares model by a product, which it may lack.
     by_residual = needs_residual || model isa NLSModel ||
                   has_residual(model) && uses_matrix(model, ResidualJacobian(), false)
-    return Forms(by_residual, has_hessian, by_residual && uses(ResidualJacobian()),
-                 constraint_count(model) > 0 && uses(ConstraintJacobian()),
-                 has_hessian && uses(Hessian()))
+    return Forms(by_residual, has_hessian,
+                 by_residual && uses_matrix(model, ResidualJacobian(), prefers_matrices),
+                 model.meta.ncon > 0 && uses_matrix(model, ConstraintJacobian(), prefers_matrices),
+                 has_hessian && uses_matrix(model, Hessian(), prefers_matrices))
 end

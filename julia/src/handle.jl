@@ -115,6 +115,12 @@ end
 
 sized(::String, value::Real, count::Integer)::Vector{Float64} = fill(Float64(value), count)
 
+"""
+`value`, with its type hidden from the compiler. Code that only sets a problem up then is compiled once,
+and only the branches that run, not again for each type of model.
+"""
+@noinline untyped(@nospecialize(value::Any)) = Ref{Any}(value)[]
+
 "`source` with copies of its arrays and dictionaries, which their owner may change in place."
 snapshot(source::Union{Tuple,NamedTuple}) = map(snapshot, source)
 snapshot(source::Union{AbstractArray,AbstractDict}) = deepcopy(source)

@@ -1,12 +1,13 @@
 # Describes a vector function, or a Hessian matrix, to the library.
 
-"Indices from 0. One below 1 wraps around, so that the library refuses it and names its entry."
-function zero_based(indices::AbstractVector{<:Integer})::Vector{Csize_t}
-    # An empty vector may have a null address, which would mean a dense matrix.
-    return push!(Csize_t[(index - 1) % Csize_t for index in indices], 0)
-end
+"""
+Indices from 0. One below 1 wraps around, so that the library refuses it and names its entry. The
+library takes no empty pattern, so that gets the first entry, which stays 0.
+"""
+zero_based(indices::AbstractVector{<:Integer})::Vector{Csize_t} =
+    isempty(indices) ? Csize_t[0] : Csize_t[(index - 1) % Csize_t for index in indices]
 
-"The count, the rows and the columns of a pattern, as the library takes them."
+"The number of entries that the user writes, and the rows and the columns for the library."
 pattern_arguments(::Nothing)::Tuple = (0, nothing, nothing)
 
 function pattern_arguments(pattern::Pattern)::Tuple
@@ -14,12 +15,16 @@ function pattern_arguments(pattern::Pattern)::Tuple
     return length(pattern.rows), zero_based(pattern.rows), zero_based(pattern.columns)
 end
 
-"The pattern and the entries of a constant matrix."
-function constant_entries(A::AbstractMatrix)::Tuple
-    is_sparse(A) || return nothing, convert(Matrix{Float64}, A)
-    rows, columns, entries = findnz(sparse(A))
-    return Pattern(rows, columns), push!(collect(Float64, entries), 0)
+"The pattern, the entries and the offset of a constant map."
+function constant_arguments(map::Affine, m::Int, n::Int)::Tuple
+    check_size(map, m, n)
+    offset = map.b === nothing ? nothing : sized("the offset b", map.b, m)
+    is_sparse(map.A) || return nothing, convert(Matrix{Float64}, map.A), offset
+    rows, columns, entries = findnz(sparse(map.A))
+    return Pattern(rows, columns), isempty(entries) ? [0.0] : convert(Vector{Float64}, entries), offset
 end
+
+length_of(indices::Union{Nothing,Vector{Csize_t}})::Int = indices === nothing ? 0 : length(indices)
 
 address_of(::Nothing)::Ptr{Cvoid} = C_NULL
 address_of(array::Array)::Ptr{Cvoid} = pointer(array)
@@ -30,22 +35,19 @@ callbacks are kept in `slot`.
 """
 function with_map(@nospecialize(install::Function), handle::Handle, slot::Symbol, m::Int,
                   @nospecialize(map::VectorMap))::Nothing
-    matrix, entries, offset = map.matrix, nothing, nothing
-    pattern = matrix isa MatrixFunction ? matrix.pattern : nothing
-    if matrix isa Affine
-        check_size(matrix, m, handle.n)
-        pattern, entries = constant_entries(matrix.A)
-        offset = matrix.b === nothing ? nothing : sized("the offset b", matrix.b, m)
-    end
+    matrix = map.matrix
+    is_function = matrix isa MatrixFunction
+    pattern, entries, offset = matrix isa Affine ? constant_arguments(matrix, m, handle.n) :
+                               (is_function ? matrix.pattern : nothing, nothing, nothing)
     count, rows, columns = pattern_arguments(pattern)
-    by_differences = matrix isa MatrixFunction && matrix.write! isa Differences
+    by_differences = is_function && matrix.write! isa Differences
     target, callbacks = map_callbacks(map, count)
-    return with_context(handle, slot, target) do data
-        GC.@preserve rows columns entries offset begin
-            arrays = address_of.((rows, columns, entries, offset))
-            install(Ref(C.Map(m, callbacks..., by_differences, true, count, arrays..., data)))
-        end
+    GC.@preserve rows columns entries offset begin
+        arrays = Ptr{Cvoid}[address_of(rows), address_of(columns), address_of(entries), address_of(offset)]
+        fields = Any[m, callbacks..., by_differences, true, length_of(rows), arrays...]
+        with_context(data -> install(Ref(C.Map(fields..., data))), handle, slot, target)
     end
+    return nothing
 end
 
 "The callbacks' target, and their addresses: those for the value, the matrix, and the two products."
@@ -63,7 +65,7 @@ function install_hessian_matrix(handle::Handle, @nospecialize(matrix::MatrixFunc
     count, rows, columns = pattern_arguments(matrix.pattern)
     target = (matrix = matrix, count = Csize_t(count))
     return with_context(handle, :hessian, target) do data
-        call(C.set_hessian_matrix, handle, address(on_hessian, target), count,
+        call(C.set_hessian_matrix, handle, address(on_hessian, target), length_of(rows),
              something(rows, C_NULL), something(columns, C_NULL), data)
     end
 end

@@ -1,6 +1,6 @@
 # Gives a smooth model, its bounds and its constraints to a handle.
 
-function install_objective(handle::Handle, model::Any)::Nothing
+function install_objective(handle::Handle, @nospecialize(model::Any))::Nothing
     if by_differences(model)
         alone = (value = x -> obj(model, x),)
         return with_context(handle, :objective, alone) do data
@@ -18,7 +18,7 @@ function install_objective(handle::Handle, model::Any)::Nothing
     end
 end
 
-function install_residual(handle::Handle, model::Any, is_matrix::Bool)::Nothing
+function install_residual(handle::Handle, @nospecialize(model::Any), is_matrix::Bool)::Nothing
     map = VectorMap((r, x) -> residual!(model, x, r),
                     (out, x, v) -> jprod_residual!(model, x, v, out),
                     (out, x, v) -> jtprod_residual!(model, x, v, out),
@@ -31,7 +31,7 @@ end
 "The product with the Hessian of f, as a function of (Hv, x, v)."
 objective_hprod(model::Any)::Function = (out, x, v) -> hprod!(model, x, v, out)
 
-function install_hessian(handle::Handle, model::Any, forms::Forms)::Nothing
+function install_hessian(handle::Handle, @nospecialize(model::Any), forms::Forms)::Nothing
     forms.has_hessian || return call(C.set_hessian_product, handle, C_NULL, C_NULL)
     forms.hessian_matrix && return install_hessian_matrix(handle, counted_matrix(model, Hessian()))
     product! = objective_hprod(model)
@@ -45,10 +45,11 @@ function install_smooth(handle::Handle, model::Any, forms::Forms)::Nothing
     by_residual, is_matrix = forms.by_residual, forms.residual_matrix
     jacobian = copied_arrays(model, ResidualJacobian())
     install_once(handle, :smooth, (model, by_residual, is_matrix, jacobian)) do
-        by_residual ? install_residual(handle, model, is_matrix) : install_objective(handle, model)
+        any_model = untyped(model)
+        by_residual ? install_residual(handle, any_model, is_matrix) : install_objective(handle, any_model)
     end
     hessian = (model, forms.has_hessian, forms.hessian_matrix, copied_arrays(model, Hessian()))
-    return install_once(() -> install_hessian(handle, model, forms), handle, :hessian, hessian)
+    return install_once(() -> install_hessian(handle, untyped(model), forms), handle, :hessian, hessian)
 end
 
 function install_bounds(handle::Handle, model::Any)::Nothing
@@ -59,19 +60,22 @@ function install_bounds(handle::Handle, model::Any)::Nothing
 end
 
 function install_constraints(handle::Handle, model::Any, is_matrix::Bool)::Nothing
-    m, lcon, ucon = model.meta.ncon, model.meta.lcon, model.meta.ucon
     jacobian = copied_arrays(model, ConstraintJacobian())
-    return install_once(handle, :constraints, (model, lcon, ucon, is_matrix, jacobian)) do
-        # The library forgets the multipliers along with the old constraints.
-        delete!(handle.installed, :multipliers)
-        lower, upper = sized("lcon", lcon, m), sized("ucon", ucon, m)
-        m == 0 && return call(C.set_constraints_map, handle, C_NULL, C_NULL, C_NULL)
-        map = VectorMap((c, x) -> cons!(model, x, c), (out, x, v) -> jprod!(model, x, v, out),
-                        (out, x, v) -> jtprod!(model, x, v, out),
-                        is_matrix ? counted_matrix(model, ConstraintJacobian()) : nothing)
-        with_map(handle, :constraints, m, map) do described
-            call(C.set_constraints_map, handle, described, lower, upper)
-        end
+    source = (model, model.meta.lcon, model.meta.ucon, is_matrix, jacobian)
+    return install_once(() -> set_constraints(handle, untyped(model), is_matrix), handle, :constraints, source)
+end
+
+function set_constraints(handle::Handle, @nospecialize(model::Any), is_matrix::Bool)::Nothing
+    # The library forgets the multipliers along with the old constraints.
+    delete!(handle.installed, :multipliers)
+    m = model.meta.ncon
+    lower, upper = sized("lcon", model.meta.lcon, m), sized("ucon", model.meta.ucon, m)
+    m == 0 && return call(C.set_constraints_map, handle, C_NULL, C_NULL, C_NULL)
+    map = VectorMap((c, x) -> cons!(model, x, c), (out, x, v) -> jprod!(model, x, v, out),
+                    (out, x, v) -> jtprod!(model, x, v, out),
+                    is_matrix ? counted_matrix(model, ConstraintJacobian()) : nothing)
+    return with_map(handle, :constraints, m, map) do described
+        call(C.set_constraints_map, handle, described, lower, upper)
     end
 end
 

@@ -1,16 +1,16 @@
 # Gives a handle the options, the problem and the start of a solve.
 
 "Sets the options, and notes the forms of the model that they ask for. `wrapped` may choose a Hessian."
-function install_method(handle::Handle, method::Symbol, wrapped::Any, keywords::Keywords)::Nothing
+function install_method(handle::Handle, method::Symbol, @nospecialize(wrapped::Any),
+                        keywords::Keywords)::Nothing
     model = unwrapped(wrapped)
     options = apply_keywords(handle, method, wrapped, keywords)
     stepper = stepper_of(handle, method)
     check_model(model, stepper in WITH_RESIDUAL)
     # The presets that repeat a published method take products, as that method does.
     prefers_matrices = get(keywords, :matrices, get_symbol(handle, :preset) === :default)
-    handle.installed[:forms] = choose_forms(model; needs_residual = stepper in WITH_RESIDUAL,
-                                            has_hessian = uses_own_hessian(model, stepper, options),
-                                            prefers_matrices = prefers_matrices)
+    has_hessian = uses_own_hessian(model, stepper, options)
+    handle.installed[:forms] = choose_forms(model, stepper in WITH_RESIDUAL, has_hessian, prefers_matrices)
     return nothing
 end
 

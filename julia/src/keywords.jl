@@ -150,7 +150,7 @@ function set_option(handle::Handle, name::Symbol, value::Any, keyword::Symbol)::
 end
 
 "Adds the Hessian that a wrapper asks for, if the method can use it and no keyword chose another."
-function add_wrapper!(options::Options, model::Any, stepper::Symbol)::Nothing
+function add_wrapper!(options::Options, @nospecialize(model::Any), stepper::Symbol)::Nothing
     model isa QuasiNewtonModel || return nothing
     is_diagonal = model.hessian in DIAGONAL_HESSIANS
     stepper in (:tr, :r2n) || (is_diagonal && stepper in (:trdh, :r2dh)) || return nothing
@@ -160,7 +160,8 @@ function add_wrapper!(options::Options, model::Any, stepper::Symbol)::Nothing
 end
 
 "Replaces all the handle's options, and returns those that were set."
-function apply_keywords(handle::Handle, method::Symbol, model::Any, keywords::Keywords)::Options
+function apply_keywords(handle::Handle, method::Symbol, @nospecialize(model::Any),
+                        keywords::Keywords)::Options
     options = Options()
     foreach(pair -> translate!(options, method, pair...), keywords)
     call(C.reset_option, handle, C_NULL)

@@ -79,7 +79,8 @@ end
 
 const Flipped = Union{Adjoint,Transpose}
 
-is_sparse(A::AbstractMatrix)::Bool = issparse(A) || A isa Diagonal
+is_sparse(A::AbstractMatrix)::Bool = issparse(A)
+is_sparse(::Diagonal)::Bool = true
 is_sparse(A::Flipped)::Bool = parent(A) isa AbstractMatrix && is_sparse(parent(A))
 
 """

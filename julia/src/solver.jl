@@ -12,7 +12,8 @@ end
 function Solver{Method}(problem::Any; keywords...) where {Method}
     n = checked_size(problem)
     solver = Solver{Method}(Handle(n), zeros(n), zeros(n), Keywords(keywords))
-    apply_keywords(solver.handle, Method, problem.model, option_keywords(solver, NamedTuple()))
+    apply_keywords(solver.handle, Method, untyped(problem.model),
+                   option_keywords(solver, NamedTuple()))
     # Options are translated once, so a dictionary of them must not change afterwards.
     map!(value -> value isa AbstractDict ? snapshot(value) : value, values(solver.keywords))
     return solver
@@ -84,7 +85,7 @@ function solve_with!(solver::Solver{Method}, problem::Any, stats::Any,
     mark_unreliable!(stats)
     wrapped = native_model(problem.model)
     install_once(handle, :method, (wrapped, options)) do
-        install_method(handle, Method, wrapped, option_keywords(solver, options))
+        install_method(handle, Method, untyped(wrapped), option_keywords(solver, options))
     end
     install_problem(handle, Method, problem)
     install_scale(handle, keyword_value(scale, solver, :scale))

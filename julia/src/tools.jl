@@ -36,9 +36,8 @@ function check_derivatives(model::Any, x::AbstractVector = model.meta.x0)::Named
     check_model(plain, false)
     is_fit = has_residual(plain)
     has_hessian = !is_fit && (has_hprod(plain) || has_matrix(plain, Hessian()))
-    choices = unique(choose_forms(plain; needs_residual = is_fit, has_hessian = has_hessian,
-                                  prefers_matrices = prefers) for prefers in (true, false))
-    outcomes = [check_forms(plain, forms, x) for forms in choices]
+    choices = unique([choose_forms(plain, is_fit, has_hessian, prefers) for prefers in (true, false)])
+    outcomes = [check_forms(untyped(plain), forms, x) for forms in choices]
     return outcomes[argmax([(!outcome.passed, outcome.error) for outcome in outcomes])]
 end
 

@@ -14,19 +14,18 @@ end
 VectorMap(evaluate!::Any, jprod!::Any, jtprod!::Any)::VectorMap =
     VectorMap(evaluate!, jprod!, jtprod!, nothing)
 
-"A product that the user did not give, and that is computed from the matrix."
-struct MatrixProduct{M}
+"A product that the user did not give, and that is computed from the matrix or its transpose."
+struct MatrixProduct{IsTransposed,M}
     matrix::M
-    is_transposed::Bool
 end
 
-function (product::MatrixProduct)(out::AbstractVector, x::AbstractVector, v::AbstractVector)
-    J = matrix_at(product.matrix, x, length(product.is_transposed ? v : out))
-    return mul!(out, product.is_transposed ? J' : J, v)
-end
+(product::MatrixProduct{false})(out::AbstractVector, x::AbstractVector, v::AbstractVector) =
+    mul!(out, matrix_at(product.matrix, x, length(out)), v)
+(product::MatrixProduct{true})(out::AbstractVector, x::AbstractVector, v::AbstractVector) =
+    mul!(out, matrix_at(product.matrix, x, length(v))', v)
 
-matrix_map(evaluate!::Any, matrix::Union{MatrixFunction,Affine})::VectorMap =
-    VectorMap(evaluate!, MatrixProduct(matrix, false), MatrixProduct(matrix, true), matrix)
+matrix_map(evaluate!::Any, matrix::M) where {M<:Union{MatrixFunction,Affine}} =
+    VectorMap(evaluate!, MatrixProduct{false,M}(matrix), MatrixProduct{true,M}(matrix), matrix)
 
 has_products(map::VectorMap)::Bool = !(map.jprod! isa MatrixProduct)
 
@@ -34,7 +33,8 @@ has_products(map::VectorMap)::Bool = !(map.jprod! isa MatrixProduct)
 function vector_map(what::String, evaluate!::Any; jprod = nothing, jtprod = nothing, jac = nothing,
                     jac_coord = nothing)::VectorMap
     matrix = matrix_function(:jac, jac, jac_coord)
-    has_either, has_both = (jprod, jtprod) !== (nothing, nothing), !(nothing in (jprod, jtprod))
+    has_either = jprod !== nothing || jtprod !== nothing
+    has_both = jprod !== nothing && jtprod !== nothing
     if evaluate! isa Affine
         (has_either || matrix !== nothing) && throw(ArgumentError(
             "$what has a constant matrix, which is its Jacobian: give no other derivative"))

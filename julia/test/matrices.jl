@@ -83,26 +83,26 @@ end
 end
 
 @testset "other constant matrices" begin
-    expected = DESIGN \ OBSERVED
-    @test LM(NLSModel(zeros(3), sparse(Int.(DESIGN'))', OBSERVED), nothing; TIGHT...).solution ≈ expected
-    @test RegOpt.constant_entries(DESIGN') == (nothing, permutedims(DESIGN))
-    @test LMTR(NLSModel(ones(3), spzeros(4, 3), OBSERVED), NormL1(1.0)).solution == zeros(3)
+    @test RegOpt.is_sparse(sparse(DESIGN)') && !RegOpt.is_sparse(DESIGN')
+    @test RegOpt.constant_arguments(RegOpt.Affine([1 2; 3 4]', nothing), 2, 2)[2] == [1 3; 2 4]
+    empty = RegularizedNLSModel(NLSModel(ones(3), spzeros(4, 3), OBSERVED), NormL1(1.0))
+    @test solve!(LMTRSolver(empty), empty).solution == zeros(3)
 end
 
 @testset "differences" begin
     model = valley(jac = :differences)
-    stats = LMTR(model, NormL1(0.5))
+    stats = LMTR(RegularizedNLSModel(model, NormL1(0.5)))
     @test stats.solution ≈ ROSENBROCK_L1 atol = 1e-5
     @test RegOpt.neval_residual(model) == stats.solver_specific[:objective_evals]
     @test occursin("only taken inside a solve", message(() -> RegOpt.grad(model, ones(2))))
 
     n = 200
     roots = NLSModel(ones(n), (r, x) -> r .= x .^ 2 .- (1:n), n; jac_coord = (1:n, 1:n, :differences))
-    @test LMTR(roots, nothing).solution ≈ sqrt.(1:n) rtol = 1e-6
+    @test LMTR(RegularizedNLSModel(roots, nothing)).solution ≈ sqrt.(1:n) rtol = 1e-6
     @test RegOpt.neval_residual(roots) < n
 
     smooth = NLPModel([-1.0, 2.0], rosenbrock; grad = :differences)
-    stats = TR(smooth, NormL1(1.0))
+    stats = TR(RegularizedNLPModel(smooth, NormL1(1.0)))
     @test stats.solution ≈ ROSENBROCK_L1 atol = 1e-4
     @test (RegOpt.neval_obj(smooth), RegOpt.neval_grad(smooth)) == (stats.solver_specific[:objective_evals], 0)
 end
@@ -152,8 +152,10 @@ end
 @testset "an exact penalty of a constant matrix" begin
     b = [1.0]
     problem = RegularizedNLSModel(distance_model(TARGET), ExactPenalty(10.0, ones(1, 4), b))
-    solver = R2Solver(problem; TIGHT...)
-    @test solve!(solver, problem).solution ≈ TARGET .- 0.325 atol = 1e-6
+    solver = R2Solver(problem; atol = 1e-7, rtol = 0.0)
+    stats = solve!(solver, problem)
+    @test stats.status == :first_order
+    @test stats.solution ≈ TARGET .- 0.325 atol = 1e-6
     @test bytes_allocated(solver, problem) == 0
     b[1] = 2.3
     @test solve!(solver, problem).solution ≈ TARGET atol = 1e-6
