@@ -2,7 +2,7 @@
 
 const DESIGN = [2.0 0 1; 0 3 0; 1 0 -1; 0 1 4]
 const OBSERVED = [1.0, -2, 3, 0.5]
-const TIGHT = (atol = 1e-9, rtol = 0.0)
+const NINE_DIGITS = (atol = 1e-9, rtol = 0.0)
 
 "Rosenbrock's function as 2 residuals. With ‖x‖₁/2 added, the minimizer is `ROSENBROCK_L1`."
 valley!(r, x) = (r[1] = 1 - x[1]; r[2] = 10(x[2] - x[1]^2))
@@ -26,7 +26,7 @@ end
 )
     model = valley(; given...)
     problem = RegularizedNLSModel(model, NormL1(0.5))
-    solver = LMTRSolver(problem; TIGHT...)
+    solver = LMTRSolver(problem; NINE_DIGITS...)
     stats = solve!(solver, problem)
     @test stats.status == :first_order
     @test stats.solution ≈ ROSENBROCK_L1 atol = 1e-7
@@ -41,7 +41,7 @@ end
 @testset "a pattern is set once, is checked, and may change" begin
     rows, columns, _ = coord = valley_coord()
     problem = RegularizedNLSModel(valley(jac_coord = coord), NormL1(0.5))
-    solver = LMTRSolver(problem; TIGHT...)
+    solver = LMTRSolver(problem; NINE_DIGITS...)
     @test keeps(solver, problem, :residual; max_iter = 3)
     for index in (3, 0, -4)
         rows[2] = index
@@ -60,7 +60,7 @@ end
 @testset "a constant $(nameof(typeof(A)))" for A in (copy(DESIGN), sparse(DESIGN))
     b = copy(OBSERVED)
     problem = RegularizedNLSModel(NLSModel(zeros(3), A, b), nothing)
-    solver = LMTRSolver(problem; TIGHT...)
+    solver = LMTRSolver(problem; NINE_DIGITS...)
     is_solved() = isapprox(solve!(solver, problem).solution, Matrix(A) \ b; atol = 1e-8)
     @test is_solved()
     @test bytes_allocated(solver, problem) == 0
@@ -113,7 +113,7 @@ end
 )
     model = rosenbrock_model(; given...)
     problem = RegularizedNLPModel(model, NormL1(1.0))
-    solver = TRSolver(problem; TIGHT...)
+    solver = TRSolver(problem; NINE_DIGITS...)
     stats = solve!(solver, problem)
     @test stats.solution ≈ ROSENBROCK_L1 atol = 1e-7
     @test 0 < RegOpt.neval_hess(model) == stats.solver_specific[:hessian_evals] <= stats.iter + 1
