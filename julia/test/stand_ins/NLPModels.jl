@@ -5,6 +5,8 @@ module NLPModels
 abstract type AbstractNLPModel{T,S} end
 abstract type AbstractNLSModel{T,S} <: AbstractNLPModel{T,S} end
 
+# Like the real one, this has more than 128 bytes, so Julia 1.5 keeps it apart from its model. Just
+# below that size it would be stored inline, and each tuple that holds the model would be allocated.
 Base.@kwdef struct NLPModelMeta{T,S<:AbstractVector{T}}
     nvar::Int
     x0::S = zeros(nvar)
@@ -15,6 +17,10 @@ Base.@kwdef struct NLPModelMeta{T,S<:AbstractVector{T}}
     y0::S = zeros(ncon)
     lcon::S = zeros(ncon)
     ucon::S = zeros(ncon)
+    nlvb::Int = nvar
+    nlvo::Int = nvar
+    nlvc::Int = nvar
+    nnzo::Int = nvar
     nlin::Int = 0
     nnln::Int = ncon
     nnzj::Int = nvar * ncon
