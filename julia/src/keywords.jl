@@ -87,6 +87,9 @@ function translate!(options::Options, method::Symbol, keyword::Symbol, value::An
     elseif keyword === :nonlinear
         # `false` permits keeping the first ‖J‖. Computing it again gives the same iterates.
         method in (:lm, :al) || refuse(keyword, "only LM takes it")
+    elseif keyword === :matrices
+        # This chooses how the model is given to the library, and is no option there.
+        value isa Bool || refuse(keyword, "it must be true or false")
     elseif keyword === :subsolver
         add!(options, method === :al ? :al_method : :subsolver, method_of(value), keyword)
     elseif keyword === :sub_kwargs
@@ -106,7 +109,7 @@ function translate_inner!(options::Options, method::Symbol, keyword::Symbol, val
             refuse(path, "a subsolver takes only atol, rtol and max_iter")
         return add!(options, Symbol(:sub_, keyword), value, path)
     end
-    keyword in (:atol, :rtol, :max_time, :max_eval, :verbose, :preset) &&
+    keyword in (:atol, :rtol, :max_time, :max_eval, :verbose, :preset, :matrices) &&
         refuse(path, "AL sets it for its inner solves; give it to AL itself")
     keyword === :max_iter && return add!(options, :al_max_iter, value, path)
     inner = keyword in (:subsolver, :sub_kwargs) ? :tr : :al
@@ -147,7 +150,7 @@ function set_option(handle::Handle, name::Symbol, value::Any, keyword::Symbol)::
 end
 
 "Adds the Hessian that a wrapper asks for, if the method can use it and no keyword chose another."
-function add_wrapper!(options::Options, model::Any, stepper::Symbol)::Nothing
+function add_wrapper!(options::Options, @nospecialize(model::Any), stepper::Symbol)::Nothing
     model isa QuasiNewtonModel || return nothing
     is_diagonal = model.hessian in DIAGONAL_HESSIANS
     stepper in (:tr, :r2n) || (is_diagonal && stepper in (:trdh, :r2dh)) || return nothing
@@ -157,7 +160,8 @@ function add_wrapper!(options::Options, model::Any, stepper::Symbol)::Nothing
 end
 
 "Replaces all the handle's options, and returns those that were set."
-function apply_keywords(handle::Handle, method::Symbol, model::Any, keywords::Keywords)::Options
+function apply_keywords(handle::Handle, method::Symbol, @nospecialize(model::Any),
+                        keywords::Keywords)::Options
     options = Options()
     foreach(pair -> translate!(options, method, pair...), keywords)
     call(C.reset_option, handle, C_NULL)
