@@ -27,12 +27,12 @@ fn damped(layout: &Layout, kind: MatrixKind, source: MatrixSource) -> Result<Box
     Ok(match analysis {
         Some(analysis) => {
             let model = Model::new(n, SparseModel::new(order, rows, analysis)?, norm)?;
-            Box::new(Damped::new(n, rows, model, is_constant)?)
+            Box::new(Damped::new(n, rows, model, is_constant, layout.h)?)
         }
         None => {
             let most_members = most_members.map(usize::from);
             let dense = DenseModel::new(DensePlan { order, rows, n, most_members, is_constant })?;
-            Box::new(Damped::new(n, rows, Model::new(n, dense, norm)?, is_constant)?)
+            Box::new(Damped::new(n, rows, Model::new(n, dense, norm)?, is_constant, layout.h)?)
         }
     })
 }

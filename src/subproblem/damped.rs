@@ -9,13 +9,14 @@ use super::active_set::{ActiveSet, Limits, Outcome};
 use super::box_model::BoxModel;
 use super::damping::{Damping, Sample};
 use super::problem::{CauchyProblem, Subproblem};
+use super::relaxation::Relaxation;
 use super::screening::Screening;
 use super::subsolver::{NewtonStep, NextStep, Restart, Subsolver};
 use crate::error::Result;
 use crate::hessian::{FactoredHessian, Model, Secant};
 use crate::kernels::Executor;
 use crate::memory;
-use crate::regularizer::{Nonsmooth, Region, Step};
+use crate::regularizer::{Nonsmooth, Region, Step, Traits};
 use crate::smooth::{Derivative, SecondOrder};
 
 /// A correction may be at most this share of the step. Longer ones saved nothing on NIST's fits
@@ -32,6 +33,8 @@ pub struct Damped<H> {
     model: Box<Model<H>>,
     search: ActiveSet,
     screening: Option<Screening>,
+    /// For a nonconvex h.
+    relaxation: Option<Relaxation>,
     damping: Damping,
     /// Whether the matrix is constant, so that the model is f itself.
     is_exact: bool,
@@ -54,11 +57,18 @@ struct Posed<'p> {
 }
 
 impl<H: FactoredHessian + 'static> Damped<H> {
-    /// For `n` variables, and a matrix of so many `rows`, which may be constant.
-    pub fn new(n: usize, rows: usize, model: Box<Model<H>>, is_constant: bool) -> Result<Self> {
+    /// For `n` variables, and a matrix of so many `rows`, which may be constant, and this kind of h.
+    pub fn new(
+        n: usize,
+        rows: usize,
+        model: Box<Model<H>>,
+        is_constant: bool,
+        h: Traits,
+    ) -> Result<Self> {
         Ok(Self {
             search: ActiveSet::new(n)?,
             screening: model.hessian.members().map(|_| Screening::new(n)).transpose()?,
+            relaxation: (!h.convex).then(|| Relaxation::new(n)).transpose()?,
             model,
             damping: Damping::default(),
             is_exact: is_constant,
@@ -95,27 +105,32 @@ impl<H: FactoredHessian + 'static> Damped<H> {
     fn minimize(&mut self, posed: &Posed, model: BoxModel, start: &[f64]) -> Outcome {
         let (hessian, Posed { derivative, limits, .. }) = (&mut self.model.hessian, *posed);
         self.is_unconstrained = false;
-        let outcome = if let Some(screening) = &mut self.screening {
-            screening.minimize(
-                model,
-                hessian,
-                derivative,
-                &mut self.search,
-                limits,
-                &mut self.point,
-            )
+        if let Some(screening) = &mut self.screening {
+            screening.start(model, &mut self.point);
+        } else if model.is_smooth_at(start)
+            && let Some(outcome) =
+                self.search.newton_step(model, &mut hessian.faces(derivative), &mut self.step)
+            && model.write_point(&self.step, &mut self.point)
+        {
+            self.is_unconstrained = true;
+            return outcome;
         } else {
-            let faces = &mut hessian.faces(derivative);
-            if model.is_smooth_at(start)
-                && let Some(outcome) = self.search.newton_step(model, faces, &mut self.step)
-                && model.write_point(&self.step, &mut self.point)
-            {
-                self.is_unconstrained = true;
-                return outcome;
-            }
             self.point.copy_from_slice(start);
-            self.search.improve(model, faces, limits, &mut self.point)
+        }
+        let relaxed = self
+            .relaxation
+            .as_mut()
+            .and_then(|relaxation| relaxation.of(model, hessian.known_curvatures()));
+        let (search, point) = (&mut self.search, &mut self.point);
+        let mut descend = |model: BoxModel| match &mut self.screening {
+            Some(screening) => {
+                screening.minimize(model, hessian, derivative, search, limits, point)
+            }
+            None => search.improve(model, &mut hessian.faces(derivative), limits, point),
         };
+        let first_rounds = relaxed.map_or(0, |h| descend(BoxModel { h, ..model }).rounds);
+        let mut outcome = descend(model);
+        outcome.rounds += first_rounds;
         self.step
             .iter_mut()
             .zip(self.point.iter().zip(model.x))

@@ -17,6 +17,7 @@ mod krylov;
 mod line_search;
 mod newton;
 mod problem;
+mod relaxation;
 mod root_search;
 mod screening;
 mod small_space;

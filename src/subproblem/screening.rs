@@ -51,7 +51,14 @@ impl Screening {
         &self.members
     }
 
-    /// Writes the minimizer of `model`, whose matrix is `hessian`, to `z`.
+    /// Starts a search, and its point `z`, at the iterate of `model`.
+    pub fn start(&mut self, model: BoxModel, z: &mut [f64]) {
+        z.copy_from_slice(model.x);
+        self.gradient.copy_from_slice(model.gradient);
+    }
+
+    /// Moves `z` to the minimizer of `model`, whose matrix is `hessian`. Only h may have changed since
+    /// the start.
     pub fn minimize(
         &mut self,
         model: BoxModel,
@@ -61,8 +68,6 @@ impl Screening {
         limits: Limits,
         z: &mut [f64],
     ) -> Outcome {
-        z.copy_from_slice(model.x);
-        self.gradient.copy_from_slice(model.gradient);
         let mut whole =
             Outcome { step: Step::default(), rounds: 0, is_converged: false, added_shift: 0.0 };
         let (mut gain, mut is_solved) = (0.0, false);

@@ -114,6 +114,23 @@ fn a_lasso_within_bounds_meets_its_optimality_conditions() {
 }
 
 #[test]
+fn l0_finds_the_true_terms_among_correlated_columns() {
+    let finds = |seed: u64, order: Order| {
+        let (rng, n) = (&mut Rng::with_seed(seed), 40);
+        let mut a = Array2::from_shape_fn((120, n), |_| normal(rng));
+        a.accumulate_axis_inplace(Axis(1), |last, own| *own = 0.9 * last + 0.44 * *own);
+        let truth = Array1::from_shape_fn(n, |j| if j % 5 == 2 { 1.0 } else { 0.0 });
+        let mut solver = fitting_constant(order, &a, &(a.dot(&truth) + vector(rng, 120) * 0.1));
+        solver.set_regularizer(Regularizer::L0(1.0)).unwrap();
+        let (x, _) = solve(&mut solver, "", &vec![0.0; n]);
+        x.iter().zip(&truth).all(|(x, truth)| (*x == 0.0) == (*truth == 0.0))
+    };
+    for order in ORDERS {
+        assert!((0..10).all(|seed| finds(seed, order)), "{order:?}");
+    }
+}
+
+#[test]
 fn groups_with_a_matrix_meet_their_optimality_conditions() {
     for seed in 0..6 {
         let (rng, n, lambda) = (&mut Rng::with_seed(seed), 12, 2.0);

@@ -114,6 +114,18 @@ impl Penalty {
         if t == 0.0 { (-outward, outward) } else { (outward.copysign(t), outward.copysign(t)) }
     }
 
+    /// The slope at 0 that a parabola of this `curvature` needs to draw t away from the kink of
+    /// `weight` times the penalty.
+    pub fn entry_slope(&self, weight: f64, curvature: f64) -> f64 {
+        match *self {
+            Self::L0 { lambda } => (2.0 * weight * lambda).sqrt() * curvature.sqrt(),
+            Self::LHalf { lambda } => {
+                1.5 * libm::cbrt(weight * lambda).powi(2) * libm::cbrt(curvature)
+            }
+            _ => weight * self.outward_slope(0.0),
+        }
+    }
+
     /// The second derivative at `t` ≠ 0. Where it jumps, this is the larger of the two values.
     #[inline]
     pub fn curvature(&self, t: f64) -> f64 {

@@ -24,6 +24,11 @@ impl Separable {
         Values::or(self.weights.as_deref().map(Vec::as_slice), 1.0)
     }
 
+    /// The weights, if there are any and nothing else holds them.
+    pub fn weights_mut(&mut self) -> Option<&mut [f64]> {
+        self.weights.as_mut().and_then(Arc::get_mut).map(Vec::as_mut_slice)
+    }
+
     /// The weight and the penalty of variable `i`, in its scale.
     #[inline(always)]
     pub fn term(&self, i: usize) -> (f64, Penalty) {
