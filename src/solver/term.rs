@@ -2,6 +2,7 @@
 
 use super::builtin::Regularizer as Builtin;
 use crate::error::{Error, Result};
+use crate::map::AnyMap;
 use crate::memory;
 use crate::regularizer::operator::{Operator, ProxKind};
 use crate::regularizer::penalty::Penalty;
@@ -163,6 +164,14 @@ impl<'a> Term<'a> {
         match &self.source {
             Source::Builtin { builtin, .. } => builtin.penalty().is_some(),
             Source::Custom { general, .. } => general.traits().acts_by_variable(),
+        }
+    }
+
+    /// The map of an exact penalty.
+    pub fn map(&mut self) -> Option<&mut dyn AnyMap> {
+        match &mut self.source {
+            Source::Builtin { .. } => None,
+            Source::Custom { general, .. } => general.map(),
         }
     }
 

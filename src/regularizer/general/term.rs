@@ -7,6 +7,7 @@ use crate::error::Result;
 use crate::kernels::real::{clip, empty_interval};
 use crate::kernels::vector::{gather, scatter};
 use crate::kernels::{Executor, Reduction, Values};
+use crate::map::AnyMap;
 use crate::regularizer::interface::{Regularizer, Traits};
 use crate::regularizer::operator::Operator;
 use crate::regularizer::quadratic::Quadratic;
@@ -49,6 +50,11 @@ impl<'a> General<'a> {
         self.prox.resize(self.operator.kind(), len)?;
         self.selection.indices = selected;
         Ok(())
+    }
+
+    /// The user's map inside h, if there is one.
+    pub fn map(&mut self) -> Option<&mut dyn AnyMap> {
+        self.operator.map()
     }
 
     /// Drops the values that were kept, since the user's data may have changed.

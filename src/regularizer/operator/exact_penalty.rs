@@ -8,7 +8,7 @@ use super::interface::{Limits, Operator, ProxKind};
 use super::numerics::{add_multiple, dot, norm};
 use super::svd::Svd;
 use crate::error::{Error, Result};
-use crate::map::VectorMap;
+use crate::map::{AnyMap, VectorMap};
 use crate::memory;
 
 /// Newton's method on β is monotone and usually ends within ten steps. This is only a safeguard.
@@ -176,6 +176,10 @@ fn set_unit(vector: &mut [f64], index: usize) {
 impl Operator for ExactPenalty<'_> {
     fn kind(&self) -> ProxKind {
         ProxKind::Plain
+    }
+
+    fn map(&mut self) -> Option<&mut dyn AnyMap> {
+        Some(&mut self.map)
     }
 
     fn is_convex(&self) -> bool {

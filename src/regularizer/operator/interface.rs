@@ -1,6 +1,7 @@
 //! What a regularizer must provide to be used through its prox.
 
 use crate::error::Result;
+use crate::map::AnyMap;
 
 /// What a prox can do about a box.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -62,6 +63,11 @@ pub trait Operator {
     /// Builds the model at `x`. A failure may leave no model: the caller anchors again.
     fn anchor(&mut self, _x: &[f64]) -> Result<()> {
         Ok(())
+    }
+
+    /// The user's map inside h, if there is one.
+    fn map(&mut self) -> Option<&mut dyn AnyMap> {
+        None
     }
 
     /// h(z) itself, whatever the anchor, which it leaves as it is.
