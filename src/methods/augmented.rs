@@ -5,6 +5,7 @@ use super::log::{Cell, Line, log_status};
 use super::report::{Report, Status};
 use super::settings::{AugmentedSettings, Settings, Unset};
 use super::task::{Start, Task};
+use crate::curvature::Cause;
 use crate::error::Result;
 use crate::memory;
 use crate::regularizer::Separable;
@@ -47,6 +48,8 @@ struct OuterState {
     inner_start: Option<Start>,
     /// Whether the inner solves end by the gain test, for want of a tolerance.
     has_gain_test: bool,
+    /// Whether a point has lacked only a check of its finite differences to be a solution.
+    is_check_due: bool,
     /// The measure at which the last of them passed it, or 0.
     accepted: f64,
     report: Report,
@@ -122,12 +125,21 @@ impl OuterLoop<'_, '_, '_> {
         self.task.settings.tolerance_as_set(state.first_measure).max(state.accepted)
     }
 
+    /// Whether the next inner solve leaves its claim unchecked against the error of finite differences.
+    /// The check is costly, so it waits until a point has passed every other test.
+    fn is_provisional(&self) -> bool {
+        let state = &self.saved.state;
+        !(state.has_gain_test || state.is_check_due)
+    }
+
     /// Minimizes the Lagrangian from `x`, or else from the iterate.
     fn inner(&mut self, x: Option<&[f64]>, atol: f64, max_iter: u64) -> Result<(Status, Report)> {
+        let is_provisional = self.is_provisional();
         let (settings, outer) = (self.task.settings, self.task.reborrow());
         let has_gain_test = self.saved.state.has_gain_test && settings.unset.any();
         let unset = Unset { atol: has_gain_test, rtol: has_gain_test };
-        let settings = &Settings { atol, rtol: 0.0, unset, max_iter, verbose: 0, ..*settings };
+        let settings =
+            &Settings { atol, rtol: 0.0, unset, max_iter, verbose: 0, is_provisional, ..*settings };
         let smooth = &mut Lagrangian { objective: outer.smooth, constraints: self.constraints };
         let task = Task { smooth, settings, monitor: &mut (), ..outer };
         let (mut inner, start) =
@@ -188,6 +200,7 @@ impl OuterLoop<'_, '_, '_> {
         report.set_values(self.constraints.objective(), inner.nonsmooth_objective);
         (report.stationarity, report.infeasibility) =
             (inner.stationarity, self.constraints.violation());
+        report.cause = if inner.cause == Cause::Differences { inner.cause } else { Cause::Unknown };
         (report.current_radius, report.current_sigma) = (inner.current_radius, inner.current_sigma);
         report.max_hessian_norm = report.max_hessian_norm.max(inner.max_hessian_norm);
     }
@@ -225,6 +238,7 @@ impl OuterLoop<'_, '_, '_> {
     fn step(&mut self) -> Result<Option<Status>> {
         let (options, tolerance) = (*self.options, self.tolerance_with_defaults());
         let inner_tolerance = self.saved.state.inner_tolerance.max(tolerance);
+        let was_provisional = self.is_provisional();
         let (status, inner) = self.inner(None, inner_tolerance, options.max_iter)?;
         if status == Status::Unbounded
             && self.constraints.violation() > options.ctol
@@ -249,11 +263,16 @@ impl OuterLoop<'_, '_, '_> {
         state.has_gain_test =
             unset.any() && is_feasible && (meets_defaults || inner_tolerance == tolerance);
         // Only an inner solve that made its own claim has checked it against the error of differences.
-        let uses_differences =
-            self.task.smooth.uses_differences() || self.constraints.map.uses_differences();
-        let is_checked = status == Status::FirstOrder || !uses_differences;
-        if is_feasible && inner.stationarity <= self.tolerance() && is_exact && is_checked {
-            return Ok(Some(Status::FirstOrder));
+        let is_checked = status == Status::FirstOrder
+            && !was_provisional
+            && (inner_tolerance == tolerance || is_accepted)
+            || self.task.smooth.stencil().or(self.constraints.map.stencil()).is_none();
+        if is_feasible && inner.stationarity <= self.tolerance() && is_exact {
+            if is_checked {
+                return Ok(Some(Status::FirstOrder));
+            }
+            // The check must be at the final tolerance.
+            (self.saved.state.is_check_due, self.saved.state.inner_tolerance) = (true, 0.0);
         }
         if matches!(status, Status::MaxTime | Status::MaxEval | Status::Unbounded) {
             return Ok(Some(status));

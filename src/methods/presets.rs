@@ -117,6 +117,7 @@ impl Preset {
             sub_max_iter: None,
             verbose: 0,
             first_curvature: None,
+            is_provisional: false,
         };
         match self {
             Self::Default => default,

@@ -56,6 +56,9 @@ pub struct Settings {
     pub verbose: u64,
     /// The first model is this multiple of I. `None` takes it from the first gradient.
     pub first_curvature: Option<f64>,
+    /// Whether another solve is sure to follow, so that a claim needs no check against the error of
+    /// finite differences.
+    pub is_provisional: bool,
 }
 
 impl Settings {
