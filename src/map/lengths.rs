@@ -2,7 +2,11 @@
 //!
 //! A move is a fixed share of the variable's size. A variable near 0 has no size of its own, and borrows
 //! one from the scales. A move whose effect is lost in rounding is lengthened, and stays so.
+//! A length that a search has found overrules all of that.
 
+use super::ladder::Ladder;
+use super::response::Response;
+use super::stencil::Stencil;
 use crate::error::Result;
 use crate::kernels::Values;
 use crate::memory;
@@ -13,6 +17,20 @@ use crate::regularizer::BoundsView;
 const BORROWED_SIZE: f64 = 1e-2;
 /// A move is never lengthened beyond this share of the largest variable, or of 1.
 const LONGEST: f64 = 0.1;
+/// A variable that has always been 0 may be in any units, and its move may be this many times longer.
+const UNKNOWN_UNITS: f64 = 1e9;
+/// A move is at least this share of its variable, so that its nodes are distinct.
+const SHORTEST: f64 = 32.0 * f64::EPSILON;
+/// A search starts no lower than this share of the present length.
+const SEARCH_DEPTH: f64 = 1e-10;
+/// A move is lost in rounding if no value changes by this share of itself. Such a change still has
+/// four digits. The error that it leaves in a gradient can gain far less than the gain test notices.
+const LOST: f64 = 1e-12;
+/// A move that was lengthened is shortened again once a value changes by this share.
+const PLAIN: f64 = 1e-7;
+/// A lengthened move has left a flat region if a value changes by this share, which is above the grain
+/// of single precision, and it does so on one side only or very far away.
+const WALL: f64 = 1e-5;
 /// The factor on a move that was lost in rounding. A larger one needs fewer tries, and overshoots more.
 const LENGTHENING: f64 = 100.0;
 /// A move that changed nothing at all says nothing of how far off it is, and grows faster.
@@ -25,6 +43,16 @@ pub struct Domain<'d> {
     pub bounds: BoundsView<'d>,
     /// The typical magnitudes that the user gave.
     pub typical: Option<&'d [f64]>,
+}
+
+/// What the moves of a variable have shown.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Influence {
+    Unknown,
+    /// A move has changed a value.
+    Seen,
+    /// The map is flat around the variable, so that longer moves are of no use.
+    Flat,
 }
 
 /// What is known of one variable.
@@ -40,6 +68,9 @@ struct Variable {
     largest: f64,
     /// The shortest move that rounding is known not to swallow.
     least_move: f64,
+    /// The length that a search has found for central moves, or 0.
+    tuned: f64,
+    influence: Influence,
 }
 
 const UNKNOWN: Variable = Variable {
@@ -49,6 +80,8 @@ const UNKNOWN: Variable = Variable {
     scale: 1.0,
     largest: 0.0,
     least_move: 0.0,
+    tuned: 0.0,
+    influence: Influence::Unknown,
 };
 
 /// The lengths of the moves.
@@ -100,29 +133,98 @@ impl Lengths {
         (self.variables[j].lower, self.variables[j].upper)
     }
 
-    /// The length of a move of variable `j`, whose value is `x`, by the `share` of its size.
-    pub fn of(&self, j: usize, x: f64, share: f64) -> f64 {
-        let Variable { typical, scale, largest, least_move, .. } = self.variables[j];
+    /// Whether a search has found the length of any move.
+    pub fn is_tuned(&self) -> bool {
+        self.variables.iter().any(|variable| variable.tuned > 0.0)
+    }
+
+    /// The length of a move of variable `j`, whose value is `x`.
+    pub fn of(&self, j: usize, x: f64, stencil: Stencil) -> f64 {
+        let Variable { typical, scale, largest, least_move, tuned, .. } = self.variables[j];
         let borrowed = match scale * self.scaled_size {
             _ if typical > 0.0 => typical,
             0.0 => scale,
             alike if largest > 0.0 => BORROWED_SIZE * alike.min(largest),
             alike => BORROWED_SIZE * alike,
         };
-        (share * x.abs().max(borrowed)).max(least_move).max(f64::MIN_POSITIVE)
+        let usual = (stencil.share() * x.abs().max(borrowed)).max(least_move);
+        if tuned > 0.0 { tuned } else { usual }.max(shortest(x))
     }
 
-    /// Notes that a move of this `length` was lost in rounding, and says whether a longer one is allowed.
-    pub fn lengthen(&mut self, j: usize, length: f64, has_changed_nothing: bool) -> bool {
-        let factor = if has_changed_nothing { BLIND_LENGTHENING } else { LENGTHENING };
-        let (lower, upper) = self.bounds(j);
-        let longest = self.longest.min(upper - lower);
-        self.variables[j].least_move = (factor * length).min(longest);
+    fn longest(&self, j: usize) -> f64 {
+        let Variable { lower, upper, typical, largest, .. } = self.variables[j];
+        let has_no_size = largest == 0.0 && typical == 0.0;
+        (self.longest * if has_no_size { UNKNOWN_UNITS } else { 1.0 }).min(upper - lower)
+    }
+
+    /// Learns from the response to a move of variable `j` at `x`, and says whether to repeat the move.
+    pub fn adapt(&mut self, j: usize, x: f64, stencil: Stencil, response: &Response) -> bool {
+        let (length, longest, effect) = (self.of(j, x, stencil), self.longest(j), response.effect);
+        let (variable, is_forward) = (&mut self.variables[j], stencil == Stencil::Forward);
+        if variable.tuned > 0.0 {
+            return false;
+        }
+        let is_wall =
+            effect > WALL && (length > self.longest || !is_forward && response.is_lopsided());
+        if is_wall && variable.least_move == length {
+            (variable.least_move, variable.influence) = (0.0, Influence::Flat);
+            return true;
+        }
+        if effect >= LOST {
+            variable.influence = Influence::Seen;
+            variable.least_move /= if effect > PLAIN { LENGTHENING } else { 1.0 };
+            return false;
+        }
+        // A forward move also changes nothing where the slope vanishes, and a longer one is then worse.
+        if variable.influence == Influence::Flat
+            || is_forward && variable.influence == Influence::Seen
+        {
+            return false;
+        }
+        if length < longest {
+            let factor = if effect == 0.0 { BLIND_LENGTHENING } else { LENGTHENING };
+            variable.least_move = (factor * length).min(longest);
+        } else if effect == 0.0 {
+            self.give_up(j);
+        }
         length < longest
     }
 
-    /// Notes that a lengthened move had an effect far above rounding, so that the next may be shorter.
-    pub fn shorten(&mut self, j: usize) {
-        self.variables[j].least_move /= LENGTHENING;
+    /// Stops lengthening the move of variable `j`.
+    pub fn give_up(&mut self, j: usize) {
+        let variable = &mut self.variables[j];
+        if std::mem::take(&mut variable.least_move) > 0.0 {
+            variable.influence = Influence::Flat;
+        }
     }
+
+    /// Lets every move be lengthened again. With `is_afresh`, each first returns to its usual length.
+    pub fn reconsider(&mut self, is_afresh: bool) {
+        for variable in &mut self.variables {
+            variable.influence = Influence::Unknown;
+            variable.least_move = if is_afresh { 0.0 } else { variable.least_move };
+        }
+    }
+
+    /// Whether the length that a search found for variable `j` has since become too short to show anything.
+    pub fn is_stale(&self, j: usize, response: &Response) -> bool {
+        self.variables[j].tuned > 0.0 && response.length > 0.0 && response.effect == 0.0
+    }
+
+    /// A search for the best length for variable `j`, whose value is `x`.
+    pub fn ladder(&self, j: usize, x: f64) -> Ladder {
+        Ladder::new(
+            (SEARCH_DEPTH * self.of(j, x, Stencil::Central)).max(shortest(x)),
+            self.longest(j),
+        )
+    }
+
+    /// Takes the result of that search, which is 0 if it found none.
+    pub fn tune(&mut self, j: usize, length: f64) {
+        self.variables[j].tuned = length;
+    }
+}
+
+fn shortest(x: f64) -> f64 {
+    (SHORTEST * x.abs()).max(f64::MIN_POSITIVE)
 }

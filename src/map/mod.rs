@@ -4,10 +4,16 @@
 mod cache;
 mod differences;
 mod grouping;
+mod inspect;
+mod ladder;
 mod lengths;
+mod moves;
+mod response;
+mod stencil;
 mod vector_map;
 
 pub use cache::MatrixCache;
-pub use differences::Stencil;
+pub use inspect::AnyMap;
 pub use lengths::Domain;
+pub use stencil::Stencil;
 pub use vector_map::{MapForm, MapNames, VectorMap};

@@ -1,8 +1,9 @@
 //! A map in its role in a problem.
 
 use super::cache::MatrixCache;
-use super::differences::{Differences, Stencil};
+use super::differences::Differences;
 use super::lengths::Domain;
+use super::stencil::Stencil;
 use crate::callback::{MatrixFreeMap, MatrixMap, VectorFn, answer, finite_vector};
 use crate::error::{Error, Result};
 use crate::kernels::Values;
@@ -152,7 +153,7 @@ impl<'a> VectorMap<'a> {
     pub fn forget(&mut self) {
         self.cache().into_iter().for_each(MatrixCache::clear);
         if let Functions::Differences { differences, .. } = &mut self.functions {
-            differences.forget_values();
+            differences.forget();
         }
     }
 
@@ -161,7 +162,7 @@ impl<'a> VectorMap<'a> {
         (self.calls, self.max_values) = (MapCalls::default(), max_values);
         self.forget();
         if let Functions::Differences { differences, .. } = &mut self.functions {
-            differences.lengths.begin(domain, is_resumed);
+            differences.begin(domain, is_resumed);
         }
     }
 
@@ -177,11 +178,15 @@ impl<'a> VectorMap<'a> {
         }
     }
 
-    /// Makes differences use this stencil from now on.
+    /// The stencil, if J comes from differences.
+    pub fn stencil(&self) -> Option<Stencil> {
+        self.differences().map(Differences::stencil)
+    }
+
+    /// Makes differences use this stencil, and forgets the matrices that another has given.
     pub fn set_stencil(&mut self, stencil: Stencil) {
-        if let Functions::Differences { differences, cache, .. } = &mut self.functions
-            && std::mem::replace(&mut differences.stencil, stencil) != stencil
-        {
+        if let Functions::Differences { differences, cache, .. } = &mut self.functions {
+            differences.set_stencil(stencil);
             cache.clear();
         }
     }
@@ -196,9 +201,27 @@ impl<'a> VectorMap<'a> {
         self.differences().map_or(0, Differences::cost)
     }
 
-    /// The norm of the error in the last Jacobian that comes from an error of 1 in a value.
-    pub fn amplification(&self) -> f64 {
-        self.differences().map_or(0.0, Differences::amplification)
+    /// Adds Eᵀw to `out`, where E is the error that a stencil has measured in the last Jacobian. Says
+    /// whether that error can be believed.
+    pub fn add_error(&self, w: &[f64], out: &mut [f64]) -> bool {
+        let Functions::Differences { differences, cache, .. } = &self.functions else {
+            return true;
+        };
+        match cache.format.pattern() {
+            Some(pattern) => {
+                for (i, w) in w.iter().enumerate() {
+                    pattern
+                        .row(i)
+                        .for_each(|k| out[pattern.columns[k]] += differences.errors[k] * w);
+                }
+            }
+            None => {
+                for (out, column) in out.iter_mut().zip(differences.errors.chunks_exact(self.len)) {
+                    *out += column.iter().zip(w).map(|(error, w)| error * w).sum::<f64>();
+                }
+            }
+        }
+        differences.is_trusted
     }
 
     /// The values at `x`, all finite.
@@ -237,7 +260,7 @@ impl<'a> VectorMap<'a> {
                 calls.jacobians += 1;
                 let spare =
                     max_values.saturating_sub(calls.values.saturating_add(differences.cost()));
-                differences.jacobian(x, spare, kept, |x, out| {
+                differences.jacobian(x, spare, kept, &mut |x, out| {
                     calls.values += 1;
                     answer(names.value, value(x, out))
                         .and_then(|()| finite_vector(names.value, out))

@@ -68,16 +68,18 @@ impl Smooth for Scaled<'_, dyn Smooth + '_> {
         Ok(Derivative { scales: self.scales, ..self.inner.derivative(order, x)? })
     }
 
-    fn uses_differences(&self) -> bool {
-        self.inner.uses_differences()
+    fn stencil(&self) -> Option<Stencil> {
+        self.inner.stencil()
     }
 
     fn set_stencil(&mut self, stencil: Stencil) {
         self.inner.set_stencil(stencil);
     }
 
-    fn rounding_in_gradient(&self) -> f64 {
-        self.inner.rounding_in_gradient()
+    fn write_gradient_error(&self, error: &mut [f64]) -> bool {
+        let is_trusted = self.inner.write_gradient_error(error);
+        self.apply_chain_rule(error);
+        is_trusted
     }
 
     fn calls(&self) -> Calls {

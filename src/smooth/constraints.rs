@@ -169,6 +169,12 @@ impl<'a> Constraints<'a> {
         Ok(())
     }
 
+    /// Adds the error that differences left in the last [`Self::add_transposed`], and says whether it can
+    /// be believed.
+    pub(super) fn add_error(&self, out: &mut [f64]) -> bool {
+        self.map.add_error(&self.scratch_by_constraint, out)
+    }
+
     /// Adds to `out` the product of J(x)ᵀ with the vector that was prepared.
     pub(super) fn add_transposed(
         &mut self,

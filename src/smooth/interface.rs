@@ -95,9 +95,9 @@ pub trait Smooth {
         Err(Error::Unsupported("this function has no matrix of derivatives".into()))
     }
 
-    /// Whether the gradient rests on finite differences. The next three methods serve only those.
-    fn uses_differences(&self) -> bool {
-        false
+    /// The stencil, if the gradient rests on finite differences. The next three methods serve only those.
+    fn stencil(&self) -> Option<Stencil> {
+        None
     }
 
     /// Takes the scales that the loop runs with.
@@ -106,9 +106,11 @@ pub trait Smooth {
     /// Uses this stencil from now on.
     fn set_stencil(&mut self, _stencil: Stencil) {}
 
-    /// The norm of the error that one rounding of f leaves in the last gradient, in the user's units.
-    fn rounding_in_gradient(&self) -> f64 {
-        0.0
+    /// Writes the error of the gradient, right after [`Self::gradient`] with a stencil that measures it.
+    /// Says whether that error can be believed.
+    fn write_gradient_error(&self, error: &mut [f64]) -> bool {
+        error.fill(0.0);
+        true
     }
 
     /// The calls in this solve.

@@ -44,8 +44,8 @@ impl Smooth for Lagrangian<'_, '_> {
         self.constraints.add_transposed(executor, x, out)
     }
 
-    fn uses_differences(&self) -> bool {
-        self.objective.uses_differences() || self.constraints.map.uses_differences()
+    fn stencil(&self) -> Option<Stencil> {
+        self.objective.stencil().or(self.constraints.map.stencil())
     }
 
     fn set_scales(&mut self, scales: Values) {
@@ -58,8 +58,8 @@ impl Smooth for Lagrangian<'_, '_> {
         self.constraints.map.set_stencil(stencil);
     }
 
-    fn rounding_in_gradient(&self) -> f64 {
-        self.objective.rounding_in_gradient()
+    fn write_gradient_error(&self, error: &mut [f64]) -> bool {
+        self.objective.write_gradient_error(error) & self.constraints.add_error(error)
     }
 
     fn calls(&self) -> Calls {

@@ -65,8 +65,6 @@ pub struct Objective<'a> {
     /// How often a residual or a Hessian has been set.
     generation: u64,
     calls: Calls,
-    /// |f| at the last point evaluated.
-    last_size: f64,
 }
 
 fn missing(what: &str) -> Error {
@@ -179,7 +177,6 @@ impl<'a> Objective<'a> {
             }
             (None, _) => return Err(missing("objective")),
         };
-        self.last_size = value.abs();
         finite_value("objective", value)
     }
 
@@ -241,8 +238,8 @@ impl Smooth for Objective<'_> {
         if let Some(residual) = self.residual.as_mut().filter(|_| self.is_least_squares) {
             std::mem::swap(&mut residual.previous, &mut residual.current);
             std::mem::swap(&mut residual.current, &mut residual.trial);
-            residual.map.accept();
         }
+        self.map_mut().into_iter().for_each(VectorMap::accept);
     }
 
     fn product(
@@ -278,16 +275,19 @@ impl Smooth for Objective<'_> {
         self.map_mut().into_iter().for_each(|map| map.set_scales(scales));
     }
 
-    fn uses_differences(&self) -> bool {
-        self.map().is_some_and(VectorMap::uses_differences)
+    fn stencil(&self) -> Option<Stencil> {
+        self.map()?.stencil()
     }
 
     fn set_stencil(&mut self, stencil: Stencil) {
         self.map_mut().into_iter().for_each(|map| map.set_stencil(stencil));
     }
 
-    fn rounding_in_gradient(&self) -> f64 {
-        self.map().map_or(0.0, |map| f64::EPSILON * self.last_size * map.amplification())
+    fn write_gradient_error(&self, error: &mut [f64]) -> bool {
+        error.fill(0.0);
+        let residual = self.residual.as_ref().filter(|_| self.is_least_squares);
+        let weights = residual.map_or(&[1.0][..], |residual| &residual.trial);
+        self.map().is_none_or(|map| map.add_error(weights, error))
     }
 
     fn calls(&self) -> Calls {

@@ -1,50 +1,69 @@
 //! Manages a gradient that comes from finite differences.
 //!
-//! Forward differences serve until the end is near, and central ones from there. A claim must then hold
-//! for a second gradient too, which lies on the other side of the true one. If it does not, shorter and
-//! longer moves are tried, and at last the solve ends without a claim.
+//! Forward differences serve until the end is near, and central ones from there. Before a claim, their
+//! error is measured, and the claim must hold with that error added and with it subtracted. If it does
+//! not, better lengths for the moves are searched for, and at last the solve ends without a claim.
 
 use super::control::StepControl;
 use super::solve::Solve;
 use crate::curvature::GainTolerance;
 use crate::error::Result;
 use crate::map::Stencil;
+use crate::memory;
 use crate::methods::context::Context;
 use crate::regularizer::Step;
 
-/// The stencils, in the order in which they are used. Shorter moves help where f varies on a finer
-/// scale than x suggests, and longer ones where f is noisy.
-const STAGES: [Stencil; 4] = [
-    Stencil::FORWARD,
-    Stencil::CENTRAL,
-    Stencil { is_central: true, stretch: 1.0 / 32.0 },
-    Stencil { is_central: true, stretch: 32.0 },
-];
 /// The end is near once a step promises this share of the objective, or moves x by this share. The error
 /// of a forward difference is 1e-8 at best, and a thousand times more if f is ill conditioned.
 const NEAR_GAIN: f64 = 1e-8;
 const NEAR_MOVE: f64 = 1e-5;
 /// After a change of stencil, the radius is at least this share of x. The old gradient may have shrunk it.
 const RESTORED_RADIUS: f64 = 1e-3;
-/// The second gradient takes moves that are this many times as long. Its truncation error is then four
-/// times the first one's, so the true gradient lies between the first and twice the first less the second.
-const SECOND_STRETCH: f64 = 2.0;
-/// With that gradient, the model may promise this share of the objective, or a move by this share of x.
-/// They are looser than the gain test's, since the second gradient has several times the error.
+/// The factor on the measured error, which is only one sample if it comes from noise.
+const MARGIN: f64 = 2.0;
+/// With the error, the model may promise this share of the objective. It is what the gain test allows for
+/// rounding in f.
 const ERROR_GAIN: f64 = 1e-9;
-const ERROR_MOVE: f64 = 1e-6;
-/// A claim that fails although the first gradient is within this share of the tolerance fails for the
-/// error of the differences, and more iterations would not help.
+/// It may also promise this many times what it does without. The gain test has overruled that promise.
+const OVERRULED: f64 = 2.0;
+/// The objective counts as tending to 0 when the model promises this share of it. No gain is then small
+/// beside it, so the error may move x by the share `ERROR_MOVE` if it costs nothing beside the gain so
+/// far, and by `TINY_MOVE` in any case.
+const VANISHING: f64 = 1e-4;
+const ERROR_MOVE: f64 = 1e-7;
+const TINY_MOVE: f64 = 1e-10;
+/// A claim that fails although the gradient is within this share of the tolerance fails for the error of
+/// the differences, and more iterations would not help.
 const WELL_WITHIN: f64 = 0.3;
+/// A search for lengths costs some twenty gradients. So a solve has only a few, and each after the first
+/// needs the objective to have fallen by this share.
+const MOST_TUNINGS: u32 = 4;
+const LEAST_FALL: f64 = 1e-6;
 
-/// Which stencil a solve has reached.
+/// The searches for lengths that a solve has made.
 #[derive(Clone, Copy, Default)]
-pub struct Stage(usize);
+pub struct Tunings {
+    count: u32,
+    /// The objective at the last.
+    objective: f64,
+}
 
-impl Stage {
-    /// The stencil.
-    pub fn stencil(self) -> Stencil {
-        STAGES[self.0]
+/// A gradient with its error. It takes no memory unless a solve has differences.
+#[derive(Default)]
+pub struct Comparison {
+    gradient: Vec<f64>,
+    error: Vec<f64>,
+    /// Whether the error can be believed.
+    is_trusted: bool,
+}
+
+impl Comparison {
+    /// Makes room for `n` variables.
+    pub fn reserve(&mut self, n: usize) -> Result<()> {
+        if self.error.len() != n {
+            (self.gradient, self.error) = (memory::zeros(n)?, memory::zeros(n)?);
+        }
+        Ok(())
     }
 }
 
@@ -57,15 +76,17 @@ pub enum Verdict {
     Refined,
     /// The claim fails, but further steps may mend that.
     NotYet,
-    /// No stencil is left to try.
+    /// No better gradient is to be had.
     TooInaccurate,
-    /// `max_eval` or `max_time` allows no other gradient.
-    OutOfBudget,
+    /// `max_eval` allows no other gradient.
+    OutOfEvaluations,
+    /// `max_time` allows none.
+    OutOfTime,
 }
 
 /// Whether forward differences are about to be too inaccurate, judging by the `step` that they gave.
 pub fn is_near_end(solve: &mut Solve, step: &Step) -> Result<bool> {
-    if solve.stencil().is_none_or(|stencil| stencil.is_central) {
+    if solve.stencil() != Some(Stencil::Forward) {
         return Ok(false);
     }
     let Context { task, points, .. } = solve.context();
@@ -73,95 +94,147 @@ pub fn is_near_end(solve: &mut Solve, step: &Step) -> Result<bool> {
         || step.norm_inf <= NEAR_MOVE * task.executor.norm_inf(&points.x)?)
 }
 
-/// Changes to the next stencil, and computes the gradient with it.
+/// Replaces the gradient with a more accurate one.
 pub fn refine(solve: &mut Solve) -> Result<Verdict> {
-    let next = Stage(solve.stage().0 + 1);
-    let Some(&stencil) = STAGES.get(next.0) else { return Ok(Verdict::TooInaccurate) };
+    let (is_forward, now) = (solve.stencil() == Some(Stencil::Forward), solve.objective());
+    if !is_forward {
+        let Tunings { count, objective } = *solve.tunings();
+        if count == MOST_TUNINGS || count > 0 && objective - now.total() <= LEAST_FALL * now.size()
+        {
+            return Ok(Verdict::TooInaccurate);
+        }
+        *solve.tunings() = Tunings { count: count + 1, objective: now.total() };
+    }
+    let stencil = if is_forward { Stencil::Central } else { Stencil::Tuned };
     if let Some(failure) = evaluate_again(solve, stencil)? {
         return Ok(failure);
     }
+    go_on_with_new_gradient(solve, stencil)
+}
+
+fn go_on_with_new_gradient(solve: &mut Solve, stencil: Stencil) -> Result<Verdict> {
+    shift_gradient(solve, 0.0);
+    solve.start_with_new_gradient()?;
+    if stencil == Stencil::Tuned {
+        // The model and the step control have learned from gradients that may have been nonsense.
+        solve.restart_model(None, None)?;
+    }
     let Context { task, points, .. } = solve.context();
-    points.gradient.copy_from_slice(&points.scratch);
     let least_radius = RESTORED_RADIUS * task.executor.norm_inf(&points.x)?;
     let radius = solve.control().radius.max(least_radius).min(solve.settings().max_radius);
     solve.set_control(StepControl { radius, ..solve.control() });
-    solve.start_stage(next)?;
     Ok(Verdict::Refined)
 }
 
 /// Checks the claim that the iterate is a solution against the error of the differences.
 pub fn confirm(solve: &mut Solve) -> Result<Verdict> {
-    let Some(stencil) = solve.stencil() else { return Ok(Verdict::Confirmed) };
-    if !stencil.is_central {
+    let Some(stencil) = solve.stencil().filter(|_| !solve.settings().is_provisional) else {
+        return Ok(Verdict::Confirmed);
+    };
+    let claim = *solve.context().report;
+    // With no tolerance, a gradient of exactly 0 makes a claim without the gain test.
+    let is_by_gain =
+        solve.has_nothing_to_gain() || claim.tolerance == 0.0 && solve.settings().unset.any();
+    if is_by_gain && stencil == Stencil::Forward {
         return refine(solve);
     }
-    let Context { task, report, .. } = solve.context();
-    let (rounding, first, tolerance) =
-        (task.smooth.rounding_in_gradient(), report.stationarity, report.tolerance);
-    let second = Stencil { stretch: SECOND_STRETCH * stencil.stretch, ..stencil };
-    if let Some(failure) = evaluate_again(solve, second)? {
+    let overruled = if is_by_gain { OVERRULED * widest_step(solve)?.decrease() } else { 0.0 };
+    if let Some(failure) = evaluate_again(solve, Stencil::Checked)? {
         return Ok(failure);
     }
-    let points = solve.context().points;
-    points
-        .gradient
-        .iter_mut()
-        .zip(&points.scratch)
-        .for_each(|(first, second)| *first += *first - second);
-    solve.forget_gradient();
-    let is_by_gain_test = solve.has_nothing_to_gain();
-    let holds = match is_by_gain_test {
-        true => promises_nothing(solve)?,
-        false => {
-            solve.repeat_first_steps()?.is_stationary && (rounding <= tolerance || tolerance == 0.0)
+    let (is_trusted, mut worst) = (solve.comparison().1.is_trusted, 0.0f64);
+    let mut holds = is_trusted;
+    for sign in [1.0, -1.0] {
+        if holds {
+            shift_gradient(solve, sign * MARGIN);
+            holds = match is_by_gain {
+                true => promises_nothing(solve, overruled)?,
+                false => solve.repeat_first_steps()?.is_stationary,
+            };
+            worst = worst.max(solve.certify()?);
         }
-    };
-    if holds {
+    }
+    shift_gradient(solve, 0.0);
+    solve.repeat_first_steps()?;
+    let stationarity = solve.certify()?;
+    let (settings, first_measure) = (solve.settings(), solve.first_measure());
+    // The gain test never loosens a tolerance that the user set.
+    let is_within_tolerance =
+        settings.unset.all() || worst <= settings.tolerance_with_defaults(first_measure);
+    if holds && is_within_tolerance {
         let report = solve.context().report;
-        report.stationarity = report.stationarity.max(first);
-        report.tolerance = report.tolerance.max(report.stationarity);
+        report.stationarity = stationarity.max(worst);
+        report.tolerance = claim.tolerance.max(report.stationarity);
         return Ok(Verdict::Confirmed);
     }
-    if is_by_gain_test || first <= WELL_WITHIN * tolerance || rounding > tolerance {
-        return refine(solve);
+    if stencil == Stencil::Forward {
+        go_on_with_new_gradient(solve, Stencil::Central)
+    } else if is_trusted && !is_by_gain && stationarity > WELL_WITHIN * claim.tolerance {
+        Ok(Verdict::NotYet)
+    } else {
+        refine(solve)
     }
-    if let Some(failure) = evaluate_again(solve, stencil)? {
-        return Ok(failure);
-    }
-    let points = solve.context().points;
-    points.gradient.copy_from_slice(&points.scratch);
-    solve.forget_gradient();
-    Ok(Verdict::NotYet)
 }
 
-/// Whether the model finds nothing to gain with the present gradient, however small the region was.
-fn promises_nothing(solve: &mut Solve) -> Result<bool> {
+/// Makes the gradient the one that was evaluated last, plus this multiple of its error.
+fn shift_gradient(solve: &mut Solve, multiple: f64) {
+    let (Context { points, .. }, Comparison { gradient, error, .. }) = solve.comparison();
+    points.gradient.copy_from_slice(gradient);
+    if multiple != 0.0 {
+        points
+            .gradient
+            .iter_mut()
+            .zip(error)
+            .for_each(|(entry, error)| *entry += multiple * *error);
+    }
+    solve.forget_gradient();
+}
+
+/// The model's step in a region as large as x, however small the present one is.
+fn widest_step(solve: &mut Solve) -> Result<Step> {
     let Context { task, points, .. } = solve.context();
     let (size, control) = (task.executor.norm_inf(&points.x)?, solve.control());
     solve.set_control(StepControl { radius: control.radius.max(size), ..control });
     let step = solve.repeat_first_steps().and_then(|cauchy| solve.compute_step(&cauchy));
     solve.set_control(control);
-    let (step, shortest) = (step?, GainTolerance::SHORTEST_MOVE);
-    Ok(step.decrease() <= ERROR_GAIN * solve.objective().size()
-        || step.norm_inf <= shortest.max(ERROR_MOVE * size))
+    step
 }
 
-/// Writes the gradient at the iterate by this stencil to the scratch vector, or says why it cannot.
-fn evaluate_again(solve: &mut Solve, stencil: Stencil) -> Result<Option<Verdict>> {
-    let old = solve.stage().stencil();
+/// Whether the model finds nothing to gain with the present gradient, beyond what is `overruled`.
+fn promises_nothing(solve: &mut Solve, overruled: f64) -> Result<bool> {
+    let (step, objective) = (widest_step(solve)?, solve.objective());
+    let (promise, gained) = (step.decrease(), solve.first_objective() - objective.total());
     let Context { task, points, .. } = solve.context();
-    task.smooth.set_stencil(stencil);
-    if task.is_out_of_budget()? {
-        task.smooth.set_stencil(old);
-        return Ok(Some(Verdict::OutOfBudget));
+    let size = task.executor.norm_inf(&points.x)?;
+    let is_short = |share: f64| step.norm_inf <= GainTolerance::SHORTEST_MOVE.max(share * size);
+    let is_small_beside_gain =
+        promise <= ERROR_GAIN * gained && (size == 0.0 || is_short(ERROR_MOVE));
+    Ok(promise <= ERROR_GAIN * objective.size() + overruled.max(0.0)
+        || promise >= VANISHING * objective.size() && (is_small_beside_gain || is_short(TINY_MOVE)))
+}
+
+/// Writes the gradient at the iterate by this stencil to the comparison, or says why it cannot.
+fn evaluate_again(solve: &mut Solve, stencil: Stencil) -> Result<Option<Verdict>> {
+    let present = solve.stencil().unwrap_or(stencil);
+    let (Context { task, points, .. }, comparison) = solve.comparison();
+    let calls = task.smooth.calls();
+    let cost = calls.values_per_gradient / present.moves() as u64 * stencil.moves() as u64;
+    if calls.values + cost >= task.settings.max_eval {
+        return Ok(Some(Verdict::OutOfEvaluations));
     }
-    let evaluated = task.smooth.value(task.executor, &points.x, &mut points.scratch);
-    match evaluated
-        .and_then(|_| task.smooth.gradient(task.executor, &points.x, &mut points.scratch))
-    {
-        Ok(()) => task.smooth.accept(),
+    if task.clock.is_up_here() {
+        return Ok(Some(Verdict::OutOfTime));
+    }
+    let Comparison { gradient, error, is_trusted } = comparison;
+    let evaluated = task.smooth.value(task.executor, &points.x, gradient).and_then(|_| {
+        task.smooth.set_stencil(stencil);
+        task.smooth.gradient(task.executor, &points.x, gradient)
+    });
+    match evaluated {
         Err(error) if error.is_undefined() => return Ok(Some(Verdict::TooInaccurate)),
-        Err(error) => return Err(error),
+        other => other?,
     }
+    *is_trusted = stencil.has_errors() && task.smooth.write_gradient_error(error);
+    task.smooth.accept();
     Ok(None)
 }

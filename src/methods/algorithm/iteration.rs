@@ -7,6 +7,7 @@ use super::solve::{Cauchy, Solve};
 use super::trial::Score;
 use crate::curvature::Cause;
 use crate::error::Result;
+use crate::map::Stencil;
 use crate::methods::report::Status;
 use crate::methods::task::Start;
 use crate::regularizer::Step;
@@ -88,8 +89,8 @@ fn after_differences(solve: &mut Solve, verdict: Verdict) -> Flow {
     Flow::Exit(Exit::End(match verdict {
         Verdict::Refined | Verdict::NotYet => return Flow::Next,
         Verdict::Confirmed => Status::FirstOrder,
-        Verdict::OutOfBudget if context.task.is_out_of_evaluations() => Status::MaxEval,
-        Verdict::OutOfBudget => Status::MaxTime,
+        Verdict::OutOfEvaluations => Status::MaxEval,
+        Verdict::OutOfTime => Status::MaxTime,
         Verdict::TooInaccurate => {
             context.report.cause = Cause::Differences;
             Status::SmallStep
@@ -123,7 +124,10 @@ fn recover_or_stop(
     safeguards: &mut dyn Safeguards,
     stall: Stall,
 ) -> Result<Flow> {
-    if let Some(flow) = safeguards.recover(solve, stall)? {
+    // Forward differences are the likeliest cause, and the cheapest to mend.
+    if solve.stencil() != Some(Stencil::Forward)
+        && let Some(flow) = safeguards.recover(solve, stall)?
+    {
         return Ok(flow);
     }
     if solve.stencil().is_some() {

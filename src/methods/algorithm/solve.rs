@@ -2,18 +2,17 @@
 
 use super::accuracy::{OuterProgress, accuracy};
 use super::control::{StepControl, shortening};
-use super::differences::Stage;
+use super::differences::{Comparison, Tunings};
 use super::evaluator::{Noise, StepEvaluator};
 use super::observer::{Observer, Tried};
 use super::progress::Progress;
 use super::start::{self, FirstModel};
 use super::state::{SolveState, Workspace};
 use super::trial::{HValues, Score, Trial};
-use crate::map::Stencil;
-
 use crate::dense::Symmetric;
 use crate::error::Result;
 use crate::hessian::EvaluationPoint;
+use crate::map::Stencil;
 use crate::methods::context::{Context, ScaleView};
 use crate::methods::layout::{Layout, SubsolverKind};
 use crate::methods::points::{Objective, Points};
@@ -268,11 +267,8 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
     /// Makes the point of the problem that is nearest to `x` the iterate. Says whether the last solve
     /// can be resumed from there, or gives `None` if `max_eval` forbids even one evaluation.
     pub(super) fn evaluate_start(&mut self, x: &[f64], start: Start) -> Result<Option<bool>> {
-        if start != Start::Resume {
-            self.workspace.state.stage = Stage::default();
-        }
-        if let Some(stencil) = self.stencil() {
-            self.task.smooth.set_stencil(stencil);
+        if self.stencil().is_some() {
+            self.workspace.comparison.reserve(x.len())?;
         }
         let Some(objective) = start::evaluate(&mut context!(self), self.parts.h_values, x)? else {
             return Ok(None);
@@ -294,7 +290,6 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
         let objective = self.objective().total();
         self.workspace.state = SolveState {
             control: self.control(),
-            stage: self.stage(),
             evaluator: StepEvaluator::new(objective),
             progress: Progress::new(objective),
             ..SolveState::default()
@@ -388,16 +383,20 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
         subsolver.model_mut().update_norm(&mut self.task.at(&points.x))
     }
 
-    /// How far the differences have got.
-    pub(super) fn stage(&self) -> Stage {
-        self.workspace.state.stage
+    /// The searches for the lengths of finite differences.
+    pub(super) fn tunings(&mut self) -> &mut Tunings {
+        &mut self.workspace.state.tunings
+    }
+
+    /// The context, and the vectors in which a claim is checked against the error of differences.
+    pub(super) fn comparison(&mut self) -> (Context<'_, 't>, &mut Comparison) {
+        (context!(self), &mut self.workspace.comparison)
     }
 
     /// Goes on with the gradient of another stencil, of which nothing is known yet.
-    pub(super) fn start_stage(&mut self, stage: Stage) -> Result<()> {
+    pub(super) fn start_with_new_gradient(&mut self) -> Result<()> {
         let (objective, state) = (self.objective().total(), &mut self.workspace.state);
-        (state.stage, state.has_nothing_to_gain, state.progress) =
-            (stage, false, Progress::new(objective));
+        (state.has_nothing_to_gain, state.progress) = (false, Progress::new(objective));
         self.forget_gradient();
         self.refresh_matrix_model()
     }
@@ -576,7 +575,7 @@ impl<'t> Solve<'_, 't, '_> {
 
     /// The stencil, if the gradient comes from differences.
     pub fn stencil(&self) -> Option<Stencil> {
-        self.task.smooth.uses_differences().then(|| self.stage().stencil())
+        self.task.smooth.stencil()
     }
 
     /// The last step, if it tells how far the solution is.

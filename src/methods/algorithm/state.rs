@@ -1,7 +1,7 @@
 //! What the loop keeps between iterations and between solves.
 
 use super::control::StepControl;
-use super::differences::Stage;
+use super::differences::{Comparison, Tunings};
 use super::evaluator::StepEvaluator;
 use super::growth::Growth;
 use super::progress::Progress;
@@ -23,8 +23,8 @@ pub(super) struct SolveState {
     pub has_nothing_to_gain: bool,
     /// The subsolver's last absolute tolerance.
     pub inner_tolerance: f64,
-    /// The stencil of a gradient that comes from differences.
-    pub stage: Stage,
+    /// The searches for the lengths of finite differences.
+    pub tunings: Tunings,
     pub control: StepControl,
     pub evaluator: StepEvaluator,
     pub progress: Progress,
@@ -41,13 +41,21 @@ pub struct Workspace {
     pub has_point: bool,
     pub(super) subsolver: Box<dyn Subsolver>,
     pub(super) state: SolveState,
+    pub(super) comparison: Comparison,
 }
 
 impl Workspace {
     /// For this layout, with its subsolver.
     pub fn new(layout: Layout, subsolver: Box<dyn Subsolver>) -> Result<Self> {
         let (points, state) = (Points::new(layout.n)?, SolveState::default());
-        Ok(Self { layout, points, has_point: false, subsolver, state })
+        Ok(Self {
+            layout,
+            points,
+            has_point: false,
+            subsolver,
+            state,
+            comparison: Comparison::default(),
+        })
     }
 
     /// Lets `work` run other solves here, and then restores the iterate and the state, but not the
