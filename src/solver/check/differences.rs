@@ -3,6 +3,7 @@
 use super::Check;
 use crate::error::Result;
 use crate::kernels::vector::pseudorandom;
+use crate::matrix::Shape;
 use crate::memory;
 use crate::regularizer::BoundsView;
 use std::ops::Range;
@@ -13,14 +14,14 @@ const MOST_BLOCKS: usize = 500;
 
 /// A step of `absolute`·max(1, |x|) + `relative`·|x|.
 #[derive(Clone, Copy)]
-struct StepSize {
+pub struct StepSize {
     absolute: f64,
     relative: f64,
 }
 
 /// The steps, in the order in which they are tried. Each block keeps the one that agrees best. Both
 /// signs are there since f may be undefined, or have a kink, on one side.
-const STEP_SIZES: [StepSize; 6] = [
+pub const STEP_SIZES: [StepSize; 6] = [
     // About the cube root of the rounding unit, which balances the errors of a second-order difference.
     StepSize { absolute: 1e-5, relative: 0.0 },
     StepSize { absolute: -1e-5, relative: 0.0 },
@@ -41,7 +42,7 @@ const SHARE_TO_BOUND: f64 = 0.49;
 
 /// The relative rounding error that is allowed for in the values. More forgives longer sums, and hides
 /// a mistake in a small derivative.
-const VALUE_ROUNDING: f64 = 64.0 * f64::EPSILON;
+pub const VALUE_ROUNDING: f64 = 64.0 * f64::EPSILON;
 
 /// A discrepancy below this share of the largest entry of the derivative is forgiven, so that the
 /// rounding in an entry near 0 is not taken for a large relative error.
@@ -56,8 +57,10 @@ const GROSS_ERROR: f64 = 0.5;
 
 /// A map from the variables to some numbers, with the derivative that the user claims for it.
 pub trait Differentiable {
-    /// What messages call the derivative.
-    fn name(&self) -> &'static str;
+    /// The error in each value beyond its rounding.
+    fn noise(&self) -> f64 {
+        0.0
+    }
     /// The number of values.
     fn outputs(&self) -> usize;
     /// The values at `x`.
@@ -75,6 +78,60 @@ struct Discrepancy {
     estimated: f64,
 }
 
+/// The worst entry of a derivative.
+#[derive(Clone, Copy)]
+pub struct Worst {
+    /// Its relative error.
+    pub error: f64,
+    /// Its row.
+    pub row: usize,
+    /// Its column, which is a variable.
+    pub index: usize,
+    /// What the callback gives.
+    pub claimed: f64,
+    /// What differences give.
+    pub estimated: f64,
+}
+
+impl Worst {
+    /// Whether it counts as a mistake.
+    pub fn is_wrong(&self) -> bool {
+        self.error > Check::TOLERANCE
+    }
+
+    fn at(&self, entry: &str, name: &str) -> Check {
+        let Self { error, index, claimed, estimated, .. } = *self;
+        let message = format!(
+            "the worst entry is at {entry} of the {name}: the callback gives {claimed:.6e} and differences \
+             give {estimated:.6e}, a relative error of {error:.1e}"
+        );
+        Check { error, index, message }
+    }
+
+    /// Describes it for the gradient or the product of this `name`, which has so many `outputs`.
+    pub fn in_product(&self, name: &str, outputs: usize) -> Check {
+        match outputs {
+            1 => self.at(&format!("index {}", self.index), name),
+            _ => self.at(&format!("row {} and index {}", self.row, self.index), name),
+        }
+    }
+
+    /// Describes it for the matrix of this `name` and `shape`.
+    pub fn in_matrix(&self, name: &str, shape: &Shape) -> Check {
+        let Self { error, row, index, estimated, .. } = *self;
+        match shape {
+            Shape::Sparse(pattern) if self.is_wrong() && pattern.position(row, index).is_none() => {
+                let message = format!(
+                    "the entry at row {row} and column {index} of the {name} is missing from its \
+                     pattern: differences give {estimated:.6e}"
+                );
+                Check { error, index, message }
+            }
+            _ => self.at(&format!("row {row} and column {index}"), name),
+        }
+    }
+}
+
 struct Search<'s> {
     function: &'s mut dyn Differentiable,
     x: &'s [f64],
@@ -86,7 +143,7 @@ struct Search<'s> {
 }
 
 /// The worst entry of the claimed derivative at `x`.
-pub fn compare(function: &mut dyn Differentiable, x: &[f64], bounds: BoundsView) -> Result<Check> {
+pub fn compare(function: &mut dyn Differentiable, x: &[f64], bounds: BoundsView) -> Result<Worst> {
     let zeros = || memory::zeros(function.outputs());
     let mut values = [zeros()?, zeros()?, zeros()?, zeros()?];
     function.value(x, &mut values[0])?;
@@ -96,18 +153,18 @@ pub fn compare(function: &mut dyn Differentiable, x: &[f64], bounds: BoundsView)
     while range.len() > 1 {
         (range, discrepancy) = search.worst_block(range)?;
     }
-    let (Discrepancy { error, row, claimed, estimated }, index, name) =
-        (discrepancy, range.start, search.function.name());
-    let entry = if search.function.outputs() > 1 {
-        format!("row {row} and index {index}")
-    } else {
-        format!("index {index}")
-    };
-    let message = format!(
-        "the worst entry is at {entry} of the {name}: the callback gives {claimed:.6e} and differences \
-         give {estimated:.6e}, a relative error of {error:.1e}"
-    );
-    Ok(Check { error, index, message })
+    let Discrepancy { error, row, claimed, estimated } = discrepancy;
+    Ok(Worst { error, row, index: range.start, claimed, estimated })
+}
+
+/// A step of variable `i` at `x` that can be taken twice within the bounds.
+pub fn step_within(size: StepSize, i: usize, x: f64, bounds: BoundsView) -> f64 {
+    let (lower, upper) = bounds.at(i);
+    let wanted =
+        (size.absolute * x.abs().max(1.0) + size.relative * x.abs()) * pseudorandom(i).abs();
+    let fit = |step: f64| step.max(SHARE_TO_BOUND * (lower - x)).min(SHARE_TO_BOUND * (upper - x));
+    let step = if fit(wanted).abs() >= fit(-wanted).abs() { fit(wanted) } else { fit(-wanted) };
+    (x + step) - x
 }
 
 impl Search<'_> {
@@ -146,16 +203,8 @@ impl Search<'_> {
 
     /// One comparison. `None` if rounding or curvature hides too much for it to say anything.
     fn difference(&mut self, block: &Range<usize>, size: StepSize) -> Result<Option<Discrepancy>> {
-        let StepSize { absolute, relative } = size;
         for i in block.clone() {
-            let (x, (lower, upper)) = (self.x[i], self.bounds.at(i));
-            let wanted = (absolute * x.abs().max(1.0) + relative * x.abs()) * pseudorandom(i).abs();
-            let fit = |step: f64| {
-                step.max(SHARE_TO_BOUND * (lower - x)).min(SHARE_TO_BOUND * (upper - x))
-            };
-            let step =
-                if fit(wanted).abs() >= fit(-wanted).abs() { fit(wanted) } else { fit(-wanted) };
-            self.step[i] = (x + step) - x;
+            self.step[i] = step_within(size, i, self.x[i], self.bounds);
         }
         for times in [1, 2] {
             for i in block.clone() {
@@ -167,8 +216,10 @@ impl Search<'_> {
         let [at, once, twice, claimed] = &self.values;
         let largest =
             |values: &[f64]| values.iter().fold(0.0f64, |most, value| most.max(value.abs()));
-        let (rounding, negligible) =
-            (VALUE_ROUNDING * largest(at), NEGLIGIBLE_SHARE * largest(claimed));
+        let (rounding, negligible) = (
+            VALUE_ROUNDING * largest(at) + self.function.noise(),
+            NEGLIGIBLE_SHARE * largest(claimed),
+        );
         let (mut worst, mut most_uncertainty, mut most_size) =
             (Discrepancy::default(), 0.0f64, 0.0f64);
         for row in 0..at.len() {

@@ -6,6 +6,8 @@
 
 mod derivatives;
 mod differences;
+mod maps;
+mod pattern;
 mod prox;
 
 use super::{Solver, arrays};
