@@ -122,7 +122,7 @@ impl Differences {
         evaluate: Evaluate,
     ) -> Result<()> {
         self.moves.start_from(x, evaluate)?;
-        self.lengths.arrive(x);
+        self.lengths.arrive(x, &self.moves.base);
         (self.spare, self.is_trusted, self.are_errors_current) =
             (spare, true, self.stencil.has_errors());
         let outcome = (0..self.groups.height()).try_for_each(|group| {
@@ -189,7 +189,7 @@ impl Differences {
                 }
             };
             if let Some(response) = moves.read(j, *stencil, write) {
-                is_trusted &= response.is_trusted() && !lengths.is_stale(j, &response);
+                is_trusted &= lengths.is_trusted(j, &response);
                 is_repeated |= lengths.adapt(j, moves.x[j], *stencil, &response);
             }
         }

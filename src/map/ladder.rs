@@ -37,7 +37,8 @@ impl Ladder {
         self.value_error = self.value_error.max(response.error * response.length);
         let error = self.value_error / response.length;
         let has_fallen = error <= self.last_error;
-        if response.is_resolved() && (has_fallen || self.best == 0.0) {
+        let is_usable = response.is_resolved() || response.effect > 0.0 && response.is_harmless();
+        if is_usable && (has_fallen || self.best == 0.0) {
             self.best = self.length;
         }
         (self.last_error, self.rises) =

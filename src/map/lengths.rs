@@ -28,6 +28,10 @@ const SEARCH_DEPTH: f64 = 1e-10;
 const LOST: f64 = 1e-12;
 /// A move that was lengthened is shortened again once a value changes by this share.
 const PLAIN: f64 = 1e-7;
+/// By this factor, which even for a fourth power cannot leave it lost again.
+const SHORTENING: f64 = 10.0;
+/// The factor on a length from a search that has come to change nothing. It is near the best already.
+const REGROWTH: f64 = 4.0;
 /// A lengthened move has left a flat region if a value changes by this share, which is above the grain
 /// of single precision, and it does so on one side only or very far away.
 const WALL: f64 = 1e-5;
@@ -70,6 +74,8 @@ struct Variable {
     least_move: f64,
     /// The length that a search has found for central moves, or 0.
     tuned: f64,
+    /// Whether there has been a search.
+    is_searched: bool,
     influence: Influence,
 }
 
@@ -81,6 +87,7 @@ const UNKNOWN: Variable = Variable {
     largest: 0.0,
     least_move: 0.0,
     tuned: 0.0,
+    is_searched: false,
     influence: Influence::Unknown,
 };
 
@@ -90,17 +97,20 @@ pub struct Lengths {
     /// The largest variable in the loop's scales, and the longest move, at the present point.
     scaled_size: f64,
     longest: f64,
+    /// The size of the values at the start of the solve.
+    first_level: Option<f64>,
 }
 
 impl Lengths {
     /// For `n` variables.
     pub fn new(n: usize) -> Result<Self> {
         let variables = memory::collect(std::iter::repeat_n(UNKNOWN, n))?;
-        Ok(Self { variables, scaled_size: 0.0, longest: 0.0 })
+        Ok(Self { variables, scaled_size: 0.0, longest: 0.0, first_level: None })
     }
 
     /// Starts a solve. Unless it `is_resumed`, what was learned of the variables is forgotten.
     pub fn begin(&mut self, domain: Domain, is_resumed: bool) {
+        self.first_level = self.first_level.filter(|_| is_resumed);
         for (j, variable) in self.variables.iter_mut().enumerate() {
             let ((lower, upper), typical) =
                 (domain.bounds.at(j), Values::or(domain.typical, 0.0).at(j));
@@ -117,8 +127,10 @@ impl Lengths {
             .for_each(|(j, variable)| variable.scale = scales.at(j));
     }
 
-    /// Gets ready for moves from `x`.
-    pub fn arrive(&mut self, x: &[f64]) {
+    /// Gets ready for moves from `x`, where the map has these `values`.
+    pub fn arrive(&mut self, x: &[f64], values: &[f64]) {
+        let level = || values.iter().fold(0.0, |most, value| value.abs().max(most));
+        self.first_level.get_or_insert_with(level);
         let (mut scaled_size, mut size) = (0.0f64, 1.0f64);
         for (variable, x) in self.variables.iter_mut().zip(x) {
             variable.largest = variable.largest.max(x.abs());
@@ -162,7 +174,10 @@ impl Lengths {
         let (length, longest, effect) = (self.of(j, x, stencil), self.longest(j), response.effect);
         let (variable, is_forward) = (&mut self.variables[j], stencil == Stencil::Forward);
         if variable.tuned > 0.0 {
-            return false;
+            // Only a check lengthens it, since a probe may lie on a plateau beside the iterate.
+            let is_lost = effect == 0.0 && stencil.has_errors() && length < longest;
+            variable.tuned *= if is_lost { REGROWTH } else { 1.0 };
+            return is_lost;
         }
         let is_wall =
             effect > WALL && (length > self.longest || !is_forward && response.is_lopsided());
@@ -172,7 +187,7 @@ impl Lengths {
         }
         if effect >= LOST {
             variable.influence = Influence::Seen;
-            variable.least_move /= if effect > PLAIN { LENGTHENING } else { 1.0 };
+            variable.least_move /= if effect > PLAIN { SHORTENING } else { 1.0 };
             return false;
         }
         // A forward move also changes nothing where the slope vanishes, and a longer one is then worse.
@@ -206,9 +221,12 @@ impl Lengths {
         }
     }
 
-    /// Whether the length that a search found for variable `j` has since become too short to show anything.
-    pub fn is_stale(&self, j: usize, response: &Response) -> bool {
-        self.variables[j].tuned > 0.0 && response.length > 0.0 && response.effect == 0.0
+    /// Whether the error in the response of variable `j` can be believed. A length that a search found
+    /// may since have become too short to show anything.
+    pub fn is_trusted(&self, j: usize, response: &Response) -> bool {
+        let Variable { tuned, is_searched, .. } = self.variables[j];
+        let is_stale = tuned > 0.0 && response.effect == 0.0;
+        !is_stale && response.is_trusted(self.first_level.unwrap_or(0.0), is_searched)
     }
 
     /// A search for the best length for variable `j`, whose value is `x`.
@@ -221,7 +239,7 @@ impl Lengths {
 
     /// Takes the result of that search, which is 0 if it found none.
     pub fn tune(&mut self, j: usize, length: f64) {
-        self.variables[j].tuned = length;
+        (self.variables[j].tuned, self.variables[j].is_searched) = (length, true);
     }
 }
 

@@ -7,8 +7,10 @@ use super::stencil::{Fit, MOST_MOVES};
 const RESOLVED: f64 = 0.02;
 /// A miss below this share of the values hides nothing that the gain test would notice.
 const HARMLESS: f64 = 1e-11;
+/// Nor does one below this share of their change, which rounding leaves where the values themselves are 0.
+const EXACT: f64 = 1e-9;
 /// Changes that grow by this factor from the inner moves to the outer grow faster than a line does. They
-/// come from a power such as x⁴, which no parabola fits on any scale, and which hides nothing.
+/// come from a power such as x⁴, which no parabola fits on any scale.
 const STEEP: f64 = 2.5;
 
 /// Each number is the largest over the rows of one column.
@@ -60,13 +62,21 @@ impl Response {
         self.signal > 0.0 && self.error <= RESOLVED * self.signal
     }
 
-    /// Whether the measured error can be believed. Moves that step over a feature see a gradient near 0,
-    /// with an error near 0.
-    pub fn is_trusted(&self) -> bool {
+    /// Whether a parabola misses the values by too little to hide a gain.
+    pub fn is_harmless(&self) -> bool {
+        self.error * self.length <= HARMLESS * self.level
+    }
+
+    /// Whether the measured error can be believed. Moves that step over a feature see a wrong gradient,
+    /// and too small an error. So a miss must be harmless beside the values, or beside those at the start,
+    /// of size `first_level`. A larger one is believed only once a search has found no feature.
+    pub fn is_trusted(&self, first_level: f64, is_searched: bool) -> bool {
         let [first, second, third, fourth] = self.changes;
-        let inner = first.max(second);
-        self.is_resolved()
-            || self.error * self.length <= HARMLESS * self.level
-            || inner > 0.0 && third.max(fourth) >= STEEP * inner
+        let (inner, miss) = (first.max(second), self.error * self.length);
+        let is_steep = inner > 0.0 && third.max(fourth) >= STEEP * inner;
+        self.is_harmless()
+            || self.error <= EXACT * self.signal
+            || self.is_resolved() && miss <= HARMLESS * first_level
+            || is_searched && (self.is_resolved() || is_steep)
     }
 }

@@ -183,11 +183,13 @@ impl<'a> VectorMap<'a> {
         self.differences().map(Differences::stencil)
     }
 
-    /// Makes differences use this stencil, and forgets the matrices that another has given.
+    /// Makes differences use this stencil, and forgets the matrices that a less accurate one has given.
     pub fn set_stencil(&mut self, stencil: Stencil) {
         if let Functions::Differences { differences, cache, .. } = &mut self.functions {
             differences.set_stencil(stencil);
-            cache.clear();
+            if stencil != Stencil::Forward {
+                cache.clear();
+            }
         }
     }
 

@@ -3,11 +3,13 @@
 //! Forward differences serve until the end is near, and central ones from there. Before a claim, their
 //! error is measured, and the claim must hold with that error added and with it subtracted. If it does
 //! not, better lengths for the moves are searched for, and at last the solve ends without a claim.
+//! A slow solve has its gradient checked on the way too.
 
 use super::control::StepControl;
 use super::solve::Solve;
 use crate::curvature::GainTolerance;
 use crate::error::Result;
+use crate::kernels::Values;
 use crate::map::Stencil;
 use crate::memory;
 use crate::methods::context::Context;
@@ -28,10 +30,12 @@ const ERROR_GAIN: f64 = 1e-9;
 const OVERRULED: f64 = 2.0;
 /// The objective counts as tending to 0 when the model promises this share of it. No gain is then small
 /// beside it, so the error may move x by the share `ERROR_MOVE` if it costs nothing beside the gain so
-/// far, and by `TINY_MOVE` in any case.
+/// far, and by `TINY_MOVE` in any case. After a search, x may be a large offset, and only a move that
+/// rounding could hide is tiny.
 const VANISHING: f64 = 1e-4;
 const ERROR_MOVE: f64 = 1e-7;
 const TINY_MOVE: f64 = 1e-10;
+const ROUNDED_MOVE: f64 = 1e-14;
 /// A claim that fails although the gradient is within this share of the tolerance fails for the error of
 /// the differences, and more iterations would not help.
 const WELL_WITHIN: f64 = 0.3;
@@ -39,12 +43,23 @@ const WELL_WITHIN: f64 = 0.3;
 /// needs the objective to have fallen by this share.
 const MOST_TUNINGS: u32 = 4;
 const LEAST_FALL: f64 = 1e-6;
+/// A solve has its gradient reviewed after this much effort, and again whenever the effort has doubled.
+/// An iteration counts as 1, and a rejection as so many more, since a wrong gradient causes those.
+const FIRST_REVIEW: u64 = 50;
+const REJECTION_EFFORT: u64 = 3;
+/// Forward differences pass a review if their error is below this share of the gradient.
+const FORWARD_ERROR: f64 = 1e-2;
+/// An objective below this share of the gain so far has vanished, with x right to some twelve digits.
+const VANISHED: f64 = 1e-24;
 
-/// The searches for lengths that a solve has made.
+/// The reviews and the searches for lengths that a solve has made.
 #[derive(Clone, Copy, Default)]
 pub struct Tunings {
+    /// The effort at the last review.
+    reviewed_at: u64,
+    /// The searches after a stall or a failed claim.
     count: u32,
-    /// The objective at the last.
+    /// The objective at the last of those.
     objective: f64,
 }
 
@@ -55,11 +70,14 @@ pub struct Comparison {
     error: Vec<f64>,
     /// Whether the error can be believed.
     is_trusted: bool,
+    /// Whether the lengths of the moves come from a search.
+    is_tuned: bool,
 }
 
 impl Comparison {
-    /// Makes room for `n` variables.
-    pub fn reserve(&mut self, n: usize) -> Result<()> {
+    /// Starts a solve in `n` variables with this stencil.
+    pub fn begin(&mut self, n: usize, stencil: Stencil) -> Result<()> {
+        self.is_tuned &= stencil != Stencil::Forward;
         if self.error.len() != n {
             (self.gradient, self.error) = (memory::zeros(n)?, memory::zeros(n)?);
         }
@@ -84,28 +102,76 @@ pub enum Verdict {
     OutOfTime,
 }
 
-/// Whether forward differences are about to be too inaccurate, judging by the `step` that they gave.
-pub fn is_near_end(solve: &mut Solve, step: &Step) -> Result<bool> {
-    if solve.stencil() != Some(Stencil::Forward) {
-        return Ok(false);
+/// Makes the gradient more accurate if the `step` that it gave, or the effort so far, calls for that.
+/// `None` if the step is to be taken.
+pub fn review(solve: &mut Solve, step: &Step) -> Result<Option<Verdict>> {
+    let Some(stencil) = solve.stencil() else { return Ok(None) };
+    if stencil == Stencil::Forward && is_near_end(solve, step)? {
+        return refine(solve).map(Some);
     }
+    let effort = solve.iterations()
+        + REJECTION_EFFORT * solve.iterations().saturating_sub(solve.successes());
+    if effort < FIRST_REVIEW.max(2 * solve.tunings().reviewed_at) {
+        return Ok(None);
+    }
+    solve.tunings().reviewed_at = effort;
+    match evaluate_again(solve, Stencil::Checked)? {
+        // What is left may still pay for steps.
+        Some(Verdict::OutOfEvaluations) => return Ok(None),
+        None => {}
+        failure => return Ok(failure),
+    }
+    let (Context { task, points, .. }, Comparison { gradient, is_trusted, .. }) =
+        solve.comparison();
+    if !*is_trusted {
+        return replace_gradient(solve, Stencil::Tuned).map(Some);
+    }
+    let error = task.executor.distance_inf(&points.gradient, Values::Each(gradient))?;
+    if stencil == Stencil::Forward && error <= FORWARD_ERROR * task.executor.norm_inf(gradient)? {
+        task.smooth.set_stencil(stencil);
+    }
+    shift_gradient(solve, 0.0);
+    solve.refresh_matrix_model()?;
+    Ok(Some(if has_vanished(solve)? { Verdict::Confirmed } else { Verdict::Refined }))
+}
+
+/// Whether forward differences are about to be too inaccurate, judging by the `step` that they gave.
+fn is_near_end(solve: &mut Solve, step: &Step) -> Result<bool> {
     let Context { task, points, .. } = solve.context();
     Ok(step.decrease() <= NEAR_GAIN * points.objective.size()
         || step.norm_inf <= NEAR_MOVE * task.executor.norm_inf(&points.x)?)
+}
+
+/// Whether the objective has vanished, and the gradient that was just checked is within its own error.
+/// Near x = 0 the gain test cannot pass with such a gradient, since no gain and no move is small there.
+fn has_vanished(solve: &mut Solve) -> Result<bool> {
+    let (objective, has_no_tolerance) = (solve.objective(), solve.settings().unset.all());
+    let is_nothing = objective.size() <= VANISHED * (solve.first_objective() - objective.total());
+    let Comparison { gradient, error, is_trusted, .. } = solve.comparison().1;
+    let is_error =
+        gradient.iter().zip(&*error).all(|(slope, error)| slope.abs() <= MARGIN * error.abs());
+    if !(has_no_tolerance && is_nothing && *is_trusted && is_error) {
+        return Ok(false);
+    }
+    solve.note_nothing_to_gain();
+    Ok(solve.repeat_first_steps()?.is_stationary)
 }
 
 /// Replaces the gradient with a more accurate one.
 pub fn refine(solve: &mut Solve) -> Result<Verdict> {
     let (is_forward, now) = (solve.stencil() == Some(Stencil::Forward), solve.objective());
     if !is_forward {
-        let Tunings { count, objective } = *solve.tunings();
+        let Tunings { count, objective, .. } = *solve.tunings();
         if count == MOST_TUNINGS || count > 0 && objective - now.total() <= LEAST_FALL * now.size()
         {
             return Ok(Verdict::TooInaccurate);
         }
-        *solve.tunings() = Tunings { count: count + 1, objective: now.total() };
+        *solve.tunings() = Tunings { count: count + 1, objective: now.total(), ..*solve.tunings() };
     }
-    let stencil = if is_forward { Stencil::Central } else { Stencil::Tuned };
+    replace_gradient(solve, if is_forward { Stencil::Central } else { Stencil::Tuned })
+}
+
+fn replace_gradient(solve: &mut Solve, stencil: Stencil) -> Result<Verdict> {
     if let Some(failure) = evaluate_again(solve, stencil)? {
         return Ok(failure);
     }
@@ -123,7 +189,7 @@ fn go_on_with_new_gradient(solve: &mut Solve, stencil: Stencil) -> Result<Verdic
     let least_radius = RESTORED_RADIUS * task.executor.norm_inf(&points.x)?;
     let radius = solve.control().radius.max(least_radius).min(solve.settings().max_radius);
     solve.set_control(StepControl { radius, ..solve.control() });
-    Ok(Verdict::Refined)
+    Ok(if has_vanished(solve)? { Verdict::Confirmed } else { Verdict::Refined })
 }
 
 /// Checks the claim that the iterate is a solution against the error of the differences.
@@ -137,6 +203,11 @@ pub fn confirm(solve: &mut Solve) -> Result<Verdict> {
         solve.has_nothing_to_gain() || claim.tolerance == 0.0 && solve.settings().unset.any();
     if is_by_gain && stencil == Stencil::Forward {
         return refine(solve);
+    }
+    // After a search, f may vary on a finer scale than the gain test's probes, so the model must agree.
+    let is_tuned = solve.comparison().1.is_tuned;
+    if solve.has_nothing_to_gain() && is_tuned && !promises_nothing(solve, 0.0)? {
+        return Ok(Verdict::NotYet);
     }
     let overruled = if is_by_gain { OVERRULED * widest_step(solve)?.decrease() } else { 0.0 };
     if let Some(failure) = evaluate_again(solve, Stencil::Checked)? {
@@ -204,13 +275,18 @@ fn widest_step(solve: &mut Solve) -> Result<Step> {
 fn promises_nothing(solve: &mut Solve, overruled: f64) -> Result<bool> {
     let (step, objective) = (widest_step(solve)?, solve.objective());
     let (promise, gained) = (step.decrease(), solve.first_objective() - objective.total());
+    let tiny_move = if solve.comparison().1.is_tuned { ROUNDED_MOVE } else { TINY_MOVE };
     let Context { task, points, .. } = solve.context();
     let size = task.executor.norm_inf(&points.x)?;
+    // At x = 0 no move is short. x counts as 0 too once the objective is far below what rounding in any
+    // other x would leave.
+    let is_origin =
+        size == 0.0 || objective.size().max(VANISHED * promise) <= VANISHED * VANISHED * gained;
     let is_short = |share: f64| step.norm_inf <= GainTolerance::SHORTEST_MOVE.max(share * size);
     let is_small_beside_gain =
-        promise <= ERROR_GAIN * gained && (size == 0.0 || is_short(ERROR_MOVE));
+        promise <= ERROR_GAIN * gained && (is_origin || is_short(ERROR_MOVE));
     Ok(promise <= ERROR_GAIN * objective.size() + overruled.max(0.0)
-        || promise >= VANISHING * objective.size() && (is_small_beside_gain || is_short(TINY_MOVE)))
+        || promise >= VANISHING * objective.size() && (is_small_beside_gain || is_short(tiny_move)))
 }
 
 /// Writes the gradient at the iterate by this stencil to the comparison, or says why it cannot.
@@ -225,7 +301,8 @@ fn evaluate_again(solve: &mut Solve, stencil: Stencil) -> Result<Option<Verdict>
     if task.clock.is_up_here() {
         return Ok(Some(Verdict::OutOfTime));
     }
-    let Comparison { gradient, error, is_trusted } = comparison;
+    let Comparison { gradient, error, is_trusted, is_tuned } = comparison;
+    *is_tuned |= stencil == Stencil::Tuned;
     let evaluated = task.smooth.value(task.executor, &points.x, gradient).and_then(|_| {
         task.smooth.set_stencil(stencil);
         task.smooth.gradient(task.executor, &points.x, gradient)

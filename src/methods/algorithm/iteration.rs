@@ -30,8 +30,8 @@ fn iterate(solve: &mut Solve, safeguards: &mut dyn Safeguards) -> Result<Flow> {
 
     // Step 4: a step s that is no worse in the model than s₁.
     let step = solve.compute_step(&cauchy)?;
-    if differences::is_near_end(solve, &step)? {
-        return differences::refine(solve).map(|verdict| after_differences(solve, verdict));
+    if let Some(verdict) = differences::review(solve, &step)? {
+        return Ok(after_differences(solve, verdict));
     }
     if step.norm_inf == 0.0 {
         return recover_or_stop(solve, safeguards, Stall::ZeroStep);

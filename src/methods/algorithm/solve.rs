@@ -267,8 +267,8 @@ impl<'s, 't, 'p> Solve<'s, 't, 'p> {
     /// Makes the point of the problem that is nearest to `x` the iterate. Says whether the last solve
     /// can be resumed from there, or gives `None` if `max_eval` forbids even one evaluation.
     pub(super) fn evaluate_start(&mut self, x: &[f64], start: Start) -> Result<Option<bool>> {
-        if self.stencil().is_some() {
-            self.workspace.comparison.reserve(x.len())?;
+        if let Some(stencil) = self.stencil() {
+            self.workspace.comparison.begin(x.len(), stencil)?;
         }
         let Some(objective) = start::evaluate(&mut context!(self), self.parts.h_values, x)? else {
             return Ok(None);
