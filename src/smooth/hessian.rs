@@ -11,7 +11,7 @@ const MATRIX: &str = "Hessian";
 
 enum Source<'a> {
     Products(ProductFn<'a>),
-    Matrix(VectorFn<'a>, MatrixCache),
+    Matrix(VectorFn<'a>, Box<MatrixCache>),
 }
 
 /// The callback, and how often this solve has called it.
@@ -29,7 +29,7 @@ impl<'a> UserHessian<'a> {
     /// As a matrix of `n` rows.
     pub fn as_matrix(n: usize, storage: Storage, entries: VectorFn<'a>) -> Result<Self> {
         let cache = MatrixCache::new(n, Format::symmetric(MATRIX, n, storage)?)?;
-        Ok(Self { source: Source::Matrix(entries, cache), calls: 0 })
+        Ok(Self { source: Source::Matrix(entries, Box::new(cache)), calls: 0 })
     }
 
     /// What messages call it.

@@ -6,7 +6,7 @@
 //! A slow solve has its gradient checked on the way too.
 
 use super::control::StepControl;
-use super::solve::Solve;
+use super::solve::{Jump, Solve};
 use crate::curvature::GainTolerance;
 use crate::error::Result;
 use crate::kernels::Values;
@@ -26,7 +26,15 @@ const MARGIN: f64 = 2.0;
 /// With the error, the model may promise this share of the objective. It is what the gain test allows for
 /// rounding in f.
 const ERROR_GAIN: f64 = 1e-9;
-/// It may also promise this many times what it does without. The gain test has overruled that promise.
+/// It is asked in a region of this share of x. A model that has learned no curvature would turn any error
+/// into a large gain in a wider one, and the old gradient may have shrunk the present one.
+const ERROR_REACH: f64 = 0.1;
+/// After a search, so many proximal gradient steps, each this many times longer, must gain nothing either.
+const LONGER_STEPS: u32 = 10;
+const LONGER: f64 = 8.0;
+/// Their gain is compared with the objective, or with this share of the gain so far if that is more.
+const LEAST_GAINED: f64 = 1e-4;
+/// The model may also promise this many times what it does without. The gain test has overruled that promise.
 const OVERRULED: f64 = 2.0;
 /// The objective counts as tending to 0 when the model promises this share of it. No gain is then small
 /// beside it, so the error may move x by the share `ERROR_MOVE` if it costs nothing beside the gain so
@@ -204,10 +212,15 @@ pub fn confirm(solve: &mut Solve) -> Result<Verdict> {
     if is_by_gain && stencil == Stencil::Forward {
         return refine(solve);
     }
-    // After a search, f may vary on a finer scale than the gain test's probes, so the model must agree.
-    let is_tuned = solve.comparison().1.is_tuned;
-    if solve.has_nothing_to_gain() && is_tuned && !promises_nothing(solve, 0.0)? {
-        return Ok(Verdict::NotYet);
+    // After a search, f may vary on a finer scale than the gain test's probes, which then see too high a
+    // curvature. So the model must agree, and so must f itself.
+    if solve.has_nothing_to_gain() && solve.comparison().1.is_tuned {
+        if !promises_nothing(solve, 0.0)? {
+            return Ok(Verdict::NotYet);
+        }
+        if let Some(verdict) = try_longer_steps(solve)? {
+            return Ok(verdict);
+        }
     }
     let overruled = if is_by_gain { OVERRULED * widest_step(solve)?.decrease() } else { 0.0 };
     if let Some(failure) = evaluate_again(solve, Stencil::Checked)? {
@@ -247,6 +260,30 @@ pub fn confirm(solve: &mut Solve) -> Result<Verdict> {
     }
 }
 
+/// Takes a proximal gradient step that is longer than the model's, if one gains. `None` if none does.
+fn try_longer_steps(solve: &mut Solve) -> Result<Option<Verdict>> {
+    let objective = solve.objective();
+    let gained = solve.first_objective() - objective.total();
+    let least_gain = ERROR_GAIN * objective.size().max(LEAST_GAINED * gained);
+    let mut nu = solve.context().report.step_length;
+    for _ in 0..LONGER_STEPS {
+        nu *= LONGER;
+        solve.discard_trial();
+        let Context { task, points, report, .. } = solve.context();
+        let (quadratic, z) = points.proximal_step(nu);
+        let step = task.prox_step(&quadratic, z)?;
+        if step.linear_decrease() > least_gain {
+            if report.iterations >= task.settings.max_iter {
+                return Ok(Some(Verdict::NotYet));
+            }
+            if solve.try_jump(&step, least_gain)? == Jump::Taken {
+                return Ok(Some(Verdict::Refined));
+            }
+        }
+    }
+    Ok(None)
+}
+
 /// Makes the gradient the one that was evaluated last, plus this multiple of its error.
 fn shift_gradient(solve: &mut Solve, multiple: f64) {
     let (Context { points, .. }, Comparison { gradient, error, .. }) = solve.comparison();
@@ -261,11 +298,11 @@ fn shift_gradient(solve: &mut Solve, multiple: f64) {
     solve.forget_gradient();
 }
 
-/// The model's step in a region as large as x, however small the present one is.
+/// The model's step in a region that is a fair share of x, however small the present one is.
 fn widest_step(solve: &mut Solve) -> Result<Step> {
     let Context { task, points, .. } = solve.context();
     let (size, control) = (task.executor.norm_inf(&points.x)?, solve.control());
-    solve.set_control(StepControl { radius: control.radius.max(size), ..control });
+    solve.set_control(StepControl { radius: control.radius.max(ERROR_REACH * size), ..control });
     let step = solve.repeat_first_steps().and_then(|cauchy| solve.compute_step(&cauchy));
     solve.set_control(control);
     step
