@@ -493,10 +493,10 @@ regopt_error regopt_set_bounds(struct regopt_solver *solver,
                                const double *upper);
 
 /**
- * Sets the typical magnitude of each variable: n positive numbers, of which only the ratios matter.
- * The solver rounds them to powers of two, so that scaling is exact, and takes those for its scales in
- * any preset. With NULL, the preset "default" finds them itself. Callbacks and results stay in your
- * units. Variables that h couples share one scale.
+ * Sets the typical magnitude of each variable: n positive numbers. Their ratios, rounded to powers of
+ * two so that scaling is exact, become the scales in any preset. Differences also use their sizes.
+ * With NULL, the preset "default" finds the scales itself. Callbacks and results stay in your units.
+ * Variables that h couples share one scale.
  * Errors: REGOPT_ERROR_INVALID_ARGUMENT for an entry that is not finite and positive.
  */
 regopt_error regopt_set_scale(struct regopt_solver *solver,
@@ -712,7 +712,8 @@ regopt_error regopt_set_weights(struct regopt_solver *solver, const double *weig
 
 /**
  * Sets f by its value alone. The gradient comes from differences, which stay within the bounds and
- * count as evaluations: n for each gradient, and 2n near the end. docs/differences.md has the method.
+ * count as evaluations: n for each gradient, 2n near the end, and 4n to check a claim.
+ * docs/differences.md has the method.
  * Errors: REGOPT_ERROR_MISSING_CALLBACK if `value` is NULL.
  */
 regopt_error regopt_set_objective_by_differences(struct regopt_solver *solver,
@@ -868,10 +869,10 @@ regopt_error regopt_prox_ball(struct regopt_solver *solver,
                               double *z);
 
 /**
- * Compares the gradient, the Hessian products, and the Jacobian products of the residual and the
- * constraints, whichever are set, with differences at `x` that stay within the bounds. `*error` gets
- * the largest relative error and `*index` its variable; either may be NULL. regopt_last_error
- * describes that entry.
+ * Compares the gradient, the Hessian, and the Jacobians of the residual, the constraints and the exact
+ * penalty, whichever are set, with differences at `x` that stay within the bounds. It takes products
+ * and matrices, and finds entries that are missing from a pattern. `*error` gets the largest relative
+ * error and `*index` its variable; either may be NULL. regopt_last_error describes that entry.
  * Errors: REGOPT_ERROR_CHECK_FAILED for an error above 1e-4, REGOPT_ERROR_MISSING_CALLBACK,
  * REGOPT_ERROR_UNSUPPORTED on a distributed handle, and those of the callbacks.
  */

@@ -132,7 +132,8 @@ impl regopt_map {
 }
 
 /// Sets f by its value alone. The gradient comes from differences, which stay within the bounds and
-/// count as evaluations: n for each gradient, and 2n near the end. docs/differences.md has the method.
+/// count as evaluations: n for each gradient, 2n near the end, and 4n to check a claim.
+/// docs/differences.md has the method.
 /// Errors: REGOPT_ERROR_MISSING_CALLBACK if `value` is NULL.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_set_objective_by_differences(

@@ -109,10 +109,10 @@ pub unsafe extern "C" fn regopt_set_bounds(
     }
 }
 
-/// Sets the typical magnitude of each variable: n positive numbers, of which only the ratios matter.
-/// The solver rounds them to powers of two, so that scaling is exact, and takes those for its scales in
-/// any preset. With NULL, the preset "default" finds them itself. Callbacks and results stay in your
-/// units. Variables that h couples share one scale.
+/// Sets the typical magnitude of each variable: n positive numbers. Their ratios, rounded to powers of
+/// two so that scaling is exact, become the scales in any preset. Differences also use their sizes.
+/// With NULL, the preset "default" finds the scales itself. Callbacks and results stay in your units.
+/// Variables that h couples share one scale.
 /// Errors: REGOPT_ERROR_INVALID_ARGUMENT for an entry that is not finite and positive.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_set_scale(

@@ -144,10 +144,10 @@ pub unsafe extern "C" fn regopt_prox_ball(
     }
 }
 
-/// Compares the gradient, the Hessian products, and the Jacobian products of the residual and the
-/// constraints, whichever are set, with differences at `x` that stay within the bounds. `*error` gets
-/// the largest relative error and `*index` its variable; either may be NULL. regopt_last_error
-/// describes that entry.
+/// Compares the gradient, the Hessian, and the Jacobians of the residual, the constraints and the exact
+/// penalty, whichever are set, with differences at `x` that stay within the bounds. It takes products
+/// and matrices, and finds entries that are missing from a pattern. `*error` gets the largest relative
+/// error and `*index` its variable; either may be NULL. regopt_last_error describes that entry.
 /// Errors: REGOPT_ERROR_CHECK_FAILED for an error above 1e-4, REGOPT_ERROR_MISSING_CALLBACK,
 /// REGOPT_ERROR_UNSUPPORTED on a distributed handle, and those of the callbacks.
 #[unsafe(no_mangle)]

@@ -50,7 +50,7 @@ impl Format {
         if positions.iter().enumerate().any(|(k, &position)| position as usize != k) {
             format.assembly = Some(Assembly { positions, given: memory::zeros(rows.len())? });
         }
-        Ok(Self { pattern: Some(Arc::new(pattern)), ..format })
+        Ok(format.with_pattern(pattern))
     }
 
     /// Checks the storage of a symmetric matrix of `n` rows. A sparse one has each pair of mirror
@@ -80,7 +80,13 @@ impl Format {
             )));
         }
         let assembly = Some(Assembly { positions, given: memory::zeros(count)? });
-        Ok(Self { pattern: Some(Arc::new(pattern)), assembly, ..format })
+        Ok(Self { assembly, ..format }.with_pattern(pattern))
+    }
+
+    /// A pattern that has every entry is kept as the dense matrix that it is, whose factors are faster.
+    fn with_pattern(self, pattern: Csr) -> Self {
+        let is_full = self.size[0].checked_mul(self.size[1]) == Some(pattern.columns.len());
+        Self { pattern: (!is_full).then(|| Arc::new(pattern)), is_by_rows: true, ..self }
     }
 
     fn check_count(&self, count: Option<usize>) -> Result<()> {

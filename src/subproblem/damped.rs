@@ -338,7 +338,7 @@ impl<H: FactoredHessian + 'static> Subsolver for Damped<H> {
             return Ok(None);
         }
         // The Jacobian at the trial point saves more evaluations than it costs, unless it is made of them.
-        let is_fresh = !subproblem.at.smooth.uses_differences();
+        let is_fresh = subproblem.at.smooth.stencil().is_none();
         self.is_unconstrained &= !is_fresh;
         let corrected = match self.pose(subproblem, is_fresh.then_some(z)) {
             Ok(Some((posed, scratch))) => self.bend(&posed, rejected, z, scratch),

@@ -32,7 +32,9 @@ fn a_linear_fit_in_any_units_takes_few_evaluations() {
     for seed in 0..20 {
         let rng = &mut Rng::with_seed(seed);
         let n = rng.usize(1..25);
-        let LeastSquares { a, b } = LeastSquares::random(rng, 2 * n + 3, n);
+        let LeastSquares { mut a, b } = LeastSquares::random(rng, 2 * n + 3, n);
+        // A full pattern would be taken for a dense matrix.
+        a[(0, 0)] *= f64::from(seed % 2 == 0);
         let answer = eliminate(a.t().dot(&a), a.t().dot(&b));
         let units = Array1::from_shape_fn(n, |_| power(rng, -6.0, 6.0));
         let a = a / &units;
@@ -58,7 +60,9 @@ fn an_answer_that_the_normal_equations_would_lose_is_found() {
         let (rng, n) = (&mut Rng::with_seed(seed), 6);
         let singular_values = Array1::logspace(10.0, 0.0, -10.0, n);
         let left = orthogonal(rng, 20).select(Axis(1), &Vec::from_iter(0..n));
-        let a = (left * singular_values).dot(&orthogonal(rng, n));
+        let mut a = (left * singular_values).dot(&orthogonal(rng, n));
+        // A row of zeros keeps the pattern sparse.
+        a.push_row(Array1::zeros(n).view()).unwrap();
         let answer = vector(rng, n);
         for order in ORDERS {
             let mut solver = fitting_constant(order, &a, &a.dot(&answer));
