@@ -89,6 +89,11 @@ impl Pairs {
         &self.gram[i * self.stride..][..2 * self.count]
     }
 
+    /// The room for the next pair. It holds nothing between updates, and is needed for a product too.
+    pub fn room_mut(&mut self) -> &mut [Vec<f64>; 2] {
+        &mut self.scratch
+    }
+
     /// Forgets the pairs.
     pub fn clear(&mut self) {
         (self.count, self.next) = (0, 0);

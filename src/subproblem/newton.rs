@@ -33,8 +33,8 @@ pub struct Newton {
     line_search: LineSearch,
     /// For a nonconvex h, room for the weighted ℓ1 norm that lies above it.
     tangent: Option<Separable>,
-    /// Three vectors with room for every row.
-    scratch: [Vec<f64>; 3],
+    /// The trial point on the working set.
+    packed_z: Vec<f64>,
     /// The working set has all that a proximal step of this length moves from the iterate.
     covered_length: f64,
     /// Whether the last trial point equals the iterate outside the working set.
@@ -49,13 +49,12 @@ impl Newton {
         is_convex: bool,
         line_search: LineSearch,
     ) -> Result<Self> {
-        let vector = || memory::with_capacity(n);
         Ok(Self {
             jacobian: Jacobian::new(n, model.hessian.pairs.memory())?,
             model,
             line_search,
             tangent: (!is_convex).then(|| Separable::tangent_space(n)).transpose()?,
-            scratch: [vector()?, vector()?, vector()?],
+            packed_z: memory::with_capacity(n)?,
             covered_length: 0.0,
             is_trial_intact: false,
         })
@@ -63,6 +62,58 @@ impl Newton {
 
     fn row_count(&self) -> usize {
         self.model.hessian.rows().variables.len()
+    }
+
+    /// Calls `work` with three vectors as long as the working set. Two of them are the room for the next
+    /// pair, which is idle during a step; vectors of their own would cost two more doubles per variable.
+    fn with_vectors<T>(
+        &mut self,
+        executor: &Executor,
+        work: impl FnOnce(&mut Self, &mut [Vec<f64>; 3]) -> T,
+    ) -> T {
+        let [first, second] = std::mem::take(self.model.hessian.pairs.room_mut());
+        let mut vectors = [first, second, std::mem::take(&mut self.packed_z)];
+        resize_all(executor, &mut vectors, self.row_count());
+        let result = work(self, &mut vectors);
+        let [first, second, packed_z] = vectors;
+        (*self.model.hessian.pairs.room_mut(), self.packed_z) = ([first, second], packed_z);
+        result
+    }
+
+    /// Solves the subproblem on the working set.
+    fn search(
+        &mut self,
+        subproblem: &mut Subproblem,
+        [x, shifted, packed_z]: &mut [Vec<f64>; 3],
+        z: &mut [f64],
+    ) -> Result<Step> {
+        let Subproblem { at, gradient, h, region, .. } = subproblem;
+        let (lbfgs, rows) = (&self.model.hessian, self.model.hessian.rows().variables);
+        let packed_gradient = &mut subproblem.scratch[..rows.len()];
+        at.executor.gather_both([at.x, gradient], rows, (x, packed_gradient));
+        let space = SmallSpace {
+            executor: at.executor,
+            scale: self.model.factor * lbfgs.scale(),
+            shift: self.model.shift,
+            lbfgs: &mut self.model.hessian,
+            region: *region,
+            is_packed: h.traits().separable,
+            jacobian: &mut self.jacobian,
+            x,
+            gradient: packed_gradient,
+            shifted,
+            z: packed_z,
+        };
+        let search = RootSearch {
+            space,
+            line_search: self.line_search,
+            clock: subproblem.clock,
+            iterations: subproblem.iterations,
+            max_iter: subproblem.accuracy.max_iter,
+            chosen: subproblem.cauchy,
+            has_curvature: false,
+        };
+        search.run(h, self.tangent.as_mut(), z)
     }
 
     /// Admits the variables that the Cauchy step from `x`, or a step in the metric of B, can move.
@@ -97,14 +148,20 @@ impl Subsolver for Newton {
         if !self.is_trial_intact {
             return problem.solve(z);
         }
-        resize_all(executor, &mut self.scratch, rows.len());
-        let [x, gradient, packed_z] = &mut self.scratch;
-        executor.gather_both([whole.from, whole.gradient], rows, (x, gradient));
-        let packed = Quadratic { from: x, gradient, rows: Some(rows), ..whole };
-        let step =
-            regularizer::minimize(executor, &mut *problem.h, &packed, &problem.region, packed_z);
-        executor.scatter(packed_z, rows, z);
-        step
+        self.with_vectors(executor, |newton, [x, gradient, packed_z]| {
+            let rows = newton.model.hessian.rows().variables;
+            executor.gather_both([whole.from, whole.gradient], rows, (x, gradient));
+            let packed = Quadratic { from: x, gradient, rows: Some(rows), ..whole };
+            let step = regularizer::minimize(
+                executor,
+                &mut *problem.h,
+                &packed,
+                &problem.region,
+                packed_z,
+            );
+            executor.scatter(packed_z, rows, z);
+            step
+        })
     }
 
     fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
@@ -115,34 +172,7 @@ impl Subsolver for Newton {
         }
         // The working set now has every variable that the Cauchy step moved.
         self.is_trial_intact = true;
-        let (lbfgs, rows) = (&self.model.hessian, self.model.hessian.rows().variables);
-        resize_all(at.executor, &mut self.scratch, rows.len());
-        let [x, shifted, packed_z] = &mut self.scratch;
-        let packed_gradient = &mut subproblem.scratch[..rows.len()];
-        at.executor.gather_both([at.x, gradient], rows, (x, packed_gradient));
-        let space = SmallSpace {
-            executor: at.executor,
-            scale: self.model.factor * lbfgs.scale(),
-            shift: self.model.shift,
-            lbfgs: &mut self.model.hessian,
-            region: *region,
-            is_packed: h.traits().separable,
-            jacobian: &mut self.jacobian,
-            x,
-            gradient: packed_gradient,
-            shifted,
-            z: packed_z,
-        };
-        let search = RootSearch {
-            space,
-            line_search: self.line_search,
-            clock: subproblem.clock,
-            iterations: subproblem.iterations,
-            max_iter: subproblem.accuracy.max_iter,
-            chosen: subproblem.cauchy,
-            has_curvature: false,
-        };
-        search.run(h, self.tangent.as_mut(), z)
+        self.with_vectors(at.executor, |newton, vectors| newton.search(subproblem, vectors, z))
     }
 
     fn update_hessian(

@@ -533,6 +533,16 @@ impl<'t> Solve<'_, 't, '_> {
         self.workspace.subsolver.restart(Restart::Moved);
     }
 
+    /// Moves the trial point from the Cauchy point to the subsolver's minimizer, with no trust region.
+    pub fn minimize_model_freely(&mut self, cauchy: &Cauchy) -> Result<Step> {
+        let radius = self.task.settings.max_radius;
+        self.inner_iterations_before = self.report.inner_iterations;
+        self.pose_subproblem(cauchy, |subsolver, subproblem, z| {
+            subproblem.region.ball.radius = radius;
+            subsolver.improve(subproblem, z)
+        })
+    }
+
     /// Takes the trial point as the iterate if the objective is more than `least_gain` lower there.
     /// `step` describes it for the log.
     pub fn try_jump(&mut self, step: &Step, least_gain: f64) -> Result<Jump> {

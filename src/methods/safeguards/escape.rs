@@ -18,12 +18,19 @@ const JUMP_FACTOR: f64 = 10.0;
 /// A jump must lower the objective by this share, which is well above its rounding error.
 const LEAST_GAIN: f64 = 1e-10;
 
-/// Whether a proximal gradient step with a longer ν lowered the objective, and was taken.
+/// Whether a longer step lowered the objective, and was taken.
 pub fn escape(solve: &mut Solve, cauchy: &Cauchy) -> Result<bool> {
     if solve.layout().h.convex {
         return Ok(false);
     }
     let least_gain = LEAST_GAIN * solve.objective().total().abs();
+    // A model with known entries weighs all the variables together, where a prox takes the steepest.
+    if solve.iterations() == 0 && solve.layout().matrix().is_some() {
+        let step = solve.minimize_model_freely(cauchy)?;
+        if step.decrease() > least_gain && solve.try_jump(&step, least_gain)? == Jump::Taken {
+            return Ok(true);
+        }
+    }
     let (mut nu, mut failures) = (solve.context().report.step_length, 0);
     for _ in 0..DOUBLINGS {
         let Context { task, points, .. } = solve.context();
