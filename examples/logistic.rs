@@ -20,16 +20,25 @@ pub struct Data {
     pub labels: Vec<f64>,
 }
 
+/// The cells of a line, without spaces and quotes around them.
+fn cells(line: &str, separator: char) -> impl Iterator<Item = &str> {
+    line.split(separator).map(|cell| cell.trim().trim_matches('"'))
+}
+
 impl Data {
     /// Reads a CSV text with a header, whose last column is a label of 0 or 1.
     pub fn parse(text: &str) -> Result<Self, Box<dyn Error>> {
-        let mut lines = (1..).zip(text.lines()).filter(|(_, line)| !line.trim().is_empty());
+        // Spreadsheets differ in their line ends, separators and quotes, and pad with empty cells.
+        let text = text.trim_start_matches('\u{feff}').replace("\r\n", "\n");
+        let separator = ['\t', ';'].into_iter().find(|&c| text.contains(c)).unwrap_or(',');
+        let lines = text.split(['\n', '\r']).map(|line| line.trim_end_matches([separator, ' ']));
+        let mut lines = (1..).zip(lines).filter(|(_, line)| !line.is_empty());
         let (_, header) = lines.next().ok_or("there is no header")?;
-        let mut names: Vec<String> = header.split(',').map(String::from).collect();
+        let mut names: Vec<String> = cells(header, separator).map(String::from).collect();
         names.pop();
         let mut data = Self { names, rows: Vec::new(), labels: Vec::new() };
         for (number, line) in lines {
-            data.push(line).map_err(|error| format!("line {number}: {error}"))?;
+            data.push(cells(line, separator)).map_err(|error| format!("line {number}: {error}"))?;
         }
         if data.rows.is_empty() {
             return Err("there are no samples".into());
@@ -38,16 +47,16 @@ impl Data {
         Ok(data)
     }
 
-    fn push(&mut self, line: &str) -> Result<(), Box<dyn Error>> {
-        let mut row: Vec<f64> =
-            line.split(',').map(|field| field.trim().parse()).collect::<Result<_, _>>()?;
+    fn push<'t>(&mut self, cells: impl Iterator<Item = &'t str>) -> Result<(), Box<dyn Error>> {
+        let number = |cell: &str| cell.parse().map_err(|_| format!("{cell:?} is not a number"));
+        let mut row: Vec<f64> = cells.map(number).collect::<Result<_, _>>()?;
         if row.len() != self.names.len() + 1 || !row.iter().all(|entry| entry.is_finite()) {
             return Err(format!("expected {} finite numbers", self.names.len() + 1).into());
         }
         self.labels.push(match row.pop() {
             Some(1.0) => 1.0,
             Some(0.0) => -1.0,
-            _ => return Err("the label must be 0 or 1".into()),
+            _ => return Err("the label, in the last column, must be 0 or 1".into()),
         });
         row.push(1.0);
         self.rows.push(row);

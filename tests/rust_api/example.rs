@@ -55,11 +55,14 @@ fn a_bad_file_gets_a_message() {
         ("a,y\n", "no samples"),
         ("a,y\n1,0\n\n1\n", "line 4: expected 2 finite numbers"),
         ("a,y\nNaN,0\n", "line 2: expected 2 finite numbers"),
-        ("a,y\nx,0\n", "line 2: invalid float"),
-        ("a,y\n1,2\n", "line 2: the label must be 0 or 1"),
+        ("a,y\nx,0\n", "line 2: \"x\" is not a number"),
+        ("a,y\n1,2\n", "line 2: the label, in the last column, must be 0 or 1"),
     ] {
         let error = Data::parse(text).unwrap_err().to_string();
         assert!(error.contains(message), "{error}");
     }
-    assert_eq!(Data::parse("a,y\r\n5,0\r\n5,1\r\n").unwrap().rows, [[0.0, 1.0]; 2]);
+    for text in ["a,y\r\n5,0\r\n5,1\r\n", "\u{feff}a;y;\r\"5\";0;\r;;\r5; 1", "a\ty\n5\t0\n5\t1"] {
+        let data = Data::parse(text).unwrap();
+        assert_eq!((data.names, data.rows), (vec!["a".to_string()], vec![vec![0.0, 1.0]; 2]));
+    }
 }
