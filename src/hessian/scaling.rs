@@ -80,6 +80,8 @@ impl Scaling {
     }
 
     /// The candidate, once there is one.
+    // Inlined, its test is made ahead of that for a missing `Scaling`, which valgrind reports.
+    #[inline(never)]
     pub fn candidate(&self) -> Option<&[f32]> {
         (self.seen > 0).then_some(&self.candidate)
     }
