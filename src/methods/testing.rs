@@ -61,13 +61,11 @@ impl Example {
     }
 
     pub fn with_context<T>(&mut self, work: impl FnOnce(Context) -> T) -> T {
+        let nothing = &mut Separable::new(Penalty::Elastic { l1: 0.0, l2: 0.0 }, None);
         let task = &mut Task {
             executor: &Executor::default(),
             smooth: &mut Parabola(self.constant),
-            h: Nonsmooth::Separable(&mut Separable::new(
-                Penalty::Elastic { l1: 0.0, l2: 0.0 },
-                None,
-            )),
+            h: Nonsmooth::Separable(nothing),
             bounds: BoundsView::new(None, None),
             clock: &Clock::start(f64::INFINITY, false),
             settings: &self.settings,
