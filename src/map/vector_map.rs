@@ -90,8 +90,11 @@ impl<'a> VectorMap<'a> {
                 cache: MatrixCache::new(n, format(storage.borrow())?)?,
             },
             MapForm::Differences(value, storage) => {
-                let is_dense = matches!(storage, OwnedStorage::Dense { .. });
-                let format = format(if is_dense { Storage::ByColumns } else { storage.borrow() })?;
+                // Differences write a dense matrix by columns, and a full pattern counts as one.
+                let format = match format(storage.borrow())? {
+                    sparse if sparse.pattern().is_some() => sparse,
+                    _ => format(Storage::ByColumns)?,
+                };
                 let differences = Box::new(Differences::new(size, &format)?);
                 Functions::Differences { value, differences, cache: MatrixCache::new(n, format)? }
             }

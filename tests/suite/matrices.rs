@@ -1,12 +1,14 @@
 //! Solves with Jacobians and Hessians as matrices, against answers that are known in other ways.
 
 use crate::support::functions::{eliminate, fitting_line, minimizing};
-use crate::support::matrices::{ORDERS, Order, fitting_constant, fitting_matrix, set_hessian};
+use crate::support::matrices::{
+    ORDERS, Order, Places, fitting_constant, fitting_matrix, set_hessian,
+};
 use crate::support::quadratic::{LeastSquares, normal, power, uniform, vector};
 use crate::support::{assert_near, l1_residual, set_bounds, solve};
 use fastrand::Rng;
 use ndarray::{Array1, Array2, ArrayView1, Axis, array};
-use regopt::{Groups, Regularizer, Status};
+use regopt::{Groups, Map, Regularizer, Solver, Status};
 
 fn length(v: &Array1<f64>) -> f64 {
     v.dot(v).sqrt()
@@ -70,6 +72,22 @@ fn an_answer_that_the_normal_equations_would_lose_is_found() {
             assert_near(&x, &answer.to_vec(), 1e-4, &format!("{seed} {order:?}"));
         }
     }
+}
+
+#[test]
+fn differences_with_a_full_pattern_find_the_answer() {
+    let problem = LeastSquares::random(&mut Rng::with_seed(1), 7, 3);
+    let answer = eliminate(problem.a.t().dot(&problem.a), problem.a.t().dot(&problem.b));
+    let places = Places::new(Order::Sparse, (7, 3), |_, _| true);
+    let value = |x: &[f64], r: &mut [f64]| {
+        r.copy_from_slice(&problem.residual(x.into()).to_vec());
+        Ok(())
+    };
+    let mut solver = Solver::new(3).unwrap();
+    solver.set_residual(Map::by_differences(7, places.storage(), value).unwrap()).unwrap();
+    let (x, report) = solve(&mut solver, "", &[0.0; 3]);
+    assert_eq!(report.status, Status::FirstOrder);
+    assert_near(&x, &answer.to_vec(), 1e-6, "the fit");
 }
 
 #[test]
