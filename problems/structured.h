@@ -17,7 +17,7 @@ typedef enum {
   TERM_SIMPLEX = 4,         /* the indicator of x >= 0, sum x = 1 */
 } term_kind;
 
-/* A term of h, on the `count` variables from `first` on. No variable is in two terms. */
+/* A term of h, on the `count` variables from `first` on. Terms are in order and do not overlap. */
 typedef struct {
   term_kind kind;
   size_t first, count;
@@ -41,6 +41,8 @@ const structured_term *structured_terms(const structured *p);
 double structured_value(structured *p, const double *x);
 void structured_gradient(structured *p, const double *x, double *g);
 double structured_value_gradient(structured *p, const double *x, double *g);
+/* The gradient at the point last evaluated, which spares comparing x with that point. */
+void structured_last_gradient(structured *p, double *g);
 
 /* Work done so far: passes that compute f, passes that compute its gradient, and the seconds
    spent in both. */

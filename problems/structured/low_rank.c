@@ -38,8 +38,7 @@ static double completion_forward(void *data, const double *x) {
   return dot(r->count, r->residual, r->residual) / 2;
 }
 
-static void completion_backward(void *data, const double *x, double *g) {
-  (void)x;
+static void completion_backward(void *data, double *g) {
   const recovery *r = data;
   memset(g, 0, r->entries * sizeof *g);
   for (size_t k = 0; k < r->count; k++) g[r->positions[k]] = r->residual[k];
@@ -68,8 +67,7 @@ static double pca_forward(void *data, const double *x) {
   return dot(r->entries, r->residual, r->residual) / 2;
 }
 
-static void pca_backward(void *data, const double *x, double *g) {
-  (void)x;
+static void pca_backward(void *data, double *g) {
   const recovery *r = data;
   memcpy(g, r->residual, r->entries * sizeof *g);
   memcpy(g + r->entries, r->residual, r->entries * sizeof *g);

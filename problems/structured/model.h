@@ -16,7 +16,7 @@ struct structured {
   void *data;
   double (*forward)(void *data, const double *x);
   /* The gradient at the x of the last forward pass. */
-  void (*backward)(void *data, const double *x, double *g);
+  void (*backward)(void *data, double *g);
 
   uint64_t rng, forward_passes, gradient_passes;
   int cached;

@@ -69,8 +69,7 @@ static void add_tile(size_t features, const double *restrict rows,
   for (size_t t = 0; t < TILE; t++) axpy(CLASSES, 1, slopes[t], g + features * CLASSES);
 }
 
-static void backward(void *data, const double *x, double *g) {
-  (void)x;
+static void backward(void *data, double *g) {
   multinomial *m = data;
   const size_t n = (m->features + 1) * CLASSES;
   memset(g, 0, n * sizeof *g);

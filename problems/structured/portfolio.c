@@ -1,5 +1,5 @@
 /* A long-only portfolio: RISK_AVERSION / 2 times its variance, less its expected return.
-   The covariance is that of a factor model, whose first factor is the market. Figures are yearly. */
+   The covariance is that of a factor model, with the market first. Figures are yearly. */
 #include "model.h"
 
 enum { ASSETS = 3000, FACTORS = 30 };
@@ -23,8 +23,7 @@ static double forward(void *data, const double *x) {
   return RISK_AVERSION / 2 * variance - dot(m->n, m->returns, x);
 }
 
-static void backward(void *data, const double *x, double *g) {
-  (void)x;
+static void backward(void *data, double *g) {
   const portfolio *m = data;
   for (size_t i = 0; i < m->n; i++) g[i] = RISK_AVERSION * m->own_risk[i] - m->returns[i];
   for (size_t k = 0; k < FACTORS; k++)

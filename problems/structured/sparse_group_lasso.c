@@ -30,8 +30,7 @@ static double forward(void *data, const double *x) {
   return dot(a->rows, r->residual, r->residual) / 2;
 }
 
-static void backward(void *data, const double *x, double *g) {
-  (void)x;
+static void backward(void *data, double *g) {
   const regression *r = data;
   const structured_matrix *a = &r->matrix;
   memset(g, 0, r->n * sizeof *g);

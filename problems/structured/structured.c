@@ -78,11 +78,15 @@ double structured_value(structured *p, const double *x) {
   return p->value;
 }
 
+void structured_last_gradient(structured *p, double *g) {
+  const double start = now();
+  p->backward(p->data, g);
+  p->gradient_passes++, p->seconds += now() - start;
+}
+
 double structured_value_gradient(structured *p, const double *x, double *g) {
   structured_value(p, x);
-  const double start = now();
-  p->backward(p->data, x, g);
-  p->gradient_passes++, p->seconds += now() - start;
+  structured_last_gradient(p, g);
   return p->value;
 }
 

@@ -32,8 +32,7 @@ static double forward(void *data, const double *x) {
   return dot(d->n, d->residual, d->residual) / 2;
 }
 
-static void backward(void *data, const double *x, double *g) {
-  (void)x;
+static void backward(void *data, double *g) {
   const deblurring *d = data;
   blur(d, d->residual, g);
 }
