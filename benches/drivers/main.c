@@ -6,12 +6,9 @@
 #include <string.h>
 
 #include "driver.h"
+#include "repetitions.h"
 #include "resident.h"
 #include "support.h"
-
-/* A solve is repeated until it has had both minima, or reaches either maximum. */
-enum { MIN_REPETITIONS = 3, MAX_REPETITIONS = 2001 };
-static const double MIN_TOTAL_SECONDS = 0.1, MAX_TOTAL_SECONDS = 1.5;
 
 typedef struct {
   tally median;
