@@ -12,15 +12,21 @@ FLAGS := -O3 -march=native -ffp-contract=off -fPIC -Wall -Wextra -Werror \
          -Idrivers -I$(ROOT)/problems -I$(REGOPT_INCLUDE) $(PEER_INCLUDE)
 # An old-style rpath also covers a peer's own dependencies, whatever the system's BLAS is.
 SERIAL_BLAS := -Wl,--disable-new-dtags,-rpath,$(OPENBLAS)
-HEADERS := $(wildcard drivers/*.h drivers/fits/*.h $(ROOT)/problems/*.h)
+LAPACK := -L$(OPENBLAS) -lopenblas $(SERIAL_BLAS)
+HEADERS := $(wildcard drivers/*.h drivers/*/*.h $(ROOT)/problems/*.h $(ROOT)/problems/*/*.h)
 JUDGE := $(OUT)/judge.o $(OUT)/support.o
 HARNESS := $(JUDGE) $(addprefix $(OUT)/,main.o arguments.o resident.o matrix.o)
 FITS := $(addprefix $(OUT)/,instance.o arguments.o support.o fit.o nist.o nist_models.o pose_graph.o)
 FIT_HARNESS := $(FITS) $(addprefix $(OUT)/,fit_main.o trial.o resident.o)
-PEER_PROGRAMS := $(addprefix $(OUT)/,owlqn lbfgsb fit_minpack fit_ceres factor_size)
-PEERS := $(PEER_PROGRAMS) $(OUT)/libjudge.so
-REGOPT := $(addprefix $(OUT)/,regopt regopt_path regopt_matrix regopt_hessian fit_regopt)
-vpath %.c drivers drivers/fits $(ROOT)/problems
+GAP_JUDGE := $(addprefix $(OUT)/,gap.o prox.o vector_prox.o singular_values.o support.o structured.o \
+             low_rank.o multinomial.o portfolio.o sparse_group_lasso.o tv_deblur.o)
+STRUCTURED := $(GAP_JUDGE) $(addprefix $(OUT)/,named.o arguments.o)
+PEER_PROGRAMS := $(addprefix $(OUT)/,owlqn lbfgsb fit_minpack fit_ceres factor_size \
+                 structured_fista structured_optimum)
+PEERS := $(PEER_PROGRAMS) $(OUT)/libjudge.so $(OUT)/libgap.so
+REGOPT := $(addprefix $(OUT)/,regopt regopt_path regopt_matrix regopt_hessian fit_regopt \
+          structured_regopt)
+vpath %.c drivers drivers/fits drivers/structured $(ROOT)/problems $(ROOT)/problems/structured
 vpath %.cpp drivers/fits
 
 .PHONY: run testsets peers regopt link docs lint packages
@@ -67,7 +73,10 @@ $(PEER_PROGRAMS:=.o): | packages
 # Debian builds Ceres without AVX, which would change how Eigen aligns the memory that both share.
 $(OUT)/fit_ceres.o: FLAGS := $(filter-out -march=native,$(FLAGS))
 $(OUT)/matrix.o: $(ROOT)/problems/problems.c
-$(OUT)/handle.o $(OUT)/options.o $(REGOPT:=.o): $(REGOPT_INCLUDE)/regopt.h
+# This lets the compiler reorder the marked sums, so that it can vectorize them. It adds no threads.
+$(OUT)/fista.o $(OUT)/vector_prox.o: FLAGS += -fopenmp-simd
+$(OUT)/singular_values.o: | packages
+$(OUT)/handle.o $(OUT)/options.o $(OUT)/set_h.o $(REGOPT:=.o): $(REGOPT_INCLUDE)/regopt.h
 
 $(OUT)/owlqn: $(OUT)/owlqn.o $(HARNESS)
 	$(CC) $^ -llbfgs -lm -o $@
@@ -88,8 +97,17 @@ $(OUT)/factor_size: $(OUT)/factor_size.o $(FITS)
 $(OUT)/libjudge.so: $(OUT)/matrix.o $(JUDGE)
 	$(CC) -shared $^ -lm -o $@
 
+$(OUT)/structured_fista: $(OUT)/structured_main.o
+$(OUT)/structured_fista $(OUT)/structured_optimum: %: %.o $(OUT)/fista.o $(STRUCTURED)
+	$(CC) $^ $(LAPACK) -lm -o $@
+
+$(OUT)/libgap.so: $(GAP_JUDGE)
+	$(CC) -shared $^ $(LAPACK) -lm -o $@
+
+$(OUT)/structured_regopt: $(OUT)/structured_main.o $(OUT)/set_h.o $(STRUCTURED)
+$(OUT)/structured_regopt: LDLIBS := $(LAPACK)
 $(OUT)/regopt $(OUT)/regopt_path: $(OUT)/handle.o $(HARNESS)
 $(OUT)/regopt_matrix $(OUT)/regopt_hessian: $(HARNESS)
 $(OUT)/fit_regopt: $(FIT_HARNESS)
 $(REGOPT): %: %.o $(OUT)/options.o $(REGOPT_LIB)/libregopt.so
-	$(CC) $(filter %.o,$^) -L$(REGOPT_LIB) -lregopt -lm -Wl,-rpath,'$$ORIGIN' -o $@
+	$(CC) $(filter %.o,$^) -L$(REGOPT_LIB) -lregopt $(LDLIBS) -lm -Wl,-rpath,'$$ORIGIN' -o $@
