@@ -9,6 +9,7 @@ DATA = ROOT / (os.environ.get("REGOPT_DATA") or "data")
 NIST = ROOT / (os.environ.get("REGOPT_NIST") or "data/nist")
 
 TOLERANCE = 1e-6
+GAP_TOLERANCE = 1e-7  # of the structured problems, relative to the optimal value
 # The memories that each quasi-Newton peer runs with: the usual one, and regopt's default.
 PEER_PAIRS = (10, 32)
 

@@ -72,7 +72,8 @@ def python_peer(
     arguments = [f"{problem}:{seed}" for problem, seed in batch]
     arguments += [f"--{name.replace('_', '-')}={value}" for name, value in options.items()]
     command = [sys.executable, "-m", f"{__package__}.peers.{module}"], arguments
-    sources = [BUILD / "libjudge.so", *_peer_sources(module)]
+    judge = "libgap.so" if module.startswith("structured") else "libjudge.so"
+    sources = [BUILD / judge, *_peer_sources(module)]
     return _peer(label, module, command, batch, sources, request.reruns_peer(timed))
 
 
@@ -80,7 +81,7 @@ def _peer_sources(module: str) -> list[Path]:
     """The peer's file and those beside it that it imports. Another peer's changes do not count."""
     path = _PYTHON_PEERS / f"{module}.py"
     imported = re.findall(r"^from \.(\w+) import", path.read_text(), re.M)
-    return [path, *(_PYTHON_PEERS / f"{name}.py" for name in imported)]
+    return list(dict.fromkeys([path, *(each for name in imported for each in _peer_sources(name))]))
 
 
 def _arguments(instance: Instance, options: dict[str, object]) -> list[str]:

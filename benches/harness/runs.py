@@ -20,6 +20,7 @@ class Run:
     iterations: float = math.nan
     evaluations: float = math.nan
     jacobians: float = math.nan
+    proxes: float = math.nan
     pairs: int = 0
     repetitions: int = 1
     seconds: float = math.nan
