@@ -166,6 +166,20 @@ typedef int32_t (*regopt_prox_fn)(size_t n,
                                   void *data);
 
 /**
+ * Writes P v to `out`, where P is a generalized Jacobian of a regopt_prox_fn: the derivative of its
+ * result with respect to q, or one of its limits at a kink. `z` is that result for these arguments.
+ */
+typedef int32_t (*regopt_prox_jacobian_fn)(size_t n,
+                                           const double *q,
+                                           double nu,
+                                           const double *lower,
+                                           const double *upper,
+                                           const double *z,
+                                           const double *v,
+                                           double *out,
+                                           void *data);
+
+/**
  * Writes psi(z - x; x), the model of h(z) at the iterate x, to `*value`. At z = x it equals h(x).
  */
 typedef int32_t (*regopt_model_value_fn)(size_t n,
@@ -552,7 +566,8 @@ regopt_error regopt_set_reduction(struct regopt_solver *solver,
                                   void *data);
 
 /**
- * Sets h = 0. This and each function down to regopt_set_exact_penalty replaces h. In their formulas,
+ * Sets h = 0. This and each function down to regopt_set_exact_penalty replaces h, but for the blocks of
+ * regopt_add_block, which stay beside it. In their formulas,
  * lambda is the strength, sums run over the selected variables, and the w_i are the weights of
  * regopt_set_weights. They give REGOPT_ERROR_INVALID_ARGUMENT for a parameter that is negative, not
  * finite or out of its range.
@@ -632,9 +647,41 @@ regopt_error regopt_set_sparse_group_l2(struct regopt_solver *solver,
                                         const double *group_weights);
 
 /**
- * h = lambda sum |x_(i+1) - x_i|, in the order of the selected variables. They take no bounds.
+ * h = lambda sum |x_(i+1) - x_i|, in the order of the selected variables.
  */
 regopt_error regopt_set_total_variation(struct regopt_solver *solver, double lambda);
+
+/**
+ * h = l1 sum w_i |x_i|, plus the h of regopt_set_total_variation: the fused lasso.
+ */
+regopt_error regopt_set_fused_lasso(struct regopt_solver *solver, double l1, double lambda);
+
+/**
+ * h = lambda sum sorted_weights[j] times the j-th largest |x_i|: the penalty of SLOPE. No weight may be
+ * above the one before. The selected variables take no bounds, and the solve checks that there are
+ * `count` of them.
+ */
+regopt_error regopt_set_sorted_l1(struct regopt_solver *solver,
+                                  double lambda,
+                                  size_t count,
+                                  const double *sorted_weights);
+
+/**
+ * h = 0 if x >= 0 and sum x_i = total, and infinity otherwise. With this set and the next two, a start
+ * outside is projected, and a solve gives REGOPT_ERROR_INVALID_BOUNDS if the bounds leave none of it.
+ */
+regopt_error regopt_set_simplex(struct regopt_solver *solver,
+                                double total);
+
+/**
+ * h = 0 if sum |x_i| <= radius, and infinity otherwise.
+ */
+regopt_error regopt_set_l1_ball(struct regopt_solver *solver, double radius);
+
+/**
+ * h = 0 if |x|_2 <= radius, and infinity otherwise.
+ */
+regopt_error regopt_set_l2_ball(struct regopt_solver *solver, double radius);
 
 /**
  * h = lambda times the sum of the singular values of the matrix that holds the selected variables by
@@ -674,6 +721,15 @@ regopt_error regopt_set_prox(struct regopt_solver *solver,
                              void *data);
 
 /**
+ * Adds to the prox of regopt_set_prox the products with its Jacobian, or with NULL removes them. Steps
+ * then take about three proxes, in place of up to eight. The next h that is set has none.
+ * Errors: REGOPT_ERROR_MISSING_CALLBACK unless h was last set by regopt_set_prox.
+ */
+regopt_error regopt_set_prox_jacobian(struct regopt_solver *solver,
+                                      regopt_prox_jacobian_fn product,
+                                      void *data);
+
+/**
  * As regopt_set_prox, for an h whose steps are computed with a model psi(s; x) of h(x + s).
  * `value` is h itself, and `kind` describes the prox of the model.
  */
@@ -709,6 +765,25 @@ regopt_error regopt_set_selected(struct regopt_solver *solver, size_t count, con
  * Errors: REGOPT_ERROR_INVALID_ARGUMENT for a weight that is negative or not finite.
  */
 regopt_error regopt_set_weights(struct regopt_solver *solver, const double *weights);
+
+/**
+ * Adds a block to h: the regularizer of `term`, a handle of `count` variables, on the variables at
+ * these `indices`, in this order. The regularizer, the selected variables and the weights of `term`
+ * are copied, so it may then be changed or destroyed. The `data` of its callbacks must stay valid.
+ * h is the sum of its blocks and of the regularizer that regopt_set_l1 and the like replace.
+ * Errors: REGOPT_ERROR_INVALID_ARGUMENT for an index that is not below n or comes twice, or if `term`
+ * has another size. REGOPT_ERROR_UNSUPPORTED if it has bounds, blocks or a model of h, or overlaps
+ * another block. A solve gives that too if a block overlaps the solver's own regularizer.
+ */
+regopt_error regopt_add_block(struct regopt_solver *solver,
+                              const struct regopt_solver *term,
+                              size_t count,
+                              const size_t *indices);
+
+/**
+ * Removes all the blocks. No other call does.
+ */
+regopt_error regopt_clear_blocks(struct regopt_solver *solver);
 
 /**
  * Sets f by its value alone. The gradient comes from differences, which stay within the bounds and

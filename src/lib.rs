@@ -26,6 +26,7 @@
 //! | plain slices in place of `ndarray` | [`Slices`] |
 //! | `?` and your own errors in callbacks | [`CallbackError`] |
 //! | your own h | [`CustomRegularizer`] |
+//! | different regularizers on different variables | [`Solver::add_block`] |
 //! | a Jacobian as a matrix, a constant or by differences | [`Map`] |
 //! | a residual or constraints with state | [`MatrixMap`], [`MatrixFreeMap`] |
 //! | a solve on another thread | [`SolverThread`] |
@@ -66,7 +67,7 @@ pub use signal::{Outcome, Signal};
 pub use solver::options::Options;
 pub use solver::{
     Check, ComplexityBound, ComplexityConstants, CustomRegularizer, Groups, Iterate, MAX_VARIABLES,
-    Map, Pending, ProxRequest, Regularizer, Slices, Solver, SolverThread,
+    Map, Pending, ProxRequest, Regularizer, Slices, Solver, SolverThread, Term,
 };
 
 /// The choices among [`Options`]. Each prints as its name, and parses from it.

@@ -48,6 +48,11 @@ pub fn with_capacity<T>(capacity: usize) -> Result<Vec<T>> {
     leaving_room(items)
 }
 
+/// Makes room for one more item.
+pub fn reserve_one<T>(items: &mut Vec<T>) -> Result<()> {
+    items.try_reserve(1).map_err(|_| out_of_memory::<T>(2 * items.len() + 1))
+}
+
 /// The items of an iterator.
 pub fn collect<T>(source: impl ExactSizeIterator<Item = T>) -> Result<Vec<T>> {
     let mut items = with_capacity(source.len())?;

@@ -6,7 +6,9 @@
 use super::failure::{Attempt, Message};
 use super::handle::regopt_solver;
 use super::types::*;
-use crate::{CallbackResult, Error, Map, Outcome, ProxRequest, Reduction, Report, Signal};
+use crate::{
+    CallbackResult, Error, Map, Outcome, ProxKind, ProxRequest, Reduction, Report, Signal, Solver,
+};
 use libc::c_void;
 use ndarray::{ArrayView1, ArrayViewMut1};
 use std::ops::ControlFlow;
@@ -30,6 +32,33 @@ pub struct MapCallbacks {
     pub value: regopt_residual_fn,
     pub jprod: regopt_jacobian_product_fn,
     pub jtprod: regopt_jacobian_product_fn,
+}
+
+/// A prox as a C caller gives it. A handle keeps this, so that a block can have closures of its own.
+#[derive(Clone, Copy)]
+pub struct ProxCallbacks {
+    pub kind: ProxKind,
+    pub value: regopt_value_fn,
+    pub prox: regopt_prox_fn,
+    pub data: *mut c_void,
+    pub jacobian: (regopt_prox_jacobian_fn, *mut c_void),
+}
+
+impl ProxCallbacks {
+    /// Makes this the h of `solver`, which is that of `handle` or is about to become one of its blocks.
+    pub unsafe fn install(
+        self,
+        handle: *const regopt_solver,
+        solver: &mut Solver<'static>,
+    ) -> Attempt {
+        // SAFETY: the caller vouches that `handle` comes to own the closures.
+        let [context, of_jacobian] =
+            [self.data, self.jacobian.1].map(|data| unsafe { Context::new(handle, data) });
+        let value = context.value("regularizer value", self.value)?;
+        solver.set_prox(self.kind, value, context.prox(self.prox)?);
+        let product = of_jacobian.prox_jacobian(self.jacobian.0);
+        Ok(product.map_or(Ok(()), |product| solver.set_prox_jacobian(product))?)
+    }
 }
 
 /// The handle that owns a closure, and the user's `data`.
@@ -160,6 +189,19 @@ impl Context {
             self.call(|data| unsafe {
                 callback(z.len(), q, request.nu, lower, upper, z.as_mut_ptr(), data)
             })
+        })
+    }
+
+    pub fn prox_jacobian(
+        self,
+        callback: regopt_prox_jacobian_fn,
+    ) -> Option<impl FnMut(ProxRequest, In, In, Out) -> Outcome> {
+        let callback = callback?;
+        Some(move |request: ProxRequest, z: In, v: In, mut out: Out| {
+            let (q, (lower, upper)) = (request.q.as_ptr(), limit_pointers(&request));
+            let (z, v, out, n) = (z.as_ptr(), v.as_ptr(), out.as_mut_ptr(), z.len());
+            // SAFETY: see the module's comment.
+            self.call(|data| unsafe { callback(n, q, request.nu, lower, upper, z, v, out, data) })
         })
     }
 

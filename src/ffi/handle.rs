@@ -3,6 +3,7 @@
 //! Calls reach a handle only by shared reference, since a callback may call in again while a solve
 //! holds the solver. What the getters need at that time lies beside the solver, in cells.
 
+use super::callbacks::ProxCallbacks;
 use super::failure::{Attempt, Failure, Message};
 use super::host::Host;
 use super::types::{REGOPT_ERROR_NULL_POINTER, REGOPT_OK, regopt_error};
@@ -34,6 +35,8 @@ pub struct regopt_solver {
     /// The gradient, for as long as the iteration callback runs.
     pub(super) gradient: Cell<Option<*const f64>>,
     pub(super) observer: Cell<(regopt_iteration_fn, *mut c_void)>,
+    /// The last prox that was set, which may have been replaced since.
+    pub(super) user_prox: Cell<Option<ProxCallbacks>>,
     /// Whether a callback has destroyed the handle, which is freed when the call ends.
     pub(super) is_destroyed: Cell<bool>,
     /// On a distributed handle, what setters have failed, and were not called again with success.
@@ -50,6 +53,7 @@ impl regopt_solver {
             config: Cell::new(solver.config()),
             gradient: Cell::new(None),
             observer: Cell::new((None, std::ptr::null_mut())),
+            user_prox: Cell::new(None),
             is_destroyed: Cell::new(false),
             failed_setters: RefCell::default(),
             solver: RefCell::new(solver),

@@ -10,6 +10,8 @@ mod problem;
 
 mod regularizers;
 
+mod blocks;
+
 mod maps;
 
 mod values;

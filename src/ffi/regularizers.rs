@@ -1,6 +1,6 @@
 //! The setters of h.
 
-use super::callbacks::{Context, MapCallbacks};
+use super::callbacks::{Context, MapCallbacks, ProxCallbacks};
 use super::failure::Attempt;
 use super::handle::{regopt_solver, set};
 use super::pointers::{optional, slice};
@@ -46,7 +46,8 @@ fn prox_kind(kind: i32) -> Attempt<ProxKind> {
     }
 }
 
-/// Sets h = 0. This and each function down to regopt_set_exact_penalty replaces h. In their formulas,
+/// Sets h = 0. This and each function down to regopt_set_exact_penalty replaces h, but for the blocks of
+/// regopt_add_block, which stay beside it. In their formulas,
 /// lambda is the strength, sums run over the selected variables, and the w_i are the weights of
 /// regopt_set_weights. They give REGOPT_ERROR_INVALID_ARGUMENT for a parameter that is negative, not
 /// finite or out of its range.
@@ -180,7 +181,7 @@ pub unsafe extern "C" fn regopt_set_sparse_group_l2(
     }
 }
 
-/// h = lambda sum |x_(i+1) - x_i|, in the order of the selected variables. They take no bounds.
+/// h = lambda sum |x_(i+1) - x_i|, in the order of the selected variables.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_set_total_variation(
     solver: *mut regopt_solver,
@@ -188,6 +189,68 @@ pub unsafe extern "C" fn regopt_set_total_variation(
 ) -> regopt_error {
     // SAFETY: the caller keeps the header's contract.
     unsafe { set_builtin(solver, Regularizer::TotalVariation(lambda)) }
+}
+
+/// h = l1 sum w_i |x_i|, plus the h of regopt_set_total_variation: the fused lasso.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_fused_lasso(
+    solver: *mut regopt_solver,
+    l1: f64,
+    lambda: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::FusedLasso { l1, lambda }) }
+}
+
+/// h = lambda sum sorted_weights[j] times the j-th largest |x_i|: the penalty of SLOPE. No weight may be
+/// above the one before. The selected variables take no bounds, and the solve checks that there are
+/// `count` of them.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_sorted_l1(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    count: usize,
+    sorted_weights: *const f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "h", |inner| {
+            let weights =
+                memory::collect(slice("sorted_weights", sorted_weights, count)?.iter().copied())?;
+            Ok(inner.set_regularizer(Regularizer::SortedL1 { lambda, weights })?)
+        })
+    }
+}
+
+/// h = 0 if x >= 0 and sum x_i = total, and infinity otherwise. With this set and the next two, a start
+/// outside is projected, and a solve gives REGOPT_ERROR_INVALID_BOUNDS if the bounds leave none of it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_simplex(
+    solver: *mut regopt_solver,
+    total: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::Simplex(total)) }
+}
+
+/// h = 0 if sum |x_i| <= radius, and infinity otherwise.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_l1_ball(
+    solver: *mut regopt_solver,
+    radius: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::L1Ball(radius)) }
+}
+
+/// h = 0 if |x|_2 <= radius, and infinity otherwise.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_l2_ball(
+    solver: *mut regopt_solver,
+    radius: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::L2Ball(radius)) }
 }
 
 /// h = lambda times the sum of the singular values of the matrix that holds the selected variables by
@@ -242,12 +305,33 @@ pub unsafe extern "C" fn regopt_set_prox(
     // SAFETY: the caller keeps the header's contract.
     unsafe {
         set(solver, "h", |inner| {
-            let context = Context::new(solver, data);
-            inner.set_prox(
-                prox_kind(kind)?,
-                context.value("regularizer value", value)?,
-                context.prox(prox)?,
-            );
+            let jacobian = (None, std::ptr::null_mut());
+            let callbacks = ProxCallbacks { kind: prox_kind(kind)?, value, prox, data, jacobian };
+            callbacks.install(solver, inner)?;
+            (*solver).user_prox.set(Some(callbacks));
+            Ok(())
+        })
+    }
+}
+
+/// Adds to the prox of regopt_set_prox the products with its Jacobian, or with NULL removes them. Steps
+/// then take about three proxes, in place of up to eight. The next h that is set has none.
+/// Errors: REGOPT_ERROR_MISSING_CALLBACK unless h was last set by regopt_set_prox.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_prox_jacobian(
+    solver: *mut regopt_solver,
+    product: regopt_prox_jacobian_fn,
+    data: *mut c_void,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "prox Jacobian", |inner| {
+            match Context::new(solver, data).prox_jacobian(product) {
+                Some(product) => inner.set_prox_jacobian(product)?,
+                None => inner.replace_prox_jacobian(None)?,
+            }
+            let with_jacobian = |prox| ProxCallbacks { jacobian: (product, data), ..prox };
+            (*solver).user_prox.update(|prox| prox.map(with_jacobian));
             Ok(())
         })
     }

@@ -152,6 +152,21 @@ pub type regopt_prox_fn = Option<
         data: *mut c_void,
     ) -> i32,
 >;
+/// Writes P v to `out`, where P is a generalized Jacobian of a regopt_prox_fn: the derivative of its
+/// result with respect to q, or one of its limits at a kink. `z` is that result for these arguments.
+pub type regopt_prox_jacobian_fn = Option<
+    unsafe extern "C" fn(
+        n: usize,
+        q: *const f64,
+        nu: f64,
+        lower: *const f64,
+        upper: *const f64,
+        z: *const f64,
+        v: *const f64,
+        out: *mut f64,
+        data: *mut c_void,
+    ) -> i32,
+>;
 /// Writes psi(z - x; x), the model of h(z) at the iterate x, to `*value`. At z = x it equals h(x).
 pub type regopt_model_value_fn = Option<
     unsafe extern "C" fn(

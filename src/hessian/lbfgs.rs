@@ -7,12 +7,13 @@ use super::interface::{EvaluationPoint, Hessian, Secant};
 use super::offer::{Extras, Offer};
 use super::pairs::Pairs;
 use super::saddle::Saddle;
-use super::scaling::Scaling;
+use super::scaling::{GradientChange, Scaling};
 use super::weighted_gram::WeightedGram;
 use super::working_set::{Rows, WorkingSet};
 use crate::error::Result;
 use crate::kernels::{Executor, Values};
 use crate::memory;
+use crate::regularizer::StepLengths;
 
 /// How far the matrix departs from the textbook's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -24,12 +25,17 @@ pub enum LbfgsVariant {
     /// As `Adaptive`, with rows only for a working set, and a D that follows the variables' scales.
     /// It learns through [`Lbfgs::learn`], from a subsolver that marks the movable variables.
     WorkingSet,
+    /// The same for a general h, whose prox sees all the variables and takes so many values of ν.
+    General(StepLengths),
 }
 
 /// With the default memory, no pair is added once there are this many and their steps have this many
 /// entries. On the benchmark, more pairs left the caches, and cost more time than they saved.
 const FEWEST_PAIRS: usize = 6;
 const MOST_ENTRIES: f64 = 150_000.0;
+/// With a general h, each Newton step forms a Gram matrix anew. So the limit is on those entries times
+/// the number of pairs.
+const MOST_GRAM_WORK: f64 = 600_000.0;
 /// A pair is skipped unless the cosine of s and y is above this, since rounding decides its sign below.
 const LEAST_COSINE: f64 = 1e-14;
 /// B is divided by this after such a step, which matches the default growth of Δ.
@@ -75,12 +81,13 @@ impl Lbfgs {
         cold_memory: Option<usize>,
         variant: LbfgsVariant,
     ) -> Result<Self> {
-        let has_working_set = variant == LbfgsVariant::WorkingSet;
+        let of_general = if let LbfgsVariant::General(nu) = variant { Some(nu) } else { None };
+        let has_working_set = variant == LbfgsVariant::WorkingSet || of_general.is_some();
         Ok(Self {
             pairs: Pairs::new(n, memory)?,
             middle: Saddle::new(memory)?,
             set: if has_working_set { WorkingSet::empty(n)? } else { WorkingSet::of_all(n)? },
-            scaling: has_working_set.then(|| Scaling::new(n)).transpose()?,
+            scaling: has_working_set.then(|| Scaling::new(n, of_general)).transpose()?,
             variant,
             cold_memory,
             is_warm: false,
@@ -98,6 +105,11 @@ impl Lbfgs {
     /// The variables that have rows, and D.
     pub fn rows(&self) -> Rows<'_> {
         self.set.with_scaling(diagonal(&self.scaling))
+    }
+
+    /// D by variable, for a general h.
+    pub fn diagonal_by_variable(&self) -> Values<'_> {
+        self.scaling.as_ref().map_or(Values::Same(1.0), Scaling::by_variable)
     }
 
     /// Whether only some variables have rows.
@@ -157,8 +169,26 @@ impl Lbfgs {
         secant: &Secant,
         weighted: &mut WeightedGram,
     ) -> Result<()> {
+        self.learn_with(executor, secant, weighted, |offer| {
+            let (new, old) = (secant.gradient, secant.old_gradient);
+            Ok(GradientChange { new, old, norm: offer.yy.sqrt() })
+        })
+    }
+
+    /// As [`Self::learn`], where D learns from another `change` than the pair's.
+    pub fn learn_with<'c>(
+        &mut self,
+        executor: &Executor,
+        secant: &Secant,
+        weighted: &mut WeightedGram,
+        change: impl FnOnce(&Offer) -> Result<GradientChange<'c>>,
+    ) -> Result<()> {
         if let Some((offer, slot)) = self.add_pair(executor, secant, Some(weighted))? {
-            self.update_rows(executor, secant, &offer, slot, weighted)?;
+            let rescales = match &mut self.scaling {
+                Some(scaling) => scaling.learn(executor, &offer, change)?,
+                None => false,
+            };
+            self.update_rows(executor, rescales, &offer, slot, weighted)?;
             self.factor_middle();
         }
         Ok(())
@@ -191,7 +221,10 @@ impl Lbfgs {
             return Ok(None);
         }
         let count = self.pairs.count() + 1;
-        let is_large = count >= FEWEST_PAIRS && count as f64 * offer.rows > MOST_ENTRIES;
+        let (entries, is_general) =
+            (count as f64 * offer.rows, matches!(self.variant, LbfgsVariant::General(_)));
+        let is_large = count >= FEWEST_PAIRS
+            && (entries > MOST_ENTRIES || is_general && count as f64 * entries > MOST_GRAM_WORK);
         let is_full =
             self.cold_memory.is_some_and(|most| is_large || count >= most && !self.is_warm);
         let slot = self.pairs.store(!is_full, weighted);
@@ -200,17 +233,16 @@ impl Lbfgs {
         Ok(Some((offer, slot)))
     }
 
-    /// Drops idle rows and changes D, if either is due after the pair in `slot`.
+    /// Drops idle rows if that is due, and changes D if it `rescales`, after the pair in `slot`.
     fn update_rows(
         &mut self,
         executor: &Executor,
-        secant: &Secant,
+        rescales: bool,
         offer: &Offer,
         slot: usize,
         weighted: &mut WeightedGram,
     ) -> Result<()> {
         let Self { scaling: Some(scaling), pairs, set, theta, .. } = self else { return Ok(()) };
-        let rescales = scaling.learn(executor, secant, offer)?;
         let share = if rescales { IDLE_SHARE_WHEN_RESCALING } else { IDLE_SHARE };
         let drops_rows = offer.idle_rows > share * offer.rows;
         if drops_rows {

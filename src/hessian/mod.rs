@@ -31,5 +31,6 @@ pub use norm::{NormMethod, NormSettings};
 pub use operator::{Operator, ProbedDiagonal};
 pub use pairs::Pairs;
 pub use saddle::Saddle;
+pub use scaling::GradientChange;
 pub use weighted_gram::WeightedGram;
 pub use working_set::{Rows, resize_all};

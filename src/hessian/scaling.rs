@@ -4,13 +4,13 @@
 //! Before a pair joins that mean, it judges the candidate against I: (sᵀDs)(yᵀD⁻¹y) is least when D
 //! maps s to a multiple of y. The candidate is used while it has been the better of late.
 
-use super::interface::Secant;
 use super::offer::Offer;
 use super::working_set::compact;
 use crate::error::Result;
-use crate::kernels::Executor;
 use crate::kernels::simd::with_simd;
+use crate::kernels::{Executor, Values};
 use crate::memory;
+use crate::regularizer::StepLengths;
 
 // These numbers were chosen on the problems of the benchmark.
 
@@ -34,8 +34,26 @@ const LOSER_PERIOD: u32 = 4;
 /// Each change of D costs a Gram matrix, so the gap between changes grows by one every so many pairs.
 const PAIRS_PER_GAP: u32 = 4;
 
+/// A user's separable prox is called once for each value in D. So for it D has only so many, each this
+/// share of the one before.
+const LEVELS: usize = 3;
+const LEVEL_SHARE: f64 = 0.125;
+
+/// The y that shows the scales of the variables: `new` − `old`, whose norm is about `norm`.
+#[allow(missing_docs, reason = "the formula above defines the fields")]
+pub struct GradientChange<'c> {
+    pub new: &'c [f64],
+    pub old: &'c [f64],
+    pub norm: f64,
+}
+
 /// D, and the candidate that it is taken from.
 pub struct Scaling {
+    /// How many distinct entries D may have.
+    step_lengths: StepLengths,
+    /// D by variable, where it is not I and a prox sees the variables that have no row too. Otherwise
+    /// a new row takes its entry from the candidate.
+    by_variable: Option<Vec<f64>>,
     /// D, by row of the working set.
     by_row: Vec<f64>,
     /// By variable.
@@ -55,10 +73,19 @@ fn entry(candidate: &[f32], top: Option<f64>, variable: u32) -> f64 {
     top.map_or(1.0, |top| relative(top).clamp(LEAST_ENTRY, 1.0))
 }
 
+/// The level that is nearest to `entry`, by their ratio.
+fn nearest_level(entry: f64) -> f64 {
+    let share = LEVEL_SHARE;
+    let is_lower = |level: f64| entry < level * share.sqrt();
+    (1..LEVELS).fold(1.0, |level, _| if is_lower(level) { level * share } else { level })
+}
+
 impl Scaling {
-    /// For `n` variables.
-    pub fn new(n: usize) -> Result<Self> {
+    /// For `n` variables. `of_general` is given if the prox is not that of a separable built-in h.
+    pub fn new(n: usize, of_general: Option<StepLengths>) -> Result<Self> {
         Ok(Self {
+            step_lengths: of_general.unwrap_or(StepLengths::Any),
+            by_variable: of_general.map(|_| memory::zeros(n)).transpose()?,
             by_row: memory::with_capacity(n)?,
             candidate: memory::zeros(n)?,
             top: None,
@@ -79,6 +106,11 @@ impl Scaling {
         &self.by_row
     }
 
+    /// D, by variable, for a general h.
+    pub fn by_variable(&self) -> Values<'_> {
+        Values::or(self.by_variable.as_deref().filter(|_| self.top.is_some()), 1.0)
+    }
+
     /// The candidate, once there is one.
     // Inlined, its test is made ahead of that for a missing `Scaling`, which valgrind reports.
     #[inline(never)]
@@ -89,7 +121,10 @@ impl Scaling {
     /// Gives entries to the rows that are new in the working set.
     pub fn add_rows(&mut self, rows: &[u32]) {
         let new = &rows[self.by_row.len()..];
-        self.by_row.extend(new.iter().map(|&variable| entry(&self.candidate, self.top, variable)));
+        match self.by_variable.as_ref().filter(|_| self.top.is_some()) {
+            Some(known) => self.by_row.extend(new.iter().map(|&i| known[i as usize])),
+            None => self.by_row.extend(new.iter().map(|&i| entry(&self.candidate, self.top, i))),
+        }
     }
 
     /// Removes the rows whose time of last use fails `keep`.
@@ -100,20 +135,30 @@ impl Scaling {
     /// Sets D from the candidate, and writes the factor by which each row's entry has changed.
     pub fn adopt_candidate(&mut self, executor: &Executor, rows: &[u32], factors: &mut [f64]) {
         let (candidate, top) = (&self.candidate, self.top);
+        let has_levels = self.step_lengths == StepLengths::Few;
+        let entry = |variable: u32| match entry(candidate, top, variable) {
+            entry if has_levels => nearest_level(entry),
+            entry => entry,
+        };
+        if let Some(all) = &mut self.by_variable {
+            executor.each(all.len(), &mut all[..], |slab, all| {
+                all.iter_mut().zip(slab.range()).for_each(|(d, i)| *d = entry(i as u32));
+            });
+        }
         executor.each(rows.len(), (&mut self.by_row[..], factors), |slab, (by_row, factors)| {
             for ((old, factor), &variable) in by_row.iter_mut().zip(factors).zip(slab.of(rows)) {
-                let new = entry(candidate, top, variable);
+                let new = entry(variable);
                 (*factor, *old) = (new / *old, new);
             }
         });
     }
 
     /// Adds y/‖y‖ to the mean.
-    fn add_to_mean(&mut self, executor: &Executor, secant: &Secant, offer: &Offer) {
-        let (unit, kept) = (offer.yy.sqrt().recip(), if self.seen == 0 { 0.0 } else { DECAY });
+    fn add_to_mean(&mut self, executor: &Executor, change: GradientChange, offer: &Offer) {
+        let (unit, kept) = (change.norm.recip(), if self.seen == 0 { 0.0 } else { DECAY });
         let floor = (SQUARES_FLOOR / offer.rows) as f32;
         executor.each(self.candidate.len(), &mut self.candidate[..], |slab, candidate| {
-            let (new, old) = (slab.of(secant.gradient), slab.of(secant.old_gradient));
+            let (new, old) = (slab.of(change.new), slab.of(change.old));
             with_simd!(slab.arch, |_simd| {
                 for ((entry, new), old) in candidate.iter_mut().zip(new).zip(old) {
                     let share = ((new - old) * unit) as f32;
@@ -125,14 +170,22 @@ impl Scaling {
     }
 
     /// Learns from a pair, and says whether D is to change.
-    pub fn learn(&mut self, executor: &Executor, secant: &Secant, offer: &Offer) -> Result<bool> {
+    pub fn learn<'c>(
+        &mut self,
+        executor: &Executor,
+        offer: &Offer,
+        change: impl FnOnce(&Offer) -> Result<GradientChange<'c>>,
+    ) -> Result<bool> {
+        if self.step_lengths == StepLengths::One {
+            return Ok(false);
+        }
         let gain = libm::log(offer.ss / offer.candidate_ss * (offer.free_yy / offer.candidate_yy));
         if self.seen > 0 && gain.is_finite() {
             self.advantage += (gain - self.advantage) / f64::from(self.seen.min(HORIZON));
         }
         if self.seen < TRIAL_PAIRS || self.advantage > 0.0 || self.seen.is_multiple_of(LOSER_PERIOD)
         {
-            self.add_to_mean(executor, secant, offer);
+            self.add_to_mean(executor, change(offer)?, offer);
         }
         self.seen = self.seen.saturating_add(1);
         self.since_change += 1;

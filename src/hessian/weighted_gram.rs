@@ -109,8 +109,7 @@ fn add_rows(
     stride: usize,
 ) {
     let mut panel = None::<Panel>;
-    let most =
-        PANEL_ROWS.min(size_of::<Panel>() / size_of::<f64>() / gram_stride(columns.len().max(1)));
+    let most = columns::panel_rows(columns.len());
     let (mut rows, mut weights, mut count) = ([0; PANEL_ROWS], [0.0; PANEL_ROWS], 0);
     for row in slab.range() {
         (rows[count], weights[count]) = (row as u32, weight(row));

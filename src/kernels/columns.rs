@@ -166,9 +166,29 @@ pub fn add_outer_products(
             copy[j] = column[row as usize];
         }
     }
+    add_panel(arch, columns.len(), panel, factors, gram, stride);
+}
+
+/// How many rows of a matrix with `count` columns fit in a [`Panel`].
+#[inline]
+pub fn panel_rows(count: usize) -> usize {
+    PANEL_ROWS.min(PANEL_ROWS * PANEL_COLUMNS / gram_stride(count.max(1)))
+}
+
+/// As [`add_outer_products`], for vectors vₖ of `count` entries that are already in the `panel`.
+#[inline]
+pub fn add_panel(
+    arch: Arch,
+    count: usize,
+    panel: &[f64],
+    factors: &[f64],
+    gram: &mut [f64],
+    stride: usize,
+) {
+    let width = gram_stride(count);
     with_simd!(arch, |simd| {
         let lanes = super::simd::width(simd);
-        for i in (0..columns.len()).step_by(TILE_ROWS) {
+        for i in (0..count).step_by(TILE_ROWS) {
             for j in (0..i + TILE_ROWS).step_by(2 * lanes) {
                 let sums = outer_tile(simd, panel, width, factors, i, j);
                 add_tile(simd, sums, &mut gram[i * stride + j..], stride);

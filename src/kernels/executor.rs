@@ -46,6 +46,11 @@ impl Executor {
         Ok(())
     }
 
+    /// The instruction set.
+    pub fn arch(&self) -> Arch {
+        self.arch
+    }
+
     /// The calls of the reduction callback so far.
     pub fn reductions(&self) -> u64 {
         self.reductions.get()

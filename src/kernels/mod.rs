@@ -4,12 +4,14 @@
 //! caches. `cargo bench --bench kernels` measures the bandwidth of the main loops.
 
 pub mod columns;
+pub mod concave;
 mod executor;
 mod indexed;
 pub mod ldlt;
 pub mod penalty_sums;
 mod ranks;
 pub mod real;
+mod runs;
 pub mod short;
 pub mod shrink;
 pub mod simd;
@@ -22,5 +24,6 @@ pub mod vector;
 
 pub use executor::Executor;
 pub use ranks::Reduction;
+pub use runs::Runs;
 pub use slab::{BLOCK, Slab, blocks};
 pub use values::Values;

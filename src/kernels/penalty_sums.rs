@@ -40,3 +40,22 @@ pub fn roots(arch: Arch, weights: Values, x: &[f64]) -> f64 {
         sum.sum()
     })
 }
+
+/// Σ weightᵢ·(p(fromᵢ) − p(toᵢ)) for p(t) = l1·|t| + l2·t²/2, without cancellation.
+pub fn elastic_decrease(
+    arch: Arch,
+    (l1, l2): (f64, f64),
+    weights: Values,
+    from: &[f64],
+    to: &[f64],
+) -> f64 {
+    with_simd!(arch, |simd| {
+        let (l1, half_l2, mut sum) = (splat(simd, l1), splat(simd, 0.5 * l2), splat(simd, 0.0));
+        sweep!(simd, from.len(), |at| {
+            let (from, to) = (at.load(from).abs(), at.load(to).abs());
+            let mean_slope = half_l2.mul_add(from, half_l2.mul_add(to, l1));
+            sum = sum + at.load_or(weights, 0.0) * ((from - to) * mean_slope);
+        });
+        sum.sum()
+    })
+}

@@ -1,4 +1,4 @@
-//! The ℓ1, elastic-net and ℓ0 proxes over a box, fused with the sums that describe the step.
+//! The proxes of the separable penalties over a box, fused with the sums that describe the step.
 //!
 //! These closed forms need a positive curvature. `Penalty::minimize` takes any penalty and any
 //! curvature, one variable at a time.
@@ -61,11 +61,24 @@ impl StepTotals {
 
 /// A penalty that has a vectorized prox for a positive d.
 #[derive(Clone, Copy)]
-pub enum Shrink {
+pub enum Shrink<'a> {
     /// l1·|t| + l2·t²/2.
     Elastic(f64, f64),
     /// λ where t ≠ 0.
     L0(f64),
+    /// λ√|t|.
+    Root(f64),
+    /// MCP or SCAD.
+    Taper {
+        /// The slope at 0, before it is divided by the variable's scale.
+        lambda: f64,
+        /// The scale of each variable.
+        scales: Values<'a>,
+        /// Where the slope starts to fall, as a multiple of the slope at 0.
+        knee: f64,
+        /// Where it reaches 0, likewise.
+        end: f64,
+    },
 }
 
 /// Solves the problem, for a positive d + damping. Without `TOTALS` it sums only gᵀs.
@@ -103,6 +116,10 @@ pub fn minimize<const TOTALS: bool>(
                 solve::<_, true>(simd, Shrink::Elastic(l1, l2), *problem, z)
             }
             (Shrink::L0(lambda), ..) => solve::<_, true>(simd, Shrink::L0(lambda), *problem, z),
+            (Shrink::Root(lambda), ..) => solve::<_, true>(simd, Shrink::Root(lambda), *problem, z),
+            (Shrink::Taper { lambda, scales, knee, end }, ..) => {
+                solve::<_, true>(simd, Shrink::Taper { lambda, scales, knee, end }, *problem, z)
+            }
         };
         if TOTALS { totals } else { StepTotals { slope: totals.slope, ..StepTotals::default() } }
     })
@@ -141,6 +158,10 @@ fn solve<S: Simd, const BOUNDED: bool>(
         let (to, decrease) = match shrink {
             Shrink::Elastic(l1, l2) => entry.elastic_prox(l1, l2),
             Shrink::L0(lambda) => entry.l0_prox(lambda),
+            Shrink::Root(lambda) => entry.root_prox(lambda),
+            Shrink::Taper { lambda, scales, knee, end } => {
+                entry.taper_prox(splat(simd, lambda) / at.load_or(scales, 1.0), knee, end)
+            }
         };
         at.store(z, to);
         let step = to - x;
@@ -166,12 +187,12 @@ fn solve<S: Simd, const BOUNDED: bool>(
 
 /// In each lane: minimize g(z − x) + d(z − x)²/2 + weight·penalty(z) within the limits, for d > 0.
 #[derive(Clone, Copy)]
-struct Entry<S: Simd> {
-    x: Lanes<S>,
-    g: Lanes<S>,
-    d: Lanes<S>,
-    weight: Lanes<S>,
-    limits: (Lanes<S>, Lanes<S>),
+pub(super) struct Entry<S: Simd> {
+    pub x: Lanes<S>,
+    pub g: Lanes<S>,
+    pub d: Lanes<S>,
+    pub weight: Lanes<S>,
+    pub limits: (Lanes<S>, Lanes<S>),
 }
 
 impl<S: Simd> Entry<S> {

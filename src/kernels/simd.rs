@@ -219,6 +219,21 @@ impl<S: Simd> Cursor<S> {
         Lanes(self.simd, self.simd.select_f64s(inside, lanes.1, self.simd.splat_f64s(padding)))
     }
 
+    /// The index of each lane.
+    #[inline(always)]
+    pub fn indices(self) -> Lanes<S> {
+        const OFFSETS: [f64; 8] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
+        let first = Self { start: 0, tail: None, ..self };
+        splat(self.simd, self.start as f64) + first.load(&OFFSETS)
+    }
+
+    /// `lanes`, with zeros past the end.
+    #[inline(always)]
+    pub fn inside(self, lanes: Lanes<S>) -> Lanes<S> {
+        let Some(end) = self.tail else { return lanes };
+        self.indices().if_less(lanes.constant(end as f64), lanes, lanes.constant(0.0))
+    }
+
     /// Writes the entries here.
     #[inline(always)]
     pub fn store(self, to: &mut [f64], lanes: Lanes<S>) {

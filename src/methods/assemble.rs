@@ -10,8 +10,8 @@ use crate::hessian::{
     Model, NormSettings, Operator, ProbedDiagonal, SparseModel,
 };
 use crate::subproblem::{
-    CauchyStep, Damped, DiagonalStep, Factored, Krylov, Minimizer, Newton, Paired,
-    ProximalGradient, Subsolver,
+    CauchyStep, Damped, DiagonalStep, Factored, GeneralNewton, Krylov, Minimizer, Newton, OneProx,
+    Paired, ProximalGradient, Subsolver,
 };
 
 /// Allocates all that the loop needs with this layout.
@@ -44,6 +44,10 @@ fn subsolver(layout: &Layout) -> Result<Box<dyn Subsolver>> {
             let (model, line_search) = (lbfgs(layout)?, layout.rules.newton_line_search);
             return Ok(Box::new(Newton::new(n, model, layout.h.convex, line_search)?));
         }
+        SubsolverKind::GeneralNewton => {
+            return Ok(Box::new(GeneralNewton::new(n, lbfgs(layout)?)?));
+        }
+        SubsolverKind::OneProx => return Ok(Box::new(OneProx::new(n, model(layout)?)?)),
         SubsolverKind::Cauchy => Box::new(CauchyStep),
         SubsolverKind::Diagonal => Box::new(DiagonalStep),
         SubsolverKind::Factor => Box::new(Factored::new(n)?),
@@ -82,6 +86,7 @@ fn model(layout: &Layout) -> Result<Box<Model>> {
 
 fn lbfgs(layout: &Layout) -> Result<Box<Model<Lbfgs>>> {
     let variant = match layout.subsolver {
+        SubsolverKind::GeneralNewton => LbfgsVariant::General(layout.h.step_lengths),
         _ if layout.rules.has_textbook_lbfgs => LbfgsVariant::Textbook,
         SubsolverKind::Newton if layout.h.separable => LbfgsVariant::WorkingSet,
         _ => LbfgsVariant::Adaptive,
@@ -97,6 +102,9 @@ fn nested(outer: &Layout, method: Nested) -> Result<NestedSolver> {
         Nested::R2 => (true, HessianKind::Diagonal(DiagonalUpdate::Zero), SubsolverKind::Cauchy),
         Nested::R2dh => (true, spectral, SubsolverKind::Cauchy),
         Nested::Trdh => (false, spectral, SubsolverKind::Diagonal),
+        Nested::Lbfgs if outer.rules.chooses_by_structure && outer.h.is_general() => {
+            (false, HessianKind::Lbfgs, SubsolverKind::GeneralNewton)
+        }
         Nested::Lbfgs if outer.h.acts_by_variable() => {
             (false, HessianKind::Lbfgs, SubsolverKind::Newton)
         }

@@ -70,8 +70,12 @@ pub enum SubsolverKind {
     Cauchy,
     /// By one prox in a diagonal metric.
     Diagonal,
-    /// By semismooth Newton.
+    /// By semismooth Newton, for an h that acts by variable.
     Newton,
+    /// The same for any h that has a prox.
+    GeneralNewton,
+    /// It is the Cauchy step, from an estimate of a costly prox.
+    OneProx,
     /// With the factors of a matrix.
     Factor,
     /// By conjugate gradients.
@@ -158,7 +162,6 @@ impl Layout {
     /// TR with L-BFGS in one variable, for the tests of the loop's parts.
     #[cfg(test)]
     pub(super) fn example(preset: Preset) -> Self {
-        use crate::regularizer::operator::ProxKind;
         Self {
             n: 1,
             rules: preset.rules(),
@@ -169,7 +172,7 @@ impl Layout {
             memory: 1,
             cold_memory: None,
             norm: NormSettings::BOUND,
-            h: Traits { kind: ProxKind::Boxed, convex: true, separable: true, has_model: false },
+            h: Traits { separable: true, ..Traits::CONVEX },
             is_distributed: false,
         }
     }

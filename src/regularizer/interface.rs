@@ -1,12 +1,34 @@
 //! What a method asks of h, and what it may assume.
 
-use super::operator::ProxKind;
+use super::operator::{OuterProduct, ProxKind};
 use super::quadratic::Quadratic;
 use super::region::{BoundsView, Region};
 use super::scales::Scales;
 use super::step::Step;
 use crate::error::Result;
 use crate::kernels::Executor;
+
+/// What is known of the Jacobian of a prox, from least to most.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum JacobianForm {
+    /// Nothing.
+    Unknown,
+    /// Its products with vectors.
+    Products,
+    /// A diagonal, and a sum of matrices of rank one.
+    Explicit,
+}
+
+/// How many distinct values of ν one prox can take.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum StepLengths {
+    /// One, since h couples all the variables.
+    One,
+    /// A few, since each costs a call of the user's prox.
+    Few,
+    /// Any number.
+    Any,
+}
 
 /// What a method may assume of h.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -19,9 +41,46 @@ pub struct Traits {
     pub separable: bool,
     /// Whether steps are computed with a model ψ that changes with x.
     pub has_model: bool,
+    /// What is known of the Jacobian of its prox.
+    pub jacobian: JacobianForm,
+    /// How many values of ν its prox can take.
+    pub step_lengths: StepLengths,
+    /// Whether a prox costs far more than the rest of an iteration, as a large SVD does.
+    pub is_costly: bool,
 }
 
 impl Traits {
+    /// Those of a convex operator whose prox takes any box and any ν, and has an explicit Jacobian.
+    pub const CONVEX: Self = Self {
+        kind: ProxKind::Boxed,
+        convex: true,
+        separable: false,
+        has_model: false,
+        jacobian: JacobianForm::Explicit,
+        step_lengths: StepLengths::Any,
+        is_costly: false,
+    };
+
+    /// Those of the sum of two terms, on different variables.
+    pub fn beside(self, other: Self) -> Self {
+        let kinds = [self.kind, other.kind];
+        let is_few = [self.step_lengths, other.step_lengths].contains(&StepLengths::Few);
+        Self {
+            kind: if kinds.contains(&ProxKind::Plain) { ProxKind::Plain } else { ProxKind::Boxed },
+            convex: self.convex && other.convex,
+            separable: false,
+            has_model: self.has_model || other.has_model,
+            jacobian: self.jacobian.min(other.jacobian),
+            step_lengths: if is_few { StepLengths::Few } else { StepLengths::Any },
+            is_costly: self.is_costly || other.is_costly,
+        }
+    }
+
+    /// Whether h is known by a prox that stays the same from one iterate to the next, and by no formulas.
+    pub fn is_general(self) -> bool {
+        !self.separable && !self.has_model
+    }
+
     /// Whether the prox acts on each variable alone.
     pub fn acts_by_variable(self) -> bool {
         self.separable || self.kind == ProxKind::SeparableConvex
@@ -88,4 +147,45 @@ pub trait Regularizer {
 
     /// The proxes computed so far.
     fn prox_count(&self) -> u64;
+}
+
+/// One prox of a quadratic over the bounds, and its result.
+#[derive(Clone, Copy)]
+pub struct Linearization<'l> {
+    /// The quadratic.
+    pub quadratic: Quadratic<'l>,
+    /// The bounds.
+    pub bounds: BoundsView<'l>,
+    /// The minimizer of the quadratic plus h.
+    pub z: &'l [f64],
+}
+
+/// An h that is known through the proxes of its blocks.
+pub trait GeneralRegularizer: Regularizer {
+    /// Replaces the values of the variables that must share a ν with their mean.
+    fn average_coupled(&mut self, values: &mut [f64]);
+
+    /// Describes the derivative of z with respect to −g, on this rank: the `slopes` over the metric on
+    /// the diagonal, plus the matrices that `add` is given. A block whose Jacobian is not explicit gets
+    /// the slopes 1, as if it had no h.
+    fn write_jacobian(
+        &mut self,
+        executor: &Executor,
+        at: &Linearization,
+        slopes: &mut [f64],
+        add: &mut dyn FnMut(OuterProduct),
+    ) -> Result<()>;
+
+    /// Writes the product of that derivative with `v`, for the blocks that have only such products.
+    fn write_jacobian_products(
+        &mut self,
+        executor: &Executor,
+        at: &Linearization,
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<()>;
+
+    /// Forgets what earlier estimates of the prox have found. Gives the factor on h at which a block of
+    /// singular values that is 0 would just stay so, or 0 if there is no such block.
+    fn start_estimates(&mut self, executor: &Executor, quadratic: &Quadratic) -> f64;
 }

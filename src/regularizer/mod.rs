@@ -2,7 +2,7 @@
 //! of h plus a quadratic over a region.
 //!
 //! Both forms of h are a [`Regularizer`]. [`Separable`] sums a built-in [`penalty`] over the
-//! variables, and [`General`] wraps an [`operator`] that is known by its value and its prox.
+//! variables, and [`General`] sums blocks, each with an [`operator`] that is known by its value and its prox.
 
 mod bracket;
 mod general;
@@ -18,12 +18,14 @@ mod separable;
 mod step;
 pub mod user;
 
-pub use general::General;
-pub use interface::{Regularizer, Traits};
+pub use general::{Block, General};
+pub use interface::{
+    GeneralRegularizer, JacobianForm, Linearization, Regularizer, StepLengths, Traits,
+};
 pub use nonsmooth::Nonsmooth;
 pub use quadratic::{Metric, Quadratic};
 pub use region::{Ball, Bounds, BoundsView, Norm, Region};
 pub use restrict::minimize;
 pub use scales::Scales;
-pub use separable::Separable;
+pub use separable::{Penalties, Separable};
 pub use step::Step;

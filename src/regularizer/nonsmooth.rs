@@ -1,6 +1,6 @@
 //! A borrowed h that tells whether it is separable, so that a solve can use its formulas.
 
-use super::interface::Regularizer;
+use super::interface::{GeneralRegularizer, Regularizer};
 use super::separable::Separable;
 use std::ops::{Deref, DerefMut};
 
@@ -9,7 +9,7 @@ pub enum Nonsmooth<'h> {
     /// A sum of built-in penalties, whose slopes and kinks are known by formulas.
     Separable(&'h mut Separable),
     /// Any other h, which is known by its value and its prox.
-    General(&'h mut dyn Regularizer),
+    General(&'h mut dyn GeneralRegularizer),
 }
 
 impl Nonsmooth<'_> {

@@ -5,8 +5,7 @@ use crate::kernels::Values;
 /// The diagonal matrix scale·diag(entries) + shift·I.
 #[derive(Clone, Copy)]
 pub struct Metric<'a> {
-    /// A separable h takes any entries. For another, they are all the same, or proportional to the
-    /// squares of the scales.
+    /// A separable h takes any entries. For another, they are equal wherever h makes the scales so.
     pub entries: Values<'a>,
     /// The factor of the entries.
     pub scale: f64,
@@ -23,7 +22,7 @@ impl Metric<'_> {
     }
 
     /// Diagonal entry `i`.
-    pub(super) fn at(&self, i: usize) -> f64 {
+    pub fn at(&self, i: usize) -> f64 {
         self.scale * self.entries.at(i) + self.shift
     }
 }
@@ -42,11 +41,18 @@ pub struct Quadratic<'a> {
     /// The damping μ, as in Levenberg-Marquardt: it adds μ‖z − center‖²/2, with the region's center.
     /// The sums that describe the step leave that term out.
     pub damping: f64,
+    /// Whether an estimate of the prox will do, as for a trial point. No claim may rest on one.
+    pub may_estimate: bool,
 }
 
 impl<'a> Quadratic<'a> {
+    /// On all the variables, without damping, for an exact prox.
+    pub fn new(from: &'a [f64], gradient: &'a [f64], metric: Metric<'a>) -> Self {
+        Self { from, gradient, metric, rows: None, damping: 0.0, may_estimate: false }
+    }
+
     /// The quadratic of a proximal gradient step of length ν.
     pub fn proximal(from: &'a [f64], gradient: &'a [f64], nu: f64) -> Self {
-        Self { from, gradient, metric: Metric::of_step_length(nu), rows: None, damping: 0.0 }
+        Self::new(from, gradient, Metric::of_step_length(nu))
     }
 }

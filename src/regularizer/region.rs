@@ -4,6 +4,7 @@ use crate::error::{Error, Result};
 use crate::kernels::Values;
 use crate::kernels::real::{clip, empty_interval};
 use crate::memory;
+use std::ops::Range;
 
 /// The norm of a trust region.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -66,6 +67,24 @@ impl<'a> BoundsView<'a> {
         let (lower, upper) =
             (Values::or(lower, f64::NEG_INFINITY), Values::or(upper, f64::INFINITY));
         Self { lower, upper }
+    }
+
+    /// Whether neither side is stored, so that all bounds are infinite.
+    #[inline(always)]
+    pub fn is_open(&self) -> bool {
+        matches!((self.lower, self.upper), (Values::Same(_), Values::Same(_)))
+    }
+
+    /// The bounds of the variables in `range`.
+    #[inline(always)]
+    pub fn part(&self, range: Range<usize>) -> Self {
+        Self { lower: self.lower.part(range.clone()), upper: self.upper.part(range) }
+    }
+
+    /// Whether `value` is strictly between the bounds of variable `i`.
+    #[inline(always)]
+    pub fn is_interior(&self, i: usize, value: f64) -> bool {
+        self.lower.at(i) < value && value < self.upper.at(i)
     }
 
     /// Fails unless each of `len` pairs allows a finite value. `subject` names that in the message.

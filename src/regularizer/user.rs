@@ -1,31 +1,59 @@
 //! A regularizer, or a model of one, that the user gives as callbacks for its value and its prox.
 
-use super::operator::{Limits, Operator, ProxKind, average};
-use crate::callback::{Outcome, ValueFn, answer, finite_value};
-use crate::error::Result;
+use super::interface::{JacobianForm, StepLengths, Traits};
+use super::operator::{Operator, OuterProduct, ProxInput, ProxKind};
+use super::region::BoundsView;
+use crate::callback::{Outcome, ValueFn, answer, finite_value, finite_vector};
+use crate::error::{Error, Result};
+use crate::kernels::{Executor, Values};
+use crate::memory;
+use std::cell::RefCell;
+use std::rc::Rc;
 
+/// Lower and upper limits. They may be infinite or equal, and need not contain zero.
+pub type Limits<'a> = (&'a [f64], &'a [f64]);
 /// (anchor, q, ν, limits, z). The anchor is empty unless there is a model.
 pub type ProxFn<'a> =
     Box<dyn FnMut(&[f64], &[f64], f64, Option<Limits>, &mut [f64]) -> Outcome + 'a>;
 /// (anchor, z) ↦ ψ(z − anchor; anchor).
 pub type ModelFn<'a> = Box<dyn FnMut(&[f64], &[f64]) -> Outcome<f64> + 'a>;
+/// (q, ν, limits, z, v, out), which writes the product of the prox's Jacobian with v.
+pub type JacobianFn<'a> =
+    Box<dyn FnMut(&[f64], f64, Option<Limits>, &[f64], &[f64], &mut [f64]) -> Outcome + 'a>;
+/// Where that callback is put, after the operator has been built.
+pub type JacobianSlot<'a> = Rc<RefCell<Option<JacobianFn<'a>>>>;
+
+/// A boxed prox may miss its box by this share of the numbers involved, and is then clipped. More is
+/// an error. A round value, far above the rounding of a correct prox and far below a real fault.
+const BOX_ROUNDING: f64 = 1e-9;
+/// The step of a finite difference of the prox, as a share of its argument. A shorter one loses
+/// digits, and a longer one crosses more kinks. A round value near √ε.
+const DIFFERENCE_STEP: f64 = 1e-7;
+/// A differenced slope this close to 1 counts as 1. A round value above the difference's rounding
+/// error, which is about ε/[`DIFFERENCE_STEP`].
+const SLOPE_ROUNDING: f64 = 1e-6;
+/// The slope of a separable prox for one ν gives that for any other. One difference serves all that
+/// are within this factor, which leaves the slopes three digits.
+const SLOPE_RANGE: f64 = 1024.0;
 
 /// A regularizer made of callbacks.
 pub struct UserOperator<'a> {
-    /// What the prox does about a box.
-    pub kind: ProxKind,
-    /// h.
-    pub value: ValueFn<'a>,
+    kind: ProxKind,
+    value: ValueFn<'a>,
     /// The prox of ψ, which is h unless there is a model.
-    pub prox: ProxFn<'a>,
-    /// ψ, and its anchor, which has room for all the variables.
-    pub model: Option<(ModelFn<'a>, Vec<f64>)>,
+    prox: ProxFn<'a>,
+    model: Option<ModelFn<'a>>,
+    /// The products with the Jacobian of the prox, if the user gives them.
+    pub jacobian: JacobianSlot<'a>,
+    /// Where the model was built.
+    anchor: Vec<f64>,
+    /// Room for two sides of a box, or for a separable prox's argument and result.
+    scratch: [Vec<f64>; 2],
+    /// For a separable prox, room for the steps of a difference, and ones to multiply its Jacobian with.
+    increments: Vec<f64>,
+    ones: Vec<f64>,
+    extra_proxes: u64,
 }
-
-/// A separable prox takes one ν, so it is called once for each scale that occurs. Scales are
-/// therefore rounded to this many octaves, which trades those calls against the conditioning. Powers
-/// of 8 leave each scale within a factor of 3 of its best value.
-const OCTAVES_PER_SCALE: f64 = 3.0;
 
 /// A callback's value, which must be finite or +∞. That marks a point outside the domain of h.
 fn checked(callback: &'static str, outcome: Outcome<f64>) -> Result<f64> {
@@ -35,49 +63,231 @@ fn checked(callback: &'static str, outcome: Outcome<f64>) -> Result<f64> {
     }
 }
 
-impl Operator for UserOperator<'_> {
-    fn kind(&self) -> ProxKind {
-        self.kind
-    }
-
-    fn is_convex(&self) -> bool {
-        self.kind == ProxKind::SeparableConvex
-    }
-
-    fn value(&mut self, z: &[f64]) -> Result<f64> {
-        match &mut self.model {
-            Some((model, anchor)) => checked("regularizer model", model(anchor, z)),
-            None => self.true_value(z),
+/// The largest of the `len` entries of `nu` that is below `ceiling`.
+fn largest_below(nu: Values, len: usize, ceiling: f64) -> Option<f64> {
+    let largest = match nu {
+        Values::Same(nu) => {
+            if nu < ceiling {
+                nu
+            } else {
+                0.0
+            }
         }
-    }
+        // The bits of positive numbers are in the same order, and their maximum vectorizes.
+        Values::Each(nu) => f64::from_bits(
+            nu[..len]
+                .iter()
+                .fold(0, |most, &nu| most.max(if nu < ceiling { nu.to_bits() } else { 0 })),
+        ),
+    };
+    (largest > 0.0).then_some(largest)
+}
 
-    fn prox(&mut self, q: &[f64], nu: f64, limits: Option<Limits>, z: &mut [f64]) -> Result<()> {
-        let anchor = self.model.as_ref().map_or(&[][..], |(_, anchor)| anchor);
-        answer("prox", (self.prox)(anchor, q, nu, limits, z))
-    }
-
-    fn couple_scales(&self, logarithms: &mut [f64]) {
-        if self.kind != ProxKind::SeparableConvex {
-            return average(logarithms, 0..logarithms.len());
+/// The box as two arrays, if the prox takes one. A side that is not stored is written to `scratch`.
+fn box_for<'b>(
+    kind: ProxKind,
+    limits: BoundsView<'b>,
+    [lower, upper]: &'b mut [Vec<f64>; 2],
+) -> Option<Limits<'b>> {
+    let side = |side: Values<'b>, buffer: &'b mut [f64]| match side {
+        Values::Each(entries) => entries,
+        Values::Same(entry) => {
+            buffer.fill(entry);
+            buffer
         }
-        for logarithm in logarithms {
-            *logarithm = (*logarithm / OCTAVES_PER_SCALE).round() * OCTAVES_PER_SCALE;
-        }
+    };
+    (kind == ProxKind::Boxed).then(|| (side(limits.lower, lower), side(limits.upper, upper)))
+}
+
+impl<'a> UserOperator<'a> {
+    /// `value` is h, and `prox` is that of the `model` if there is one.
+    pub fn new(
+        kind: ProxKind,
+        value: ValueFn<'a>,
+        prox: ProxFn<'a>,
+        model: Option<ModelFn<'a>>,
+    ) -> Self {
+        let (jacobian, anchor, scratch, increments, ones, extra_proxes) = Default::default();
+        Self { kind, value, prox, model, jacobian, anchor, scratch, increments, ones, extra_proxes }
     }
 
-    fn is_model(&self) -> bool {
-        self.model.is_some()
-    }
-
-    fn anchor(&mut self, x: &[f64]) -> Result<()> {
-        if let Some((_, anchor)) = &mut self.model {
-            anchor.clear();
-            anchor.extend_from_slice(x);
+    /// Calls a separable prox once for each distinct ν, and keeps the entries that have that ν.
+    fn call_for_each_nu(&mut self, q: &[f64], each: &[f64], z: &mut [f64]) -> Result<()> {
+        let mut ceiling = f64::INFINITY;
+        while let Some(nu) = largest_below(Values::Each(each), q.len(), ceiling) {
+            self.extra_proxes += u64::from(ceiling.is_finite());
+            answer("prox", (self.prox)(&self.anchor, q, nu, None, &mut self.scratch[0]))?;
+            for ((z, &result), &own_nu) in z.iter_mut().zip(&self.scratch[0]).zip(each) {
+                *z = if own_nu == nu { result } else { *z };
+            }
+            ceiling = nu;
         }
         Ok(())
     }
 
-    fn true_value(&mut self, z: &[f64]) -> Result<f64> {
+    /// Fails unless the result `z` is finite, and within rounding of its box if it was given one. Then
+    /// clips it.
+    fn check_and_clip(&self, input: &ProxInput, z: &mut [f64]) -> Result<()> {
+        let fault = |k: usize, z: f64, fault: &str| {
+            Err(Error::InvalidProx(format!("the prox gave {z} at index {k}, {fault}")))
+        };
+        if input.executor.check_finite("prox", z).is_err()
+            && let Some(k) = z.iter().position(|z| !z.is_finite())
+        {
+            return fault(k, z[k], "which is not finite");
+        }
+        for (k, z) in z.iter_mut().enumerate().take_while(|_| !input.limits.is_open()) {
+            let inside = input.limits.project(k, *z);
+            let size = || z.abs() + input.from[k].abs() + input.q[k].abs();
+            if self.kind == ProxKind::Boxed && (*z - inside).abs() > BOX_ROUNDING * size() {
+                let (lower, upper) = input.limits.at(k);
+                let advice = "a prox that ignores boxes has the kind `ProxKind::Plain` or \
+                              `ProxKind::SeparableConvex`";
+                return fault(k, *z, &format!("outside its box [{lower}, {upper}]; {advice}"));
+            }
+            *z = inside;
+        }
+        Ok(())
+    }
+
+    /// Leaves in the second scratch vector the slopes of a separable prox with the step length `nu`, at
+    /// the arguments that have the same subgradients and the same result `z` as `input`.
+    fn measure_slopes(&mut self, input: &ProxInput, z: &[f64], nu: f64) -> Result<()> {
+        let (ProxInput { q, from, .. }, [point, slopes]) = (*input, &mut self.scratch);
+        for (i, point) in point.iter_mut().enumerate() {
+            let ratio = nu / input.nu.at(i);
+            *point = if ratio > 1.0 && ratio <= SLOPE_RANGE {
+                z[i] + ratio * (q[i] - z[i])
+            } else {
+                q[i]
+            };
+        }
+        let is_finite = |point: &[f64]| input.executor.check_finite("prox", point).is_ok();
+        slopes.fill(1.0);
+        if let Some(product) = self.jacobian.borrow_mut().as_mut().filter(|_| is_finite(point)) {
+            answer("prox Jacobian", product(point, nu, None, z, &self.ones, slopes))?;
+            return finite_vector("prox Jacobian", slopes);
+        }
+        let increments = &mut self.increments;
+        for ((point, increment), from) in point.iter_mut().zip(&mut *increments).zip(from) {
+            let size = from.abs() + (*point - from).abs();
+            *increment = (DIFFERENCE_STEP * size).max(f64::MIN_POSITIVE);
+            *point += *increment;
+        }
+        if is_finite(point) {
+            self.extra_proxes += 1;
+            answer("prox", (self.prox)(&self.anchor, point, nu, None, slopes))?;
+            for ((slope, z), increment) in slopes.iter_mut().zip(z).zip(&*increments) {
+                *slope = (*slope - z) / increment;
+            }
+        }
+        Ok(())
+    }
+}
+
+impl Operator for UserOperator<'_> {
+    fn traits(&self) -> Traits {
+        let is_separable = self.kind == ProxKind::SeparableConvex;
+        let jacobian = match self.jacobian.borrow().is_some() {
+            _ if is_separable => JacobianForm::Explicit,
+            true => JacobianForm::Products,
+            false => JacobianForm::Unknown,
+        };
+        Traits {
+            kind: self.kind,
+            convex: is_separable,
+            has_model: self.model.is_some(),
+            jacobian,
+            step_lengths: if is_separable { StepLengths::Few } else { StepLengths::One },
+            ..Traits::CONVEX
+        }
+    }
+
+    fn resize(&mut self, len: usize) -> Result<()> {
+        let if_separable = if self.kind == ProxKind::SeparableConvex { len } else { 0 };
+        self.anchor = memory::zeros(if self.model.is_some() { len } else { 0 })?;
+        self.scratch = [memory::zeros(len)?, memory::zeros(len)?];
+        self.increments = memory::zeros(if_separable)?;
+        self.ones = memory::collect(std::iter::repeat_n(1.0, if_separable))?;
+        Ok(())
+    }
+
+    fn value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64> {
+        match &mut self.model {
+            Some(model) => checked("regularizer model", model(&self.anchor, z)),
+            None => self.true_value(executor, z),
+        }
+    }
+
+    fn has_costly_value(&self) -> bool {
+        true
+    }
+
+    fn prox(&mut self, input: &ProxInput, z: &mut [f64]) -> Result<()> {
+        match input.nu {
+            Values::Each(each) => self.call_for_each_nu(input.q, each, z)?,
+            Values::Same(nu) => {
+                let limits = box_for(self.kind, input.limits, &mut self.scratch);
+                answer("prox", (self.prox)(&self.anchor, input.q, nu, limits, z))?;
+            }
+        }
+        self.check_and_clip(input, z)
+    }
+
+    fn extra_proxes(&self) -> u64 {
+        self.extra_proxes
+    }
+
+    fn write_jacobian(
+        &mut self,
+        input: &ProxInput,
+        z: &[f64],
+        slopes: &mut [f64],
+        _: &mut dyn FnMut(OuterProduct),
+    ) -> Result<()> {
+        slopes.iter_mut().zip(z).enumerate().for_each(|(i, (slope, &z))| {
+            *slope = f64::from(input.limits.is_interior(i, z));
+        });
+        let mut ceiling = if self.kind == ProxKind::SeparableConvex { f64::INFINITY } else { 0.0 };
+        while let Some(nu) = largest_below(input.nu, z.len(), ceiling) {
+            self.measure_slopes(input, z, nu)?;
+            ceiling = nu / SLOPE_RANGE;
+            for (i, (slope, &measured)) in slopes.iter_mut().zip(&self.scratch[1]).enumerate() {
+                let own_nu = input.nu.at(i);
+                // A slope is 1/(1 + νh″).
+                if measured < 1.0 - SLOPE_ROUNDING && (ceiling..=nu).contains(&own_nu) {
+                    let measured = measured.max(0.0);
+                    *slope *= measured / (measured + own_nu / nu * (1.0 - measured));
+                }
+            }
+        }
+        Ok(())
+    }
+
+    fn write_jacobian_product(
+        &mut self,
+        input: &ProxInput,
+        z: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let (nu, limits) = (input.shared_nu(), box_for(self.kind, input.limits, &mut self.scratch));
+        if let Some(product) = self.jacobian.borrow_mut().as_mut() {
+            answer("prox Jacobian", product(input.q, nu, limits, z, v, out))?;
+            input.executor.check_finite("prox Jacobian", out)?;
+            out.iter_mut().for_each(|entry| *entry *= nu);
+        }
+        Ok(())
+    }
+
+    fn anchor(&mut self, x: &[f64]) -> Result<()> {
+        if self.model.is_some() {
+            self.anchor.copy_from_slice(x);
+        }
+        Ok(())
+    }
+
+    fn true_value(&mut self, _: &Executor, z: &[f64]) -> Result<f64> {
         checked("regularizer value", (self.value)(z))
     }
 }

@@ -3,8 +3,7 @@
 use super::arrays::{check_len, check_nonnegative, check_number, check_positive, check_weights};
 use crate::error::{Error, Result};
 use crate::memory;
-use crate::regularizer::operator::singular_values::{SingularValues, Spectrum};
-use crate::regularizer::operator::{Operator, cardinality, group, total_variation};
+use crate::regularizer::operator::singular_values::Spectrum;
 use crate::regularizer::penalty::Penalty;
 
 /// A partition of some of the variables.
@@ -18,7 +17,15 @@ pub struct Groups {
 
 impl Groups {
     /// The label of a variable that is in no group.
-    pub const NONE: usize = group::NO_GROUP;
+    pub const NONE: usize = usize::MAX;
+
+    fn copy(&self) -> Result<Self> {
+        let weights = self.weights.as_ref().map(|weights| memory::collect(weights.iter().copied()));
+        Ok(Self {
+            group_of: memory::collect(self.group_of.iter().copied())?,
+            weights: weights.transpose()?,
+        })
+    }
 
     fn check(&self, n: usize) -> Result<()> {
         check_len("group_of", self.group_of.len(), n)?;
@@ -73,6 +80,33 @@ pub enum Regularizer {
     Rank { lambda: f64, rows: usize, columns: usize },
     /// λ Σ min(σᵢ, cap).
     CappedNuclearNorm { lambda: f64, cap: f64, rows: usize, columns: usize },
+    /// 0 if x ≥ 0 and Σxᵢ is this total, and otherwise ∞.
+    Simplex(f64),
+    /// 0 if ‖x‖₁ is at most this radius, and otherwise ∞.
+    L1Ball(f64),
+    /// 0 if ‖x‖₂ is at most this radius, and otherwise ∞.
+    L2Ball(f64),
+    /// λ Σ `weights[j]` times the j-th largest |xᵢ|, which is the penalty of SLOPE. There is one weight for each
+    /// selected variable, and none is above the one before.
+    SortedL1 { lambda: f64, weights: Vec<f64> },
+    /// l1·Σ wᵢ|xᵢ| plus [`Self::TotalVariation`].
+    FusedLasso { l1: f64, lambda: f64 },
+}
+
+fn check_sorted_weights(weights: &[f64], n: usize) -> Result<()> {
+    check_weights("the sorted weights", weights)?;
+    let fault = match weights.windows(2).position(|pair| pair[0] < pair[1]) {
+        Some(j) => format!(
+            "must not rise, but {} at index {j} is followed by {}",
+            weights[j],
+            weights[j + 1]
+        ),
+        None if weights.len() > n => {
+            format!("are {}, but there are only n = {n} variables", weights.len())
+        }
+        None => return Ok(()),
+    };
+    Err(Error::InvalidArgument(format!("the sorted weights {fault}")))
 }
 
 impl Regularizer {
@@ -87,14 +121,20 @@ impl Regularizer {
             Self::NuclearNorm { .. } => "the nuclear norm",
             Self::Rank { .. } => "the rank",
             Self::CappedNuclearNorm { .. } => "the capped nuclear norm",
+            Self::Simplex(_) => "the simplex",
+            Self::L1Ball(_) => "the l1 ball",
+            Self::L2Ball(_) => "the l2 ball",
+            Self::SortedL1 { .. } => "the sorted l1 norm",
+            Self::FusedLasso { .. } => "the fused lasso",
             _ => "a separable regularizer",
         }
     }
 
     /// The strength λ, or 0 if its formula has none.
-    fn strength(&self) -> f64 {
+    pub(super) fn strength(&self) -> f64 {
         match *self {
             Self::None | Self::L0Ball(_) | Self::ElasticNet { .. } => 0.0,
+            Self::Simplex(_) | Self::L1Ball(_) | Self::L2Ball(_) => 0.0,
             Self::L1(lambda)
             | Self::L0(lambda)
             | Self::LHalf(lambda)
@@ -106,6 +146,8 @@ impl Regularizer {
             | Self::SparseGroupL2 { lambda, .. }
             | Self::NuclearNorm { lambda, .. }
             | Self::Rank { lambda, .. }
+            | Self::SortedL1 { lambda, .. }
+            | Self::FusedLasso { lambda, .. }
             | Self::CappedNuclearNorm { lambda, .. } => lambda,
         }
     }
@@ -119,7 +161,19 @@ impl Regularizer {
             }
             Self::Mcp { gamma, .. } => check_positive("gamma", gamma)?,
             Self::Scad { a, .. } => check_number("a", a, "above 1", a > 1.0)?,
-            Self::SparseGroupL2 { l1, .. } => check_nonnegative("l1", l1)?,
+            Self::SparseGroupL2 { l1, .. } | Self::FusedLasso { l1, .. } => {
+                check_nonnegative("l1", l1)?
+            }
+            Self::Simplex(total) => check_nonnegative("total", total)?,
+            Self::L1Ball(radius) | Self::L2Ball(radius) => check_nonnegative("radius", radius)?,
+            Self::SortedL1 { lambda, ref weights } => {
+                check_sorted_weights(weights, n)?;
+                check_nonnegative("lambda", lambda)?;
+                check_nonnegative(
+                    "lambda times the first weight",
+                    lambda * weights.first().unwrap_or(&0.0),
+                )?;
+            }
             Self::CappedNuclearNorm { cap, .. } => check_positive("cap", cap)?,
             _ => {}
         }
@@ -155,7 +209,7 @@ impl Regularizer {
         }
     }
 
-    fn matrix(&self) -> Option<(usize, usize, Spectrum)> {
+    pub(super) fn matrix(&self) -> Option<(usize, usize, Spectrum)> {
         match *self {
             Self::NuclearNorm { lambda, rows, columns } => {
                 Some((rows, columns, Spectrum::Nuclear { lambda }))
@@ -170,38 +224,19 @@ impl Regularizer {
         }
     }
 
-    /// The operator on the `selected` variables, for an h that is not separable.
-    pub(super) fn operator(
-        &self,
-        selected: &[u32],
-        weights: Option<&[f64]>,
-    ) -> Result<Box<dyn Operator>> {
-        let count = selected.len();
-        if let Some((rows, columns, spectrum)) = self.matrix() {
-            if rows * columns != count {
-                return Err(Error::InvalidArgument(format!(
-                    "{} is of a matrix of {rows} rows and {columns} columns, but h acts on {count} variables",
-                    self.name()
-                )));
+    /// As `clone`, with an error if there is no memory.
+    pub(super) fn copy(&self) -> Result<Self> {
+        Ok(match *self {
+            Self::GroupL2 { lambda, ref groups } => {
+                Self::GroupL2 { lambda, groups: groups.copy()? }
             }
-            return Ok(Box::new(SingularValues::new(rows, columns, spectrum)?));
-        }
-        let lambda = self.strength();
-        let l1 = match *self {
-            Self::L0Ball(most) => return Ok(Box::new(cardinality::Cardinality::new(count, most)?)),
-            Self::TotalVariation(_) => {
-                return Ok(Box::new(total_variation::TotalVariation::new(count, lambda)?));
+            Self::SparseGroupL2 { l1, lambda, ref groups } => {
+                Self::SparseGroupL2 { l1, lambda, groups: groups.copy()? }
             }
-            Self::SparseGroupL2 { l1, .. } => l1,
-            // The ℓ2 norm is the group norm of a single group.
-            _ => 0.0,
-        };
-        let (groups, indices) = (self.groups(), || selected.iter().map(|&i| i as usize));
-        let labels =
-            memory::collect(indices().map(|i| groups.map_or(0, |groups| groups.group_of[i])))?;
-        let weights =
-            weights.map(|weights| memory::collect(indices().map(|i| weights[i]))).transpose()?;
-        let group_weights = groups.and_then(|groups| groups.weights.as_deref());
-        Ok(Box::new(group::Groups::new(&labels, lambda, group_weights, l1, weights.as_deref())?))
+            Self::SortedL1 { lambda, ref weights } => {
+                Self::SortedL1 { lambda, weights: memory::collect(weights.iter().copied())? }
+            }
+            _ => self.clone(),
+        })
     }
 }

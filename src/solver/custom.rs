@@ -4,6 +4,7 @@ use super::Solver;
 use crate::callback::CallbackResult;
 use crate::regularizer::operator::ProxKind;
 use crate::regularizer::user::UserOperator;
+use crate::signal::Signal;
 use std::cell::RefCell;
 use std::rc::Rc;
 
@@ -59,6 +60,26 @@ pub trait CustomRegularizer {
         limits: Option<(&[f64], &[f64])>,
         z: &mut [f64],
     ) -> CallbackResult;
+
+    /// Whether [`Self::prox_jacobian`] is implemented. It is read once, when the regularizer is set.
+    fn has_prox_jacobian(&self) -> bool {
+        false
+    }
+
+    /// Writes the product of `v` with a generalized Jacobian of [`Self::prox`]: its derivative with
+    /// respect to q, at the arguments for which it gives `z`. Steps then take fewer proxes.
+    #[allow(unused_variables, reason = "the names document the arguments")]
+    fn prox_jacobian(
+        &mut self,
+        q: &[f64],
+        nu: f64,
+        limits: Option<(&[f64], &[f64])>,
+        z: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+    ) -> CallbackResult {
+        Err(Signal::Reject.into())
+    }
 }
 
 macro_rules! forward_regularizer {
@@ -81,6 +102,22 @@ macro_rules! forward_regularizer {
             ) -> CallbackResult {
                 (**self).prox(q, nu, limits, z)
             }
+
+            fn has_prox_jacobian(&self) -> bool {
+                (**self).has_prox_jacobian()
+            }
+
+            fn prox_jacobian(
+                &mut self,
+                q: &[f64],
+                nu: f64,
+                limits: Option<(&[f64], &[f64])>,
+                z: &[f64],
+                v: &[f64],
+                out: &mut [f64],
+            ) -> CallbackResult {
+                (**self).prox_jacobian(q, nu, limits, z, v, out)
+            }
         }
     )*};
 }
@@ -89,15 +126,21 @@ forward_regularizer!(&mut H, Box<H>);
 impl<'a> Solver<'a> {
     /// Replaces h with the caller's own, which may be given by value or by `&mut`.
     pub fn set_custom_regularizer(&mut self, h: impl CustomRegularizer + 'a) {
-        let kind = h.kind();
-        // Callbacks run one at a time, so the two borrows never meet.
+        let (kind, has_jacobian) = (h.kind(), h.has_prox_jacobian());
+        // Callbacks run one at a time, so the borrows never meet.
         let for_value = Rc::new(RefCell::new(h));
-        let for_prox = Rc::clone(&for_value);
-        self.replace_prox(UserOperator {
+        let (for_prox, for_jacobian) = (Rc::clone(&for_value), Rc::clone(&for_value));
+        let operator = UserOperator::new(
             kind,
-            value: Box::new(move |x| for_value.borrow_mut().value(x)),
-            prox: Box::new(move |_, q, nu, limits, z| for_prox.borrow_mut().prox(q, nu, limits, z)),
-            model: None,
-        });
+            Box::new(move |x| for_value.borrow_mut().value(x)),
+            Box::new(move |_, q, nu, limits, z| for_prox.borrow_mut().prox(q, nu, limits, z)),
+            None,
+        );
+        if has_jacobian {
+            *operator.jacobian.borrow_mut() = Some(Box::new(move |q, nu, limits, z, v, out| {
+                for_jacobian.borrow_mut().prox_jacobian(q, nu, limits, z, v, out)
+            }));
+        }
+        self.replace_prox(operator);
     }
 }

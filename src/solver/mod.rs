@@ -1,6 +1,7 @@
 //! The safe API: a problem, its options and its results.
 
 mod arrays;
+mod blocks;
 mod builtin;
 mod check;
 mod complexity;
@@ -12,12 +13,14 @@ pub mod options;
 mod plan;
 mod problem;
 mod prox;
+mod scope;
 mod slices;
 mod solve;
 mod term;
 mod thread;
 
 pub use arrays::MAX_VARIABLES;
+pub use blocks::Term;
 pub use builtin::{Groups, Regularizer};
 pub use check::Check;
 pub use complexity::{ComplexityBound, ComplexityConstants};
@@ -49,7 +52,7 @@ pub struct Solver<'a> {
     global_n: usize,
     executor: Executor,
     objective: Objective<'a>,
-    term: term::Term<'a>,
+    term: term::Terms<'a>,
     bounds: Bounds,
     /// The typical magnitudes of the variables, if the user gave them.
     typical: Option<Vec<f64>>,
@@ -96,7 +99,7 @@ impl Solver<'_> {
             global_n: n,
             executor: Executor::default(),
             objective: Objective::default(),
-            term: term::Term::default(),
+            term: term::Terms::default(),
             bounds: Bounds::default(),
             typical: None,
             constraints: None,
@@ -188,6 +191,7 @@ impl Solver<'_> {
             has_hessian: self.objective.has(SecondOrder::Exact),
             has_constraints: self.constraints.is_some(),
             is_separable: self.term.acts_by_variable(),
+            has_costly_prox: self.term.is_costly(),
             is_distributed: self.executor.is_distributed(),
         })
     }

@@ -163,6 +163,13 @@ impl Solver<'_> {
                     .into(),
             );
         }
+        if self.term.has_blocks() {
+            return refuse(
+                "a distributed solve takes no blocks; give each rank's variables one separable \
+                 regularizer or groups, with weights"
+                    .into(),
+            );
+        }
         if h.has_model
             || !(h.acts_by_variable()
                 || self.term.builtin().and_then(Regularizer::groups).is_some())
@@ -237,16 +244,17 @@ fn subsolver_kind(
                  \"{name}\" with tr, r2n, lm or lmtr"
             ));
         }
-        Subsolver::Newton if hessian == HessianKind::Lbfgs && is_box && h.acts_by_variable() => {
-            SubsolverKind::Newton
-        }
-        Subsolver::Newton => {
-            return refuse(
-                "subsolver \"newton\" needs hessian \"lbfgs\", region \"linf\" and a separable h; use \
-                 subsolver auto, gradient, r2 or r2dh"
-                    .into(),
-            );
-        }
+        Subsolver::Newton => match newton_kind(config, h).filter(|_| hessian == HessianKind::Lbfgs)
+        {
+            Some(kind) => kind,
+            None => {
+                return refuse(
+                    "subsolver \"newton\" needs hessian \"lbfgs\", region \"linf\", and an h that is \
+                     separable or has no model; use subsolver auto, gradient, r2 or r2dh"
+                        .into(),
+                );
+            }
+        },
         Subsolver::Factor if is_box && h.acts_by_variable() => SubsolverKind::Factor,
         Subsolver::Factor => {
             return refuse(
@@ -277,6 +285,17 @@ fn subsolver_kind(
     })
 }
 
+/// The Newton subsolver for L-BFGS and this h, if there is one.
+fn newton_kind(config: &Config, h: Traits) -> Option<SubsolverKind> {
+    // The iterates of `paper` and `reference` with a user's separable prox are a promise.
+    let keeps_iterates = !config.preset.for_methods().rules().chooses_by_structure;
+    match h.acts_by_variable() {
+        _ if config.region != Region::Linf => None,
+        true if keeps_iterates || !h.is_general() => Some(SubsolverKind::Newton),
+        _ => h.is_general().then_some(SubsolverKind::GeneralNewton),
+    }
+}
+
 fn default_subsolver(
     config: &Config,
     hessian: HessianKind,
@@ -297,6 +316,13 @@ fn default_subsolver(
         {
             SubsolverKind::Cauchy
         }
+        HessianKind::Diagonal(DiagonalUpdate::Spectral)
+            if h.is_costly
+                && rules.chooses_by_structure
+                && config.step_method() == Method::R2dh =>
+        {
+            SubsolverKind::OneProx
+        }
         HessianKind::Diagonal(DiagonalUpdate::Spectral) => SubsolverKind::Diagonal,
         HessianKind::Diagonal(_) | HessianKind::Probed if is_box && h.separable => {
             SubsolverKind::Diagonal
@@ -304,7 +330,9 @@ fn default_subsolver(
         HessianKind::Diagonal(_) | HessianKind::Probed => SubsolverKind::Gradient,
         _ if !wants_fastest => SubsolverKind::Nested(Nested::R2),
         HessianKind::Bfgs if is_separable_in_box => SubsolverKind::Factor,
-        HessianKind::Lbfgs if is_separable_in_box => SubsolverKind::Newton,
+        HessianKind::Lbfgs if is_separable_in_box || rules.chooses_by_structure => {
+            newton_kind(config, h).unwrap_or(SubsolverKind::Gradient)
+        }
         HessianKind::Products(SecondOrder::GaussNewton)
             if is_box && !has_kinks && rules.chooses_by_structure =>
         {

@@ -15,7 +15,7 @@ use crate::memory;
 use crate::methods::Start;
 use crate::regularizer::operator::ProxKind;
 use crate::regularizer::operator::exact_penalty::ExactPenalty;
-use crate::regularizer::user::{ModelFn, ProxFn, UserOperator};
+use crate::regularizer::user::{JacobianFn, ModelFn, ProxFn, UserOperator};
 use crate::signal::Outcome;
 use crate::smooth::{Constraints, Function, UserHessian};
 use ndarray::{ArrayView1, ArrayViewMut1, aview_mut1, aview1};
@@ -29,8 +29,7 @@ fn value_fn<'a>(mut value: impl FnMut(In) -> Outcome<f64> + 'a) -> ValueFn<'a> {
 
 fn prox_fn<'a>(mut prox: impl FnMut(In, ProxRequest, Out) -> Outcome + 'a) -> ProxFn<'a> {
     Box::new(move |x, q, nu, limits, z| {
-        let limits = limits.map(|(lower, upper)| (aview1(lower), aview1(upper)));
-        Ok(prox(aview1(x), ProxRequest { q: aview1(q), nu, limits }, aview_mut1(z))?)
+        Ok(prox(aview1(x), ProxRequest::new(q, nu, limits), aview_mut1(z))?)
     })
 }
 
@@ -44,6 +43,16 @@ pub struct ProxRequest<'v> {
     pub nu: f64,
     /// The lower and upper limits on z, if and only if the prox is [`ProxKind::Boxed`].
     pub limits: Option<(In<'v>, In<'v>)>,
+}
+
+impl<'v> ProxRequest<'v> {
+    fn new(q: &'v [f64], nu: f64, limits: Option<(&'v [f64], &'v [f64])>) -> Self {
+        Self {
+            q: aview1(q),
+            nu,
+            limits: limits.map(|(lower, upper)| (aview1(lower), aview1(upper))),
+        }
+    }
 }
 
 impl<'a> Solver<'a> {
@@ -215,11 +224,29 @@ impl<'a> Solver<'a> {
         mut prox: impl FnMut(ProxRequest, Out) -> Outcome + 'a,
     ) {
         let prox = prox_fn(move |_, request, z| prox(request, z));
-        self.replace_prox(UserOperator { kind, value: value_fn(value), prox, model: None });
+        self.replace_prox(UserOperator::new(kind, value_fn(value), prox, None));
+    }
+
+    /// Adds to the caller's own prox `product(request, z, v, out)`, which writes the product of v with
+    /// a generalized Jacobian of the prox. That is the derivative with respect to q, at the request
+    /// whose answer is z. Steps then take fewer proxes. The next h that is set has none.
+    pub fn set_prox_jacobian(
+        &mut self,
+        mut product: impl FnMut(ProxRequest, In, In, Out) -> Outcome + 'a,
+    ) -> Result<()> {
+        self.replace_prox_jacobian(Some(Box::new(move |q, nu, limits, z, v, out| {
+            Ok(product(ProxRequest::new(q, nu, limits), aview1(z), aview1(v), aview_mut1(out))?)
+        })))
+    }
+
+    pub(crate) fn replace_prox_jacobian(&mut self, product: Option<JacobianFn<'a>>) -> Result<()> {
+        self.term.set_jacobian(product)?;
+        self.changed();
+        Ok(())
     }
 
     pub(super) fn replace_prox(&mut self, operator: UserOperator<'a>) {
-        self.term.set_custom(Custom::Prox, Box::new(operator));
+        self.term.set_custom(Custom::Prox(operator.jacobian.clone()), Box::new(operator));
         self.changed();
     }
 
@@ -243,8 +270,7 @@ impl<'a> Solver<'a> {
         model: ModelFn<'a>,
         prox: ProxFn<'a>,
     ) -> Result<()> {
-        let model = Some((model, memory::with_capacity(self.n)?));
-        self.replace_prox(UserOperator { kind, value, prox, model });
+        self.replace_prox(UserOperator::new(kind, value, prox, Some(model)));
         Ok(())
     }
 
@@ -267,7 +293,9 @@ impl<'a> Solver<'a> {
 
     /// Makes this and every later h act on these variables only, in this order. `None` is all.
     pub fn set_selected(&mut self, indices: Option<&[usize]>) -> Result<()> {
-        let selected = indices.map(|indices| checked_indices(self.n, indices)).transpose()?;
+        let selected = indices
+            .map(|indices| checked_indices("the selected index", self.n, indices))
+            .transpose()?;
         self.term.set_selected(selected);
         self.changed();
         Ok(())
@@ -316,7 +344,8 @@ pub(crate) fn no_constraints() -> Error {
     Error::MissingCallback("there are no multipliers, since no constraint callback is set".into())
 }
 
-fn checked_indices(n: usize, indices: &[usize]) -> Result<Vec<u32>> {
+/// Fails unless the `indices` are below `n` and differ. Messages call each of them `name`.
+pub(super) fn checked_indices(name: &str, n: usize, indices: &[usize]) -> Result<Vec<u32>> {
     let mut seen: Vec<bool> = memory::zeros(n)?;
     for (k, &index) in indices.iter().enumerate() {
         let fault = match seen.get_mut(index).map(|seen| std::mem::replace(seen, true)) {
@@ -324,9 +353,7 @@ fn checked_indices(n: usize, indices: &[usize]) -> Result<Vec<u32>> {
             Some(true) => "comes twice".to_string(),
             None => format!("is not below n = {n}"),
         };
-        return Err(Error::InvalidArgument(format!(
-            "the selected index {index}, at position {k}, {fault}"
-        )));
+        return Err(Error::InvalidArgument(format!("{name} {index}, at position {k}, {fault}")));
     }
     memory::collect(indices.iter().map(|&index| index as u32))
 }

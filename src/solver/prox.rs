@@ -93,7 +93,7 @@ impl Solver<'_> {
             }
             let metric =
                 Metric { entries: Values::Each(&d), scale: 1.0, shift: 0.0, positive: false };
-            let quadratic = Quadratic { from: &x, gradient: &g, metric, rows: None, damping: 0.0 };
+            let quadratic = Quadratic::new(&x, &g, metric);
             h.minimize_in_box(&solver.executor, &quadratic, &Region::of_bounds(bounds), z)
                 .and_then(check_overflow)
         })

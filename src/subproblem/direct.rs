@@ -48,7 +48,7 @@ impl Minimizer for DiagonalStep {
         }
         let (executor, from, gradient) =
             (subproblem.at.executor, subproblem.at.x, subproblem.gradient);
-        let quadratic = Quadratic { from, gradient, metric, rows: None, damping: 0.0 };
+        let quadratic = Quadratic::new(from, gradient, metric);
         *subproblem.iterations += 1;
         if is_box && traits.kind != ProxKind::Plain {
             return regularizer::minimize(

@@ -10,11 +10,11 @@ use crate::regularizer::{Nonsmooth, Separable, Step};
 
 /// The search stops once the gap is this share of the model's decrease. A smaller share costs sweeps
 /// over the pairs, and a larger one evaluations of f. It was chosen on the benchmark.
-const GAP_SHARE: f64 = 0.05;
+pub const GAP_SHARE: f64 = 0.05;
 /// It also stops at this share of the first gap, where a squared residual is mostly rounding error.
-const ROUNDED_GAP: f64 = 1e-20;
+pub const ROUNDED_GAP: f64 = 1e-20;
 /// Armijo's usual constant: a step of length t must lower the gap by this share of t.
-const SUFFICIENT_DECREASE: f64 = 1e-4;
+pub const SUFFICIENT_DECREASE: f64 = 1e-4;
 /// The evaluations spent on a nonconvex h itself, after its tangent. Newton's method may cycle there,
 /// so more would seldom help.
 const NONCONVEX_TRIALS: u64 = 4;

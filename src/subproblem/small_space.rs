@@ -30,6 +30,32 @@ pub struct Trial {
     pub step: Step,
 }
 
+impl Trial {
+    /// For a matrix whose τ is `scale`, and a step whose Vᵀs is `projection`.
+    pub fn new(
+        lbfgs: &mut Lbfgs,
+        scale: f64,
+        unknowns: &Small,
+        step: Step,
+        projection: &Small,
+    ) -> Self {
+        let (width, mut residual) = (2 * lbfgs.pairs.count(), [0.0; MOST_COLUMNS]);
+        if unknowns[..width].iter().any(|&a| a != 0.0) {
+            lbfgs.apply_middle(&unknowns[..width], &mut residual[..width]);
+        }
+        residual.iter_mut().zip(&projection[..width]).for_each(|(entry, along)| *entry -= along);
+        let gap = scale * lbfgs.middle.squared_norm(&residual);
+        Self { unknowns: *unknowns, residual, gap, step }
+    }
+}
+
+/// The model's curvature along such a step, given that of its `diagonal` part.
+pub fn model_curvature(lbfgs: &mut Lbfgs, scale: f64, diagonal: f64, projection: &Small) -> f64 {
+    let curvature = diagonal - scale * lbfgs.middle.inverse_form(projection);
+    // B is positive definite, so a negative curvature is rounding error.
+    if curvature < 0.0 { 0.0 } else { curvature }
+}
+
 /// The parts of the Jacobian of R, which outlive a subproblem.
 pub struct Jacobian {
     /// The Gram matrix of the pairs with the inactive weights.
@@ -126,20 +152,14 @@ impl SmallSpace<'_> {
 
     /// Computes z(a) and R(a).
     pub fn evaluate(&mut self, h: &mut Nonsmooth, unknowns: &Small) -> Result<Trial> {
-        let (width, is_distributed) = (self.width(), self.executor.is_distributed());
+        let is_distributed = self.executor.is_distributed();
         let step = self.compute_z(h, unknowns)?;
         if is_distributed {
             // The next Jacobian then shares this evaluation's reduction.
             self.update_inactive_gram(h)?;
         }
         let (step, projection) = self.step_in_model(step, is_distributed)?;
-        let mut residual = [0.0; MOST_COLUMNS];
-        if !self.is_zero(unknowns) {
-            self.lbfgs.apply_middle(&unknowns[..width], &mut residual[..width]);
-        }
-        residual.iter_mut().zip(&projection[..width]).for_each(|(entry, along)| *entry -= along);
-        let gap = self.scale * self.lbfgs.middle.squared_norm(&residual);
-        Ok(Trial { unknowns: *unknowns, residual, gap, step })
+        Ok(Trial::new(self.lbfgs, self.scale, unknowns, step, &projection))
     }
 
     /// Turns this rank's step to `z` in the diagonal metric into the whole step in the model.
@@ -175,9 +195,7 @@ impl SmallSpace<'_> {
         let [slope, h_decrease, diagonal, squared_norm] = std::array::from_fn(|i| message[i]);
         let mut projection = [0.0; MOST_COLUMNS];
         projection[..width].copy_from_slice(&message[STEP_SUMS..][..width]);
-        let curvature = diagonal - self.scale * self.lbfgs.middle.inverse_form(&projection);
-        // B is positive definite, so a negative curvature is rounding error.
-        let curvature = if curvature < 0.0 { 0.0 } else { curvature };
+        let curvature = model_curvature(self.lbfgs, self.scale, diagonal, &projection);
         Ok((Step { slope, h_decrease, curvature, squared_norm, ..local }, projection))
     }
 

@@ -55,7 +55,9 @@ fn relative(layout: &Layout, outer: &OuterProgress) -> Accuracy {
         if has_products { outer.remaining.sqrt().min(LOOSEST_SHARE) } else { QUASI_NEWTON_SHARE };
     let floor = (TOLERANCE_SHARE * outer.tolerance).min(TOLERANCE_SHARE * outer.measure);
     let max_iter = match layout.subsolver {
-        SubsolverKind::Newton | SubsolverKind::Factor => MOST_NEWTON_STEPS,
+        SubsolverKind::Newton | SubsolverKind::GeneralNewton | SubsolverKind::Factor => {
+            MOST_NEWTON_STEPS
+        }
         SubsolverKind::Nested(Nested::Lbfgs) => MOST_LBFGS_STEPS,
         _ if has_products => MOST_GRADIENT_STEPS_ON_PRODUCTS,
         _ => MOST_GRADIENT_STEPS,

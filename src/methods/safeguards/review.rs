@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::methods::algorithm::{FIRST_REACH, Solve};
 use crate::methods::context::Context;
 use crate::methods::layout::HessianKind;
+use crate::regularizer::StepLengths;
 
 /// The start's entries become the scales if they bring the first slopes this much closer to each other,
 /// in octaves of standard deviation.
@@ -203,7 +204,10 @@ impl Review {
 pub fn may_change_scales(solve: &mut Solve, changes: u32) -> bool {
     let task = solve.context().task;
     // A limit on ‖B‖ is stated in the user's units.
-    task.typical.is_none() && task.settings.growth.mu.is_infinite() && changes < MOST_CHANGES
+    task.typical.is_none()
+        && task.settings.growth.mu.is_infinite()
+        && task.h.traits().step_lengths != StepLengths::One
+        && changes < MOST_CHANGES
 }
 
 /// Makes the logarithms of scales in the scratch vector fit h, and says whether they still differ much.

@@ -107,11 +107,11 @@ impl Certificate {
     /// The size of the slopes at the start, where √(ξ/ν) is `measure` and the trial point is the Cauchy
     /// point. It leaves out the jump of a nonconvex prox, which near 0 is huge whatever the slopes are.
     pub fn first_slope(&mut self, context: &mut Context, measure: f64) -> Result<f64> {
-        let (h, cauchy_nu) = (context.task.h.traits(), context.report.step_length);
+        let h = context.task.h.traits();
         if h.convex {
             return Ok(measure.max(self.compute(context, None)?));
         }
-        let cauchy = slope_of_step(context, &context.points.trial, |_| cauchy_nu)?;
+        let cauchy = slope_of_cauchy_step(context)?;
         if h.separable {
             return Ok(cauchy);
         }
@@ -141,6 +141,12 @@ impl Certificate {
         };
         Ok(if certificate.is_nan() { f64::INFINITY } else { certificate })
     }
+}
+
+/// ‖s₁‖/ν in the user's units, while the trial point is the Cauchy point.
+pub fn slope_of_cauchy_step(context: &Context) -> Result<f64> {
+    let nu = context.report.step_length;
+    slope_of_step(context, &context.points.trial, |_| nu)
 }
 
 /// The norm, in the user's units, of the slopes (zᵢ − xᵢ)/νᵢ.

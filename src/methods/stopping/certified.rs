@@ -3,7 +3,7 @@
 //! √(ξ/ν) is small at any point once Δ has collapsed or ν is huge, so it only tells when to compute
 //! the [`Certificate`], which depends on neither. The claim rests on both.
 
-use super::certificate::Certificate;
+use super::certificate::{Certificate, slope_of_cauchy_step};
 use super::interface::{Evidence, StoppingTest};
 use crate::error::Result;
 use crate::methods::context::Context;
@@ -12,6 +12,9 @@ use crate::methods::layout::Layout;
 /// The objective counts as unbounded when it has fallen by this many times its first scale. That is
 /// beyond the digits of a double, so the start no longer has any bearing on its value.
 const UNBOUNDED_FALL: f64 = 1e20;
+/// The Cauchy step is near the tolerance within this factor. It shows the least subgradient in the scaled
+/// variables, which may be somewhat longer in the user's units than the least one there.
+const NEAR_TOLERANCE: f64 = 10.0;
 
 /// The stopping test of the user's problem.
 pub struct CertifiedTest {
@@ -45,7 +48,12 @@ impl CertifiedTest {
     /// Takes the sizes of the measure and of the objective from the first point.
     fn take_first_sizes(&mut self, context: &mut Context, measure: f64) -> Result<()> {
         let mut first = measure;
-        if self.starts_from_certificate {
+        let (h, points) = (context.task.h.traits(), &*context.points);
+        if h.is_costly && context.task.settings.unset.rtol && points.objective.h == 0.0 {
+            // No tolerance rests on this size, so it is not worth an exact prox. From 0, the
+            // gradient bounds it.
+            first = first.max(context.task.executor.norm(&points.gradient)?);
+        } else if self.starts_from_certificate {
             first = self.certificate.first_slope(context, measure)?;
             context.report.stationarity = first.max(measure);
         }
@@ -79,8 +87,15 @@ impl StoppingTest for CertifiedTest {
         }
         let has_passed = evidence.has_nothing_to_gain && settings.unset.any();
         context.report.tolerance = settings.tolerance_as_set(self.first_measure);
-        // In scaled variables, only the certificate is in the user's units.
-        if measure <= context.report.tolerance || has_passed || context.scales.is_active() {
+        // In scaled variables, only the certificate is in the user's units. One that costs a prox waits
+        // until the Cauchy step, in those units, comes near the tolerance.
+        let mut is_due = measure <= context.report.tolerance || context.scales.is_active();
+        if context.scales.is_active() && !context.task.h.traits().separable {
+            let slope = slope_of_cauchy_step(context)?;
+            context.report.stationarity = context.report.stationarity.max(slope);
+            is_due = slope <= NEAR_TOLERANCE * context.report.tolerance;
+        }
+        if is_due || has_passed {
             self.certify(context)?;
         }
         // A certificate that comes from a prox can be 0 through rounding alone.

@@ -1,11 +1,14 @@
-//! A regularizer that is known only through an operator: its value and its prox.
+//! A regularizer that is known only through operators: their values and their proxes.
 //!
-//! The operator sees the selected variables, in the user's units. The others take a projected
-//! gradient step.
+//! Each operator sees one block of the variables, in the user's units. The variables of no block take
+//! a projected gradient step.
 
+mod arguments;
+mod block;
 mod cache;
-mod prox_call;
 mod selection;
+mod sweeps;
 mod term;
 
+pub use block::Block;
 pub use term::General;

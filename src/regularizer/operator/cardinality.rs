@@ -1,9 +1,11 @@
 //! The cardinality constraint ‖z‖₀ ≤ k, whose prox keeps the k entries that matter most.
 
-use super::interface::{Limits, Operator, ProxKind};
+use super::interface::{Operator, OuterProduct, ProxInput};
 use super::numerics::clip_entry;
 use crate::error::{Error, Result};
+use crate::kernels::{Executor, Values};
 use crate::memory;
+use crate::regularizer::Traits;
 
 /// The indicator of the ℓ0 ball. Its prox is exact over any box; ties go to the lower index.
 pub struct Cardinality {
@@ -31,22 +33,30 @@ impl Cardinality {
     /// The nearest point, where a distance along variable i is multiplied by `metric(i)`.
     fn project(
         &mut self,
-        q: &[f64],
+        &ProxInput { q, limits, from, .. }: &ProxInput,
         metric: impl Fn(usize) -> f64,
-        limits: Option<Limits>,
         z: &mut [f64],
     ) -> Result<()> {
-        self.candidates.clear();
-        let mut forced = 0;
-        for (i, (&q, z)) in q.iter().zip(z.iter_mut()).enumerate() {
-            *z = clip_entry(q, limits, i);
-            if clip_entry(0.0, limits, i) != 0.0 {
+        let is_forced = |i: usize| clip_entry(0.0, limits, i) != 0.0;
+        // If `from` has as many nonzeros as are allowed, no entry below all of those can be kept.
+        let (mut forced, mut known, mut least) = (0, 0, f64::INFINITY);
+        for (i, z) in z.iter_mut().enumerate() {
+            *z = clip_entry(q[i], limits, i);
+            if is_forced(i) {
                 forced += 1;
-            } else if *z != 0.0 {
-                self.candidates.push((gain(q, *z) * metric(i), i));
+            } else if from[i] != 0.0 {
+                (known, least) = (known + 1, least.min(gain(q[i], *z) * metric(i)));
             }
         }
         let budget = self.budget(forced)?;
+        let least = if known >= budget { least } else { 0.0 };
+        self.candidates.clear();
+        for (i, z) in z.iter_mut().enumerate().filter(|(i, z)| **z != 0.0 && !is_forced(*i)) {
+            match gain(q[i], *z) * metric(i) {
+                gain if gain >= least => self.candidates.push((gain, i)),
+                _ => *z = 0.0,
+            }
+        }
         if budget < self.candidates.len() {
             self.candidates
                 .select_nth_unstable_by(budget, |a, b| b.0.total_cmp(&a.0).then(a.1.cmp(&b.1)));
@@ -63,32 +73,37 @@ fn gain(q: f64, kept: f64) -> f64 {
 }
 
 impl Operator for Cardinality {
-    fn kind(&self) -> ProxKind {
-        ProxKind::Boxed
+    fn traits(&self) -> Traits {
+        Traits { convex: false, ..Traits::CONVEX }
     }
 
-    fn is_convex(&self) -> bool {
-        false
-    }
-
-    fn value(&mut self, z: &[f64]) -> Result<f64> {
+    fn value(&mut self, _: &Executor, z: &[f64]) -> Result<f64> {
         let nonzeros = z.iter().filter(|&&entry| entry != 0.0).count();
         Ok(if nonzeros <= self.max_nonzeros { 0.0 } else { f64::INFINITY })
     }
 
-    fn prox(&mut self, q: &[f64], _nu: f64, limits: Option<Limits>, z: &mut [f64]) -> Result<()> {
-        self.project(q, |_| 1.0, limits, z)
+    fn decrease(&mut self, _: &Executor, _: &[f64], _: &[f64]) -> Option<f64> {
+        Some(0.0)
     }
 
-    fn prox_each(
+    fn prox(&mut self, input: &ProxInput, z: &mut [f64]) -> Result<()> {
+        match input.nu {
+            Values::Same(_) => self.project(input, |_| 1.0, z),
+            Values::Each(nu) => self.project(input, |i| nu[i].sqrt().recip(), z),
+        }
+    }
+
+    /// The support follows q, and the other entries stay 0.
+    fn write_jacobian(
         &mut self,
-        q: &[f64],
-        nu: &[f64],
-        limits: Option<Limits>,
-        z: &mut [f64],
-    ) -> Option<Result<()>> {
-        Some(self.project(q, |i| nu[i].sqrt().recip(), limits, z))
+        input: &ProxInput,
+        z: &[f64],
+        slopes: &mut [f64],
+        _: &mut dyn FnMut(OuterProduct),
+    ) -> Result<()> {
+        for (i, (slope, &z)) in slopes.iter_mut().zip(z).enumerate() {
+            *slope = f64::from(z != 0.0 && input.limits.is_interior(i, z));
+        }
+        Ok(())
     }
-
-    fn couple_scales(&self, _: &mut [f64]) {}
 }

@@ -4,12 +4,14 @@
 //! β ≥ 0 is the norm of the linearization at the prox: either it is 0 and ‖u‖ ≤ 1, or ‖u‖ = 1. In
 //! the basis of J's singular vectors this is one equation in β.
 
-use super::interface::{Limits, Operator, ProxKind};
+use super::interface::{Operator, ProxInput, ProxKind};
 use super::numerics::{add_multiple, dot, norm};
 use super::svd::Svd;
 use crate::error::{Error, Result};
+use crate::kernels::Executor;
 use crate::map::{AnyMap, VectorMap};
 use crate::memory;
+use crate::regularizer::{JacobianForm, StepLengths, Traits};
 
 /// Newton's method on β is monotone and usually ends within ten steps. This is only a safeguard.
 const MAX_NEWTON_STEPS: usize = 200;
@@ -174,26 +176,28 @@ fn set_unit(vector: &mut [f64], index: usize) {
 }
 
 impl Operator for ExactPenalty<'_> {
-    fn kind(&self) -> ProxKind {
-        ProxKind::Plain
+    fn traits(&self) -> Traits {
+        Traits {
+            kind: ProxKind::Plain,
+            has_model: true,
+            jacobian: JacobianForm::Unknown,
+            step_lengths: StepLengths::One,
+            ..Traits::CONVEX
+        }
     }
 
     fn map(&mut self) -> Option<&mut dyn AnyMap> {
         Some(&mut self.map)
     }
 
-    fn is_convex(&self) -> bool {
-        true
-    }
-
-    fn value(&mut self, z: &[f64]) -> Result<f64> {
+    fn value(&mut self, _: &Executor, z: &[f64]) -> Result<f64> {
         self.require_anchor()?;
         self.model.evaluate(z, &mut self.residual);
         Ok(self.lambda * self.residual_norm())
     }
 
     /// With residuals a and a + d, ‖a‖ − ‖a + d‖ is −dᵀ(2a + d)/(‖a‖ + ‖a + d‖).
-    fn decrease(&mut self, from: &[f64], to: &[f64]) -> Option<f64> {
+    fn decrease(&mut self, _: &Executor, from: &[f64], to: &[f64]) -> Option<f64> {
         if !self.anchored {
             return None;
         }
@@ -206,9 +210,9 @@ impl Operator for ExactPenalty<'_> {
         Some(self.lambda * pairs.map(|(a, d)| -d * ((2.0 * a + d) / total)).sum::<f64>())
     }
 
-    fn prox(&mut self, q: &[f64], nu: f64, _limits: Option<Limits>, z: &mut [f64]) -> Result<()> {
+    fn prox(&mut self, input: &ProxInput, z: &mut [f64]) -> Result<()> {
         self.require_anchor()?;
-        let threshold = nu * self.lambda;
+        let (q, threshold) = (input.q, input.shared_nu() * self.lambda);
         self.find_modes(q, threshold);
         let shift = find_shift(&self.modes);
         // The step is summed apart from q, so that z is rounded once.
@@ -218,10 +222,6 @@ impl Operator for ExactPenalty<'_> {
         }
         add_multiple(z, 1.0, q);
         Ok(())
-    }
-
-    fn is_model(&self) -> bool {
-        true
     }
 
     fn anchor(&mut self, x: &[f64]) -> Result<()> {
@@ -237,7 +237,7 @@ impl Operator for ExactPenalty<'_> {
         Ok(())
     }
 
-    fn true_value(&mut self, z: &[f64]) -> Result<f64> {
+    fn true_value(&mut self, _: &Executor, z: &[f64]) -> Result<f64> {
         self.map.evaluate(z, &mut self.residual)?;
         Ok(self.lambda * self.residual_norm())
     }

@@ -1,7 +1,10 @@
 //! What a regularizer must provide to be used through its prox.
 
 use crate::error::Result;
+use crate::kernels::{Executor, Values};
 use crate::map::AnyMap;
+use crate::regularizer::{BoundsView, StepLengths, Traits};
+use std::ops::Range;
 
 /// What a prox can do about a box.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -15,49 +18,137 @@ pub enum ProxKind {
     Boxed,
 }
 
-/// Lower and upper limits. They may be infinite or equal, and need not contain zero.
-pub type Limits<'a> = (&'a [f64], &'a [f64]);
+/// Asks for the z that minimizes Σ(zᵢ − qᵢ)²/(2νᵢ) + h(z) within the limits.
+#[derive(Clone, Copy)]
+pub struct ProxInput<'p> {
+    /// Runs vector loops on the threads.
+    pub executor: &'p Executor,
+    /// q, which is finite.
+    pub q: &'p [f64],
+    /// ν, which is positive, and the same wherever [`Operator::average_coupled`] makes values so.
+    pub nu: Values<'p>,
+    /// They may be infinite or equal, and need not contain zero. A plain prox ignores them.
+    pub limits: BoundsView<'p>,
+    /// Where the step starts. Its zeros and its jumps are a good guess at those of z.
+    pub from: &'p [f64],
+    /// Whether an estimate of z will do.
+    pub may_estimate: bool,
+}
 
-/// A function h of the selected variables, or a model of one. No method allocates.
+impl ProxInput<'_> {
+    /// The ν of an operator that takes only one.
+    pub fn shared_nu(&self) -> f64 {
+        if self.q.is_empty() { 1.0 } else { self.nu.at(0) }
+    }
+}
+
+/// Some variables, in order.
+#[derive(Clone)]
+pub enum Members<'m> {
+    /// Consecutive ones.
+    Range(Range<usize>),
+    /// Any.
+    List(&'m [u32]),
+}
+
+impl Members<'_> {
+    /// The variable at position `k`.
+    #[inline(always)]
+    pub fn at(&self, k: usize) -> usize {
+        match self {
+            Self::Range(range) => range.start + k,
+            Self::List(list) => list[k] as usize,
+        }
+    }
+}
+
+/// The matrix factor·uuᵀ, where u is 0 but for its `entries` at the `members`.
+pub struct OuterProduct<'o> {
+    /// Where u has entries.
+    pub members: Members<'o>,
+    /// One for each member.
+    pub entries: &'o [f64],
+    /// It may have either sign.
+    pub factor: f64,
+}
+
+/// A function h of the selected variables, or a model of one. Only [`Self::resize`] allocates, and no
+/// method communicates with other ranks.
 pub trait Operator {
-    /// What [`Self::prox`] does about a box.
-    fn kind(&self) -> ProxKind;
+    /// What a method may assume of it.
+    fn traits(&self) -> Traits;
 
-    /// Whether [`Self::value`] is known to be convex.
-    fn is_convex(&self) -> bool;
+    /// Makes room for `len` variables, if it was built without knowing how many there are.
+    fn resize(&mut self, _len: usize) -> Result<()> {
+        Ok(())
+    }
+
+    /// Fails if h is infinite at every point of `len` variables within the bounds.
+    fn check_bounds(&self, _len: usize, _bounds: BoundsView) -> Result<()> {
+        Ok(())
+    }
 
     /// h(z), or +∞ outside its domain. A model gives ψ(z − x; x), where x is its anchor.
-    fn value(&mut self, z: &[f64]) -> Result<f64>;
+    fn value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64>;
 
-    /// `value(from) − value(to)` without cancellation, where there is a way to compute that.
-    fn decrease(&mut self, _from: &[f64], _to: &[f64]) -> Option<f64> {
-        None
-    }
-
-    /// z = argmin ‖z − q‖²/(2ν) + `value(z)`. Only a [`ProxKind::Boxed`] prox gets limits.
-    fn prox(&mut self, q: &[f64], nu: f64, limits: Option<Limits>, z: &mut [f64]) -> Result<()>;
-
-    /// [`Self::prox`] with a ν for each variable, which is the same for those that
-    /// [`Self::couple_scales`] keeps equal. `None` if there is no better way than a prox for each ν.
-    fn prox_each(
-        &mut self,
-        _q: &[f64],
-        _nu: &[f64],
-        _limits: Option<Limits>,
-        _z: &mut [f64],
-    ) -> Option<Result<()>> {
-        None
-    }
-
-    /// Given the binary logarithm of each variable's scale, makes those equal that must share a ν.
-    /// They must all be equal, unless there is a [`Self::prox_each`] or the prox is separable.
-    fn couple_scales(&self, logarithms: &mut [f64]) {
-        average(logarithms, 0..logarithms.len());
-    }
-
-    /// Whether [`Self::value`] is a model of h that depends on the anchor.
-    fn is_model(&self) -> bool {
+    /// Whether a value is a callback or a decomposition, and so is worth keeping.
+    fn has_costly_value(&self) -> bool {
         false
+    }
+
+    /// `value(from) − value(to)` without cancellation, for two points of the domain, where there is a
+    /// way to compute that.
+    fn decrease(&mut self, _executor: &Executor, _from: &[f64], _to: &[f64]) -> Option<f64> {
+        None
+    }
+
+    /// Writes the prox of [`Self::value`].
+    fn prox(&mut self, input: &ProxInput, z: &mut [f64]) -> Result<()>;
+
+    /// The value at the result of the last prox, if that has computed it.
+    fn value_of_last_prox(&self) -> Option<f64> {
+        None
+    }
+
+    /// The calls of a user's prox so far, beyond one for each [`Self::prox`].
+    fn extra_proxes(&self) -> u64 {
+        0
+    }
+
+    /// Describes a generalized Jacobian of the prox `z`, times diag(ν): that symmetric matrix is
+    /// diag(`slopes`·ν) plus those that `add` is given. The default is a guess, which is right for h = 0.
+    fn write_jacobian(
+        &mut self,
+        _input: &ProxInput,
+        _z: &[f64],
+        slopes: &mut [f64],
+        _add: &mut dyn FnMut(OuterProduct),
+    ) -> Result<()> {
+        slopes.fill(1.0);
+        Ok(())
+    }
+
+    /// Writes the product of that matrix with `v`, for [`JacobianForm::Products`](crate::regularizer::JacobianForm).
+    fn write_jacobian_product(
+        &mut self,
+        _input: &ProxInput,
+        _z: &[f64],
+        _v: &[f64],
+        _out: &mut [f64],
+    ) -> Result<()> {
+        Ok(())
+    }
+
+    /// As [`GeneralRegularizer::start_estimates`](crate::regularizer::GeneralRegularizer::start_estimates).
+    fn start_estimates(&mut self, _input: &ProxInput) -> f64 {
+        0.0
+    }
+
+    /// Replaces the values of the variables that must share a ν with their mean.
+    fn average_coupled(&self, values: &mut [f64]) {
+        if self.traits().step_lengths == StepLengths::One {
+            average(values);
+        }
     }
 
     /// Builds the model at `x`. A failure may leave no model: the caller anchors again.
@@ -71,13 +162,13 @@ pub trait Operator {
     }
 
     /// h(z) itself, whatever the anchor, which it leaves as it is.
-    fn true_value(&mut self, z: &[f64]) -> Result<f64> {
-        self.value(z)
+    fn true_value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64> {
+        self.value(executor, z)
     }
 }
 
-/// Replaces the values at `members` with their mean.
-pub fn average(values: &mut [f64], members: impl ExactSizeIterator<Item = usize> + Clone) {
-    let mean = members.clone().map(|i| values[i]).sum::<f64>() / members.len() as f64;
-    members.for_each(|i| values[i] = mean);
+/// Replaces the values with their mean.
+pub fn average(values: &mut [f64]) {
+    let mean = values.iter().sum::<f64>() / values.len() as f64;
+    values.fill(mean);
 }

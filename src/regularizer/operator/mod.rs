@@ -4,11 +4,16 @@ pub mod cardinality;
 pub mod exact_penalty;
 pub mod group;
 mod interface;
+pub mod l1_set;
+pub mod l2_ball;
+mod multiplier;
 mod numerics;
 pub mod singular_values;
+pub mod sorted_l1;
+mod subspace;
 mod svd;
 #[cfg(test)]
 mod tests;
 pub mod total_variation;
 
-pub use interface::{Limits, Operator, ProxKind, average};
+pub use interface::{Members, Operator, OuterProduct, ProxInput, ProxKind};

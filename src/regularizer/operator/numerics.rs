@@ -1,11 +1,10 @@
 //! Serial vector arithmetic that the operators share, summed in the order of the entries.
 
-use super::interface::Limits;
-use crate::kernels::real::clip;
+use crate::regularizer::BoundsView;
 
 /// A sum of squares above this has lost nothing to underflow, and a smaller one is summed again with
 /// scaling. A round value, more than 1/ε times the least normal number.
-const LEAST_SAFE_SQUARES: f64 = 1e-280;
+pub const LEAST_SAFE_SQUARES: f64 = 1e-280;
 
 /// The Euclidean norm, also where the squares overflow or underflow.
 pub fn norm(values: impl Iterator<Item = f64> + Clone) -> f64 {
@@ -32,6 +31,6 @@ pub fn add_multiple(target: &mut [f64], factor: f64, direction: &[f64]) {
 
 /// The nearest number to `value` within the limits of entry `index`. A zero is +0.0.
 #[inline]
-pub fn clip_entry(value: f64, limits: Option<Limits>, index: usize) -> f64 {
-    limits.map_or(value, |(lower, upper)| clip(value, (lower[index], upper[index]))) + 0.0
+pub fn clip_entry(value: f64, limits: BoundsView, index: usize) -> f64 {
+    limits.project(index, value) + 0.0
 }

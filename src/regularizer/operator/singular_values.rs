@@ -1,11 +1,16 @@
 //! Spectral regularizers: the nuclear norm, the rank and the capped ℓ1 norm of a matrix.
 //!
-//! The prox applies a scalar prox to each singular value, and keeps the singular vectors.
+//! The prox applies a scalar prox to each singular value, and keeps the singular vectors. An
+//! estimate of it looks only at the leading ones, which a [`Subspace`] follows.
 
-use super::interface::{Limits, Operator, ProxKind};
-use super::numerics::add_multiple;
-use super::svd::Svd;
+use super::interface::{Operator, ProxInput, ProxKind};
+use super::subspace::Subspace;
+use super::svd::{Svd, view, view_mut};
 use crate::error::Result;
+use crate::kernels::Executor;
+use crate::regularizer::{JacobianForm, StepLengths, Traits};
+use faer::linalg::matmul::matmul;
+use faer::{Accum, MatRef, Par};
 
 /// A singular value is taken for a rounded zero up to this share of the largest, times the longer side
 /// of the matrix. The usual numerical rank takes ε. This round multiple also covers the rounding of
@@ -14,6 +19,9 @@ const RANK_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// If no singular value changes by more than this share of the largest, the prox adds the changes to
 /// q. A larger change is rebuilt from zero, so that dropped values leave no trace. A round value.
 const SMALL_CHANGE: f64 = 1e-3;
+/// The SVD of a matrix with at most so many rows or columns takes some hundred operations for each entry.
+/// That is less than a step of L-BFGS, whose few evaluations are then worth several SVDs each.
+const LONGEST_CHEAP_SIDE: usize = 16;
 
 /// A function of the singular values σ.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -54,6 +62,14 @@ impl Spectrum {
         }
     }
 
+    /// About the factor on λ at which the prox of `sigma` becomes 0.
+    fn vanishing_factor(self, sigma: f64, nu: f64) -> f64 {
+        match self {
+            Self::Nuclear { lambda } | Self::Capped { lambda, .. } => sigma / (nu * lambda),
+            Self::Rank { lambda } => sigma / (2.0 * nu * lambda) * sigma,
+        }
+    }
+
     /// The prox of [`Self::cost`].
     fn shrink(self, sigma: f64, nu: f64, noise: f64) -> f64 {
         match self {
@@ -74,66 +90,158 @@ impl Spectrum {
     }
 }
 
-/// A [`Spectrum`] of the matrix that the variables fill by columns. Each call costs one SVD.
+/// A [`Spectrum`] of the matrix that the variables fill by columns. A value or an exact prox costs one SVD.
 pub struct SingularValues {
     spectrum: Spectrum,
     svd: Svd,
+    /// Unless the SVD is cheap.
+    subspace: Option<Subspace>,
+    /// h at the result of the last prox.
+    last_value: f64,
+}
+
+/// Whether the SVD of such a matrix costs far more than the rest of an iteration.
+pub fn is_costly(rows: usize, columns: usize) -> bool {
+    rows.min(columns) > LONGEST_CHEAP_SIDE
+}
+
+/// Adds to `z`, or writes there, Σ factorₖ·uₖvₖᵀ over the first columns. This scales those of `left`.
+fn compose(
+    z: &mut [f64],
+    accumulate: Accum,
+    (left, right): (&mut [f64], MatRef<f64>),
+    factors: impl ExactSizeIterator<Item = f64>,
+) {
+    let (rank, columns) = (factors.len(), right.nrows());
+    let rows = z.len() / columns;
+    for (column, factor) in left.chunks_exact_mut(rows).zip(factors) {
+        column.iter_mut().for_each(|entry| *entry *= factor);
+    }
+    let (left, right) = (view(left, rows, rank), right.subcols(0, rank).transpose());
+    matmul(view_mut(z, rows, columns), accumulate, left, right, 1.0, Par::Seq);
+}
+
+/// The prox of the singular values of one matrix.
+#[derive(Clone, Copy)]
+struct Thresholding {
+    spectrum: Spectrum,
+    nu: f64,
+    /// The size up to which a computed singular value may be a rounded zero.
+    noise: f64,
+}
+
+impl Thresholding {
+    fn apply(self, sigma: f64) -> f64 {
+        self.spectrum.shrink(sigma, self.nu, self.noise)
+    }
+
+    /// How many of these falling `values` it leaves above zero, and h for what it leaves.
+    fn rank_and_value(self, values: &[f64]) -> (usize, f64) {
+        let kept = values.iter().map(|&sigma| self.apply(sigma)).take_while(|&sigma| sigma > 0.0);
+        kept.fold((0, 0.0), |(rank, sum), sigma| {
+            (rank + 1, sum + self.spectrum.cost(sigma, self.noise))
+        })
+    }
 }
 
 impl SingularValues {
     /// The function `spectrum` of a matrix of `rows` by `columns` variables.
     pub fn new(rows: usize, columns: usize, spectrum: Spectrum) -> Result<Self> {
-        Ok(Self { spectrum, svd: Svd::new(rows, columns)? })
+        let svd = Svd::new(rows, columns)?;
+        let subspace =
+            is_costly(rows, columns).then(|| Subspace::new(rows, columns)).transpose()?;
+        Ok(Self { spectrum, svd, subspace, last_value: 0.0 })
     }
 
-    /// The size up to which a computed singular value may be a rounded zero.
-    fn noise(&self) -> f64 {
-        RANK_ROUNDING * self.svd.rows.max(self.svd.columns) as f64 * self.svd.largest()
+    /// The noise in the singular values, as a share of the largest.
+    fn relative_noise(&self) -> f64 {
+        RANK_ROUNDING * self.svd.rows.max(self.svd.columns) as f64
     }
 
-    /// Adds `factor`·uvᵀ to `z`, for the singular vectors of number `index`.
-    fn add_component(&self, z: &mut [f64], index: usize, factor: f64) {
-        if factor != 0.0 {
-            let (left, right) = self.svd.vectors(index);
-            for (column, entry) in z.chunks_exact_mut(left.len()).zip(right) {
-                add_multiple(column, factor * entry, left);
-            }
+    /// The prox among the matrices whose columns lie in the subspace, unless that cannot serve.
+    fn estimate(&mut self, q: &[f64], nu: f64, z: &mut [f64]) -> Option<()> {
+        let (spectrum, relative_noise) = (self.spectrum, self.relative_noise());
+        let subspace = self.subspace.as_mut()?;
+        let values = subspace.follow(q)?;
+        let thresholding = Thresholding { spectrum, nu, noise: relative_noise * values[0] };
+        let rank;
+        (rank, self.last_value) = thresholding.rank_and_value(values);
+        let (left, values, right) = subspace.leading(rank);
+        compose(z, Accum::Replace, (left, right), values.iter().map(|&v| thresholding.apply(v)));
+        subspace.fit(rank);
+        Some(())
+    }
+
+    fn exact_prox(&mut self, q: &[f64], nu: f64, z: &mut [f64]) -> Result<()> {
+        self.svd.factor(q, true)?;
+        let (spectrum, largest) = (self.spectrum, self.svd.largest());
+        let thresholding = Thresholding { spectrum, nu, noise: self.relative_noise() * largest };
+        let Svd { columns, values, left, right, .. } = &mut self.svd;
+        let rank;
+        (rank, self.last_value) = thresholding.rank_and_value(values);
+        self.subspace.iter_mut().for_each(|subspace| subspace.start_from(right, rank));
+        let factors = (&mut left[..], view(right, *columns, values.len()));
+        // The SVD's error is relative to what is summed, so a small change is added to q.
+        let changes = values.iter().map(|&old| thresholding.apply(old) - old);
+        if changes.clone().all(|change| -change <= SMALL_CHANGE * largest) {
+            z.copy_from_slice(q);
+            compose(z, Accum::Add, factors, changes);
+        } else {
+            let kept = values[..rank].iter().map(|&old| thresholding.apply(old));
+            compose(z, Accum::Replace, factors, kept);
         }
+        Ok(())
     }
 }
 
 impl Operator for SingularValues {
-    fn kind(&self) -> ProxKind {
-        ProxKind::Plain
+    fn traits(&self) -> Traits {
+        Traits {
+            kind: ProxKind::Plain,
+            convex: matches!(self.spectrum, Spectrum::Nuclear { .. }) || self.spectrum.is_zero(),
+            jacobian: JacobianForm::Unknown,
+            step_lengths: StepLengths::One,
+            is_costly: self.subspace.is_some(),
+            ..Traits::CONVEX
+        }
     }
 
-    fn is_convex(&self) -> bool {
-        matches!(self.spectrum, Spectrum::Nuclear { .. }) || self.spectrum.is_zero()
-    }
-
-    fn value(&mut self, z: &[f64]) -> Result<f64> {
+    fn value(&mut self, _: &Executor, z: &[f64]) -> Result<f64> {
+        if z.iter().all(|&entry| entry == 0.0) {
+            return Ok(0.0);
+        }
         self.svd.factor(z, false)?;
-        let noise = self.noise();
+        let noise = self.relative_noise() * self.svd.largest();
         Ok(self.svd.values.iter().fold(0.0, |sum, &sigma| sum + self.spectrum.cost(sigma, noise)))
     }
 
-    fn prox(&mut self, q: &[f64], nu: f64, _limits: Option<Limits>, z: &mut [f64]) -> Result<()> {
-        z.copy_from_slice(q);
-        if self.spectrum.is_zero() {
+    fn has_costly_value(&self) -> bool {
+        true
+    }
+
+    fn prox(&mut self, input: &ProxInput, z: &mut [f64]) -> Result<()> {
+        let (q, nu) = (input.q, input.shared_nu());
+        if self.spectrum.is_zero() || q.is_empty() {
+            z.copy_from_slice(q);
             return Ok(());
         }
-        self.svd.factor(q, true)?;
-        let noise = self.noise();
-        let pairs = self.svd.values.iter().map(|&old| (old, self.spectrum.shrink(old, nu, noise)));
-        // The SVD's error is relative to what is summed, so a small change is added to q.
-        let small_change =
-            pairs.clone().all(|(old, new)| old - new <= SMALL_CHANGE * self.svd.largest());
-        if !small_change {
-            z.fill(0.0);
+        if input.may_estimate && self.estimate(q, nu, z).is_some() {
+            return Ok(());
         }
-        for (index, (old, new)) in pairs.enumerate() {
-            self.add_component(z, index, if small_change { new - old } else { new });
+        self.exact_prox(q, nu, z)
+    }
+
+    fn value_of_last_prox(&self) -> Option<f64> {
+        Some(self.last_value)
+    }
+
+    fn start_estimates(&mut self, input: &ProxInput) -> f64 {
+        let Some(subspace) = &mut self.subspace else { return 0.0 };
+        subspace.start_at_random();
+        if self.spectrum.is_zero() || input.from.iter().any(|&entry| entry != 0.0) {
+            return 0.0;
         }
-        Ok(())
+        let largest = subspace.follow(input.q).map_or(0.0, |values| values[0]);
+        self.spectrum.vanishing_factor(largest, input.shared_nu())
     }
 }

@@ -1,11 +1,27 @@
 //! A thin singular value decomposition that reuses its memory.
 
-use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::dyn_stack::{MemBuffer, MemStack, StackReq};
 use faer::linalg::svd::{ComputeSvdVectors, svd, svd_scratch};
 use faer::{ColMut, MatMut, MatRef, Par};
 
 use crate::error::{Error, Result};
 use crate::memory;
+
+/// The matrix that the first entries fill by columns.
+pub fn view(entries: &[f64], rows: usize, columns: usize) -> MatRef<'_, f64> {
+    MatRef::from_column_major_slice(&entries[..rows * columns], rows, columns)
+}
+
+/// As [`view`], to be written.
+pub fn view_mut(entries: &mut [f64], rows: usize, columns: usize) -> MatMut<'_, f64> {
+    MatMut::from_column_major_slice_mut(&mut entries[..rows * columns], rows, columns)
+}
+
+/// The scratch space for a matrix of this shape, with its vectors or without.
+fn room(rows: usize, columns: usize) -> StackReq {
+    let need = |job| svd_scratch::<f64>(rows, columns, job, job, Par::Seq, Default::default());
+    need(ComputeSvdVectors::Thin).or(need(ComputeSvdVectors::No))
+}
 
 /// U diag(`values`) Vᵀ for matrices of one shape. All matrices are stored by columns.
 pub struct Svd {
@@ -30,7 +46,6 @@ impl Svd {
         // This comes first: once it fits in memory, no product of sizes below overflows.
         let scaled = memory::zeros(rows.saturating_mul(columns))?;
         let count = rows.min(columns);
-        let need = |job| svd_scratch::<f64>(rows, columns, job, job, Par::Seq, Default::default());
         Ok(Self {
             rows,
             columns,
@@ -38,10 +53,26 @@ impl Svd {
             left: memory::zeros(rows * count)?,
             right: memory::zeros(columns * count)?,
             scaled,
-            scratch: memory::scratch(
-                need(ComputeSvdVectors::Thin).or(need(ComputeSvdVectors::No)),
-            )?,
+            scratch: memory::scratch(room(rows, columns))?,
         })
+    }
+
+    /// Room for a matrix of `rows` rows and up to `most` columns, which is at most `rows`.
+    pub fn for_columns_up_to(rows: usize, most: usize) -> Result<Self> {
+        let need = (1..=most).fold(StackReq::EMPTY, |need, columns| need.or(room(rows, columns)));
+        Ok(Self { scratch: memory::scratch(need)?, ..Self::new(rows, most)? })
+    }
+
+    /// Changes the number of columns, within the room of [`Self::for_columns_up_to`].
+    pub fn set_columns(&mut self, columns: usize) {
+        self.columns = columns;
+        self.values.resize(columns, 0.0);
+    }
+
+    /// U and V.
+    pub fn factors(&self) -> (MatRef<'_, f64>, MatRef<'_, f64>) {
+        let count = self.values.len();
+        (view(&self.left, self.rows, count), view(&self.right, self.columns, count))
     }
 
     /// Computes the singular values of `matrix`, and U and V if `with_vectors`.
@@ -53,11 +84,10 @@ impl Svd {
         }
         memory::prepare_products(rows.max(columns))?;
         let outcome = svd(
-            MatRef::from_column_major_slice(&self.scaled, rows, columns),
+            view(&self.scaled, rows, columns),
             ColMut::from_slice_mut(&mut self.values).as_diagonal_mut(),
-            with_vectors.then(|| MatMut::from_column_major_slice_mut(&mut self.left, rows, count)),
-            with_vectors
-                .then(|| MatMut::from_column_major_slice_mut(&mut self.right, columns, count)),
+            with_vectors.then(|| view_mut(&mut self.left, rows, count)),
+            with_vectors.then(|| view_mut(&mut self.right, columns, count)),
             Par::Seq,
             MemStack::new(&mut self.scratch),
             Default::default(),

@@ -4,13 +4,8 @@
 //! the stationary point of a convex piece. All of these are compared.
 
 use super::function::Penalty;
+use crate::kernels::concave::{HALF_THRESHOLD_CUBED, LEAST_CURVATURE};
 use crate::kernels::real::{clip, soft_threshold};
-
-/// With λ√|z|, zero is the minimizer while |g|³ < (3/2)³·dλ². That is exact, and this is (3/2)³.
-const HALF_THRESHOLD_CUBED: f64 = 3.375;
-/// Newton's step polishes a root only where this share of the quadratic's curvature is left. With
-/// less, the division would magnify rounding more than the step removes it. A round value.
-const LEAST_CURVATURE: f64 = 1e-4;
 
 impl Penalty {
     /// The global minimizer over `lo` ≤ z ≤ `hi` of g(z − x) + d(z − x)²/2 + `weight`·value(z).

@@ -1,5 +1,5 @@
-//! Minimizes one part of a separable problem: by a SIMD kernel if its penalty has one, and else one
-//! variable at a time.
+//! Minimizes one part of a separable problem: by a SIMD kernel if its curvature is positive, and else
+//! one variable at a time.
 
 use super::parts::Part;
 use crate::kernels::Values;
@@ -18,19 +18,24 @@ impl Part<'_> {
         is_positive: bool,
         z: &mut [f64],
     ) -> StepTotals {
-        let problem = &self.problem;
-        match penalty {
-            _ if matches!(self.scales, Values::Each(_)) && !penalty.is_homogeneous() => {
-                minimize_by_variable(|i| penalty.rescaled(self.scales.at(i)).1, problem, z)
+        let (problem, scales) = (&self.problem, self.scales);
+        let is_rescaled = matches!(scales, Values::Each(_)) && !penalty.is_homogeneous();
+        let shrink = match penalty {
+            Penalty::Mcp { lambda, gamma } if is_positive => {
+                Shrink::Taper { lambda, scales, knee: 0.0, end: gamma }
             }
-            Penalty::Elastic { l1, l2 } if is_positive => {
-                shrink::minimize::<TOTALS>(arch, Shrink::Elastic(l1, l2), problem, z)
+            Penalty::Scad { lambda, a } if is_positive => {
+                Shrink::Taper { lambda, scales, knee: 1.0, end: a }
             }
-            Penalty::L0 { lambda } if is_positive => {
-                shrink::minimize::<TOTALS>(arch, Shrink::L0(lambda), problem, z)
+            _ if is_rescaled => {
+                return minimize_by_variable(|i| penalty.rescaled(scales.at(i)).1, problem, z);
             }
-            _ => minimize_by_variable(|_| penalty, problem, z),
-        }
+            Penalty::Elastic { l1, l2 } if is_positive => Shrink::Elastic(l1, l2),
+            Penalty::L0 { lambda } if is_positive => Shrink::L0(lambda),
+            Penalty::LHalf { lambda } if is_positive => Shrink::Root(lambda),
+            _ => return minimize_by_variable(|_| penalty, problem, z),
+        };
+        shrink::minimize::<TOTALS>(arch, shrink, problem, z)
     }
 }
 

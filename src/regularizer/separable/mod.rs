@@ -2,10 +2,12 @@
 //! variable, and its slopes are known by formulas.
 
 mod minimize;
+mod operator;
 mod parts;
 mod prox;
 mod subgradient;
 mod tangent;
 mod terms;
 
+pub use operator::Penalties;
 pub use terms::Separable;

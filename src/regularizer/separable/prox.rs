@@ -8,7 +8,6 @@ use crate::kernels::shrink::{self, BoxProblem, PenaltyShape, StepTotals};
 use crate::kernels::simd::with_simd;
 use crate::kernels::{BLOCK, Executor, Slab, Values, blocks};
 use crate::regularizer::interface::{Regularizer, Traits};
-use crate::regularizer::operator::ProxKind;
 use crate::regularizer::quadratic::Quadratic;
 use crate::regularizer::region::{BoundsView, Region};
 use crate::regularizer::scales::Scales;
@@ -46,12 +45,42 @@ impl Separable {
         });
     }
 
-    /// The prox on one piece of the variables. Gives 0, unless q or the bounds may be invalid there.
+    /// The prox with a ν for each variable. Gives false if q or the bounds may be invalid.
+    pub(super) fn prox_each(
+        &self,
+        executor: &Executor,
+        q: &[f64],
+        nu: Values,
+        bounds: BoundsView,
+        z: &mut [f64],
+    ) -> bool {
+        let [faults] = executor.local_sums(q.len(), z, |slab, z| {
+            let (mut faults, mut inverses) = (0.0, None);
+            let starts = slab.range().step_by(ZERO_GRADIENT.len());
+            for (z, start) in z.chunks_mut(ZERO_GRADIENT.len()).zip(starts) {
+                let piece = Slab { start, len: z.len(), ..slab };
+                let curvatures = match nu {
+                    Values::Same(nu) => Values::Same(1.0 / nu),
+                    Values::Each(nu) => {
+                        let inverses = inverses.get_or_insert(ZERO_GRADIENT);
+                        inverses.iter_mut().zip(piece.of(nu)).for_each(|(d, nu)| *d = 1.0 / nu);
+                        Values::Each(&inverses[..piece.len])
+                    }
+                };
+                faults += self.prox_piece(piece, q, curvatures, bounds, z);
+            }
+            [faults]
+        });
+        faults == 0.0
+    }
+
+    /// The prox on one piece of the variables, whose `curvatures` are 1/ν. Gives 0, unless q or the
+    /// bounds may be invalid there.
     fn prox_piece(
         &self,
         piece: Slab,
         q: &[f64],
-        nu: f64,
+        curvatures: Values,
         bounds: BoundsView,
         z: &mut [f64],
     ) -> f64 {
@@ -59,8 +88,8 @@ impl Separable {
         let problem = BoxProblem {
             from: piece.of(q),
             gradient: &ZERO_GRADIENT[..piece.len],
-            diagonal: Values::Same(1.0),
-            scale: 1.0 / nu,
+            diagonal: curvatures,
+            scale: 1.0,
             shift: 0.0,
             weights: self.weights().part(piece.range()),
             lower,
@@ -78,8 +107,7 @@ impl Separable {
 
 impl Regularizer for Separable {
     fn traits(&self) -> Traits {
-        let convex = self.penalty.is_convex();
-        Traits { kind: ProxKind::Boxed, convex, separable: true, has_model: false }
+        Traits { convex: self.penalty.is_convex(), separable: true, ..Traits::CONVEX }
     }
 
     fn set_scales(&mut self, scales: Scales) {
@@ -98,15 +126,7 @@ impl Regularizer for Separable {
         bounds: BoundsView,
         z: &mut [f64],
     ) -> Result<bool> {
-        let [faults] = executor.local_sums(q.len(), z, |slab, z| {
-            let starts = slab.range().step_by(ZERO_GRADIENT.len());
-            let mut faults = 0.0;
-            for (z, start) in z.chunks_mut(ZERO_GRADIENT.len()).zip(starts) {
-                faults += self.prox_piece(Slab { start, len: z.len(), ..slab }, q, nu, bounds, z);
-            }
-            [faults]
-        });
-        Ok(faults == 0.0)
+        Ok(self.prox_each(executor, q, Values::Same(nu), bounds, z))
     }
 
     fn minimize_in_box(

@@ -18,6 +18,8 @@ pub struct ProblemTraits {
     pub has_constraints: bool,
     /// Whether h is a sum of functions of one variable.
     pub is_separable: bool,
+    /// Whether a prox costs far more than the rest of an iteration.
+    pub has_costly_prox: bool,
     /// Whether f is given only as a residual, and Gauss-Newton steps are the best way to minimize it.
     pub suits_gauss_newton: bool,
     /// Whether the residual's Jacobian can be factored, with this h.
@@ -165,13 +167,17 @@ impl Options {
                 None | Some(Subsolver::Auto | Subsolver::Factor | Subsolver::Cg)
             )
             && self.region != Some(Region::L2);
-        match problem.suits_gauss_newton
-            && leaves_model_free
-            && PresetDefaults::of(preset).adapts_to_problem
-        {
+        let may_choose = leaves_model_free && PresetDefaults::of(preset).adapts_to_problem;
+        // R2DH has no subsolver, no radius, and no use for the user's Hessian.
+        let suits_one_prox = problem.has_costly_prox
+            && !problem.has_hessian
+            && matches!(self.subsolver, None | Some(Subsolver::Auto))
+            && self.radius.or(self.max_radius).is_none();
+        match may_choose {
             _ if problem.has_constraints => Method::Al,
-            true => Method::Lmtr,
-            false => Method::Tr,
+            true if suits_one_prox => Method::R2dh,
+            true if problem.suits_gauss_newton => Method::Lmtr,
+            _ => Method::Tr,
         }
     }
 

@@ -1,0 +1,50 @@
+//! Blocks of the variables, each with the regularizer of another handle.
+
+use super::failure::Failure;
+use super::handle::{regopt_solver, set};
+use super::pointers::{reference, slice};
+use super::types::*;
+use crate::Error;
+
+/// Adds a block to h: the regularizer of `term`, a handle of `count` variables, on the variables at
+/// these `indices`, in this order. The regularizer, the selected variables and the weights of `term`
+/// are copied, so it may then be changed or destroyed. The `data` of its callbacks must stay valid.
+/// h is the sum of its blocks and of the regularizer that regopt_set_l1 and the like replace.
+/// Errors: REGOPT_ERROR_INVALID_ARGUMENT for an index that is not below n or comes twice, or if `term`
+/// has another size. REGOPT_ERROR_UNSUPPORTED if it has bounds, blocks or a model of h, or overlaps
+/// another block. A solve gives that too if a block overlaps the solver's own regularizer.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_add_block(
+    solver: *mut regopt_solver,
+    term: *const regopt_solver,
+    count: usize,
+    indices: *const usize,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract, and the callbacks are stored in `solver`.
+    unsafe {
+        set(solver, "blocks", |inner| {
+            if std::ptr::eq(solver, term) {
+                return Err(Error::InvalidArgument("the term must be another handle".into()).into());
+            }
+            let (term, indices) = (reference("term", term)?, slice("indices", indices, count)?);
+            let original = term.solver.try_borrow().map_err(|_| Failure::Busy)?;
+            let mut copy = original.copy_as_term(count)?;
+            if let Some(prox) = term.user_prox.get().filter(|_| !original.has_builtin()) {
+                prox.install(solver, &mut copy)?;
+            }
+            Ok(inner.add_block(indices, copy)?)
+        })
+    }
+}
+
+/// Removes all the blocks. No other call does.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_clear_blocks(solver: *mut regopt_solver) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set(solver, "blocks", |inner| {
+            inner.clear_blocks();
+            Ok(())
+        })
+    }
+}
