@@ -17,7 +17,16 @@ pub enum Residual<'r> {
     /// It follows from h, variable by variable.
     Separable(&'r Separable),
     /// It was found by a prox.
-    Stored(&'r [f64]),
+    Stored(&'r [f64], Typical),
+}
+
+/// The root mean squares of the entries of x and of ∇f(x).
+#[derive(Clone, Copy)]
+pub struct Typical {
+    /// Of x.
+    pub size: f64,
+    /// Of the gradient.
+    pub slope: f64,
 }
 
 /// What is known at the iterate.
@@ -47,23 +56,36 @@ impl BasePoint<'_> {
             Residual::Separable(h) => {
                 h.min_norm_subgradient(i, self.x[i], self.gradient[i], self.bounds)
             }
-            Residual::Stored(slopes) => slopes[i],
+            Residual::Stored(slopes, _) => slopes[i],
         }
     }
 
     /// The curvature that h adds along variable `i`, if it is positive.
     pub fn h_curvature(&self, i: usize) -> f64 {
-        match self.residual {
-            _ if self.x[i] == 0.0 => 0.0,
-            Residual::Separable(h) => h.derivatives(i, self.x[i]).1.max(0.0),
-            Residual::Stored(slopes) => {
-                let of_h = (slopes[i] - self.gradient[i]).abs();
-                if slopes[i].abs() <= CANCELLED * of_h {
-                    PROX_CURVATURE * of_h / self.x[i].abs()
-                } else {
-                    0.0
-                }
+        let (of_h, size) = match self.residual {
+            Residual::Stored(_, typical) if self.gradient[i] == 0.0 => {
+                (typical.slope, self.reach(i))
             }
+            _ if self.x[i] == 0.0 => return 0.0,
+            Residual::Separable(h) => return h.derivatives(i, self.x[i]).1.max(0.0),
+            Residual::Stored(slopes, _) => ((slopes[i] - self.gradient[i]).abs(), self.x[i].abs()),
+        };
+        if self.slope(i).abs() <= CANCELLED * of_h && size > 0.0 {
+            PROX_CURVATURE * of_h / size
+        } else {
+            0.0
+        }
+    }
+
+    /// How far variable `i` can be from its solution if f ignores it, as it does a missing entry of a
+    /// matrix. Only h then ties it to the others, so it has their magnitude, and their slope of h. It is
+    /// infinite for any other variable.
+    pub fn reach(&self, i: usize) -> f64 {
+        match self.residual {
+            Residual::Stored(_, typical) if self.gradient[i] == 0.0 => {
+                self.x[i].abs().max(typical.size)
+            }
+            _ => f64::INFINITY,
         }
     }
 
@@ -72,7 +94,7 @@ impl BasePoint<'_> {
         let (x, (lower, upper)) = (self.x[i], self.bounds.at(i));
         let is_on_kink = match self.residual {
             Residual::Separable(h) => x == 0.0 && h.has_kink(i),
-            Residual::Stored(_) => x == 0.0,
+            Residual::Stored(..) => x == 0.0,
         };
         self.slope(i) != 0.0 || lower < x && x < upper && !is_on_kink
     }

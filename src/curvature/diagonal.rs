@@ -200,7 +200,9 @@ impl Measurement<'_> {
             return Some(0.0);
         }
         if slope > EXTRAPOLATION * curvature * length {
-            return None;
+            let (reach, is_ignored) = (base.reach(i), self.gradient[i] == 0.0);
+            return Some(slope * reach)
+                .filter(|&gain| is_ignored && reach > 0.0 && gain <= self.tolerance.gain);
         }
         // Where the other moves dominate yᵢ, this tends to a multiple of the Cauchy-Schwarz bound.
         let trust = (DOMINATED * change * length / self.mean_product).min(1.0);

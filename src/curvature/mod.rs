@@ -19,7 +19,7 @@ mod prober;
 mod sizes;
 mod spread;
 
-pub use base_point::{BasePoint, Residual};
+pub use base_point::{BasePoint, Residual, Typical};
 pub use cause::{Cause, diagnose};
 pub use diagonal::test_by_variable;
 pub use equilibrate::equilibrate;

@@ -7,13 +7,12 @@ use super::interface::{EvaluationPoint, Hessian, Secant};
 use super::offer::{Extras, Offer};
 use super::pairs::Pairs;
 use super::saddle::Saddle;
-use super::scaling::{GradientChange, Scaling};
+use super::scaling::Scaling;
 use super::weighted_gram::WeightedGram;
 use super::working_set::{Rows, WorkingSet};
 use crate::error::Result;
 use crate::kernels::{Executor, Values};
 use crate::memory;
-use crate::regularizer::StepLengths;
 
 /// How far the matrix departs from the textbook's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,17 +24,21 @@ pub enum LbfgsVariant {
     /// As `Adaptive`, with rows only for a working set, and a D that follows the variables' scales.
     /// It learns through [`Lbfgs::learn`], from a subsolver that marks the movable variables.
     WorkingSet,
-    /// The same for a general h, whose prox sees all the variables and takes so many values of ν.
-    General(StepLengths),
+    /// As `Adaptive`, in coordinates that a subsolver chooses and changes. It learns through
+    /// [`Lbfgs::learn_on_rows`].
+    GivenRows,
 }
 
 /// With the default memory, no pair is added once there are this many and their steps have this many
 /// entries. On the benchmark, more pairs left the caches, and cost more time than they saved.
 const FEWEST_PAIRS: usize = 6;
 const MOST_ENTRIES: f64 = 150_000.0;
-/// With a general h, each Newton step forms a Gram matrix anew. So the limit is on those entries times
-/// the number of pairs.
+/// With given rows, each Newton step forms a Gram matrix anew. So there is a limit on those entries
+/// times the number of pairs too.
 const MOST_GRAM_WORK: f64 = 600_000.0;
+/// With given rows, θ is this share of yᵀy/sᵀy, which lies near the largest curvature. On twenty problems
+/// with groups, total variation and sets, 0.45 to 0.6 saved a twentieth of the evaluations, and 0.3 lost.
+const THETA_SHARE: f64 = 0.6;
 /// A pair is skipped unless the cosine of s and y is above this, since rounding decides its sign below.
 const LEAST_COSINE: f64 = 1e-14;
 /// B is divided by this after such a step, which matches the default growth of Δ.
@@ -53,18 +56,20 @@ pub struct Lbfgs {
     pub pairs: Pairs,
     /// The factors of N.
     pub middle: Saddle,
-    set: WorkingSet,
+    pub(super) set: WorkingSet,
     /// D, unless it is always I.
     scaling: Option<Scaling>,
     variant: LbfgsVariant,
     /// The most pairs before a warm start, if the matrix may keep fewer than its memory.
     cold_memory: Option<usize>,
     is_warm: bool,
-    theta: f64,
+    pub(super) theta: f64,
     /// A factor on B, below 1 while steps find no curvature, so that they lengthen.
     flattening: f64,
     /// yᵀy/sᵀy by slot: the norm of the only positive term of each update.
-    curvatures: Vec<f64>,
+    pub(super) curvatures: Vec<f64>,
+    /// With given rows, by how much the norm of B in the loop's variables can exceed that in the rows'.
+    pub(super) norm_factor: f64,
 }
 
 /// D, by row.
@@ -81,19 +86,24 @@ impl Lbfgs {
         cold_memory: Option<usize>,
         variant: LbfgsVariant,
     ) -> Result<Self> {
-        let of_general = if let LbfgsVariant::General(nu) = variant { Some(nu) } else { None };
-        let has_working_set = variant == LbfgsVariant::WorkingSet || of_general.is_some();
+        let has_working_set = variant == LbfgsVariant::WorkingSet;
+        let has_given_rows = variant == LbfgsVariant::GivenRows;
         Ok(Self {
-            pairs: Pairs::new(n, memory)?,
+            pairs: if has_given_rows {
+                Pairs::with_outside(n, memory)?
+            } else {
+                Pairs::new(n, memory)?
+            },
             middle: Saddle::new(memory)?,
             set: if has_working_set { WorkingSet::empty(n)? } else { WorkingSet::of_all(n)? },
-            scaling: has_working_set.then(|| Scaling::new(n, of_general)).transpose()?,
+            scaling: has_working_set.then(|| Scaling::new(n)).transpose()?,
             variant,
             cold_memory,
             is_warm: false,
             theta: 1.0,
             flattening: 1.0,
             curvatures: memory::zeros(memory)?,
+            norm_factor: 1.0,
         })
     }
 
@@ -105,11 +115,6 @@ impl Lbfgs {
     /// The variables that have rows, and D.
     pub fn rows(&self) -> Rows<'_> {
         self.set.with_scaling(diagonal(&self.scaling))
-    }
-
-    /// D by variable, for a general h.
-    pub fn diagonal_by_variable(&self) -> Values<'_> {
-        self.scaling.as_ref().map_or(Values::Same(1.0), Scaling::by_variable)
     }
 
     /// Whether only some variables have rows.
@@ -169,26 +174,8 @@ impl Lbfgs {
         secant: &Secant,
         weighted: &mut WeightedGram,
     ) -> Result<()> {
-        self.learn_with(executor, secant, weighted, |offer| {
-            let (new, old) = (secant.gradient, secant.old_gradient);
-            Ok(GradientChange { new, old, norm: offer.yy.sqrt() })
-        })
-    }
-
-    /// As [`Self::learn`], where D learns from another `change` than the pair's.
-    pub fn learn_with<'c>(
-        &mut self,
-        executor: &Executor,
-        secant: &Secant,
-        weighted: &mut WeightedGram,
-        change: impl FnOnce(&Offer) -> Result<GradientChange<'c>>,
-    ) -> Result<()> {
         if let Some((offer, slot)) = self.add_pair(executor, secant, Some(weighted))? {
-            let rescales = match &mut self.scaling {
-                Some(scaling) => scaling.learn(executor, &offer, change)?,
-                None => false,
-            };
-            self.update_rows(executor, rescales, &offer, slot, weighted)?;
+            self.update_rows(executor, secant, &offer, slot, weighted)?;
             self.factor_middle();
         }
         Ok(())
@@ -207,6 +194,15 @@ impl Lbfgs {
             weights: weighted.as_deref().map(WeightedGram::weights),
         };
         let offer = self.pairs.offer(executor, secant, &mut self.set, extras)?;
+        Ok(self.accept(&offer, weighted).map(|slot| (offer, slot)))
+    }
+
+    /// Stores the pair on offer, and gives its slot, if it has found curvature.
+    pub(super) fn accept(
+        &mut self,
+        offer: &Offer,
+        weighted: Option<&mut WeightedGram>,
+    ) -> Option<usize> {
         let (theta, least) = match self.variant {
             LbfgsVariant::Textbook => (offer.yy / offer.sy, f64::EPSILON),
             _ => (
@@ -218,31 +214,34 @@ impl Lbfgs {
             if self.variant != LbfgsVariant::Textbook && (self.scale() / FLATTENING).is_normal() {
                 self.flattening /= FLATTENING;
             }
-            return Ok(None);
+            return None;
         }
         let count = self.pairs.count() + 1;
-        let (entries, is_general) =
-            (count as f64 * offer.rows, matches!(self.variant, LbfgsVariant::General(_)));
+        let (entries, has_given_rows) =
+            (count as f64 * offer.rows, self.variant == LbfgsVariant::GivenRows);
         let is_large = count >= FEWEST_PAIRS
-            && (entries > MOST_ENTRIES || is_general && count as f64 * entries > MOST_GRAM_WORK);
+            && (entries > MOST_ENTRIES
+                || has_given_rows && count as f64 * entries > MOST_GRAM_WORK);
         let is_full =
             self.cold_memory.is_some_and(|most| is_large || count >= most && !self.is_warm);
         let slot = self.pairs.store(!is_full, weighted);
         self.set.now = self.set.now.wrapping_add(1);
-        (self.theta, self.flattening, self.curvatures[slot]) = (theta, 1.0, offer.yy / offer.sy);
-        Ok(Some((offer, slot)))
+        (self.theta, self.flattening, self.curvatures[slot]) =
+            (if has_given_rows { THETA_SHARE * theta } else { theta }, 1.0, offer.yy / offer.sy);
+        Some(slot)
     }
 
-    /// Drops idle rows if that is due, and changes D if it `rescales`, after the pair in `slot`.
+    /// Drops idle rows and changes D, if either is due after the pair in `slot`.
     fn update_rows(
         &mut self,
         executor: &Executor,
-        rescales: bool,
+        secant: &Secant,
         offer: &Offer,
         slot: usize,
         weighted: &mut WeightedGram,
     ) -> Result<()> {
         let Self { scaling: Some(scaling), pairs, set, theta, .. } = self else { return Ok(()) };
+        let rescales = scaling.learn(executor, secant, offer)?;
         let share = if rescales { IDLE_SHARE_WHEN_RESCALING } else { IDLE_SHARE };
         let drops_rows = offer.idle_rows > share * offer.rows;
         if drops_rows {
@@ -270,7 +269,7 @@ impl Lbfgs {
     }
 
     /// Factors N. If rounding has spoilt it, the pairs are forgotten, which leaves θD.
-    fn factor_middle(&mut self) {
+    pub(super) fn factor_middle(&mut self) {
         let pairs = &self.pairs;
         let factored = self.middle.factor(
             pairs.count(),
@@ -293,7 +292,7 @@ fn yy_block(pairs: &Pairs, theta: f64, i: usize, j: usize) -> f64 {
 
 impl Hessian for Lbfgs {
     fn reset(&mut self, scale: f64) {
-        (self.theta, self.flattening, self.is_warm) = (scale, 1.0, false);
+        (self.theta, self.flattening, self.norm_factor, self.is_warm) = (scale, 1.0, 1.0, false);
         self.scaling.iter_mut().for_each(Scaling::reset);
         self.pairs.clear();
         self.set.retain(|_| false);
@@ -313,12 +312,13 @@ impl Hessian for Lbfgs {
     }
 
     fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
-        let (scale, rows) = (self.scale(), self.set.with_scaling(diagonal(&self.scaling)));
+        let (scale, rows) =
+            (self.norm_factor * self.scale(), self.set.with_scaling(diagonal(&self.scaling)));
         self.pairs.product(at.executor, rows, scale, |small| self.middle.solve(small), v, out)
     }
 
     fn norm_bound(&self) -> Option<f64> {
         let updates: f64 = self.curvatures[..self.pairs.count()].iter().sum();
-        Some(self.flattening * (self.theta + updates))
+        Some(self.norm_factor * self.flattening * (self.theta + updates))
     }
 }

@@ -83,6 +83,23 @@ struct Block {
     scaled_y: [f64; BLOCK],
 }
 
+/// Adds the products of four `vectors` with some rows of the stored columns and with the `new` two. Those
+/// of the first two vectors come first, by column.
+#[inline(always)]
+pub fn add_products(
+    arch: Arch,
+    (columns, rows): (&[Vec<f64>], Range<usize>),
+    new: [&[f64]; 2],
+    vectors: [&[f64]; 4],
+    products: &mut [f64],
+) {
+    let stored = columns.len();
+    let column = |i: usize| if i < stored { &columns[i][rows.clone()] } else { new[i - stored] };
+    columns::cross::<2, 4>(arch, stored + 2, column, vectors, |i, j, product| {
+        products[j / 2 * 2 * (stored + 2) + 2 * i + j % 2] += product;
+    });
+}
+
 impl Reader<'_> {
     /// Writes Ds and y, and adds up the sums of an [`Offer`] and the new rows of both Gram matrices.
     pub fn read(
@@ -110,15 +127,9 @@ impl Reader<'_> {
             sums.iter_mut()
                 .zip(more.into_iter().chain(counts))
                 .for_each(|(sum, more)| *sum += more);
-            let (stored, new) = (self.columns.len(), [&*new_s, &*y]);
-            let column = |i: usize| {
-                if i < stored { &self.columns[i][range.clone()] } else { new[i - stored] }
-            };
             let vectors = [&block.s, &block.scaled_y, &block.weighted_s, &block.weighted_y]
                 .map(|vector| &vector[..len]);
-            columns::cross::<2, 4>(slab.arch, stored + 2, column, vectors, |i, j, product| {
-                products[j / 2 * 2 * (stored + 2) + 2 * i + j % 2] += product;
-            });
+            add_products(slab.arch, (self.columns, range), [new_s, y], vectors, products);
         }
     }
 

@@ -1,12 +1,13 @@
 //! The stored steps and changes of gradient of a limited-memory matrix, with their inner products.
 
+use super::given_rows::Link;
 use super::interface::Secant;
-use super::offer::{Extras, OFFER_SUMS, Offer, Reader};
-use super::weighted_gram::{WeightedGram, write_gram};
+use super::offer::{Extras, OFFER_SUMS, Offer, Reader, add_products};
+use super::weighted_gram::{WeightedGram, write_gram, write_gram_by_columns};
 use super::working_set::{Rows, WorkingSet, compact, resize_all};
 use crate::error::Result;
 use crate::kernels::columns::{self, MOST_COLUMNS, gram_stride};
-use crate::kernels::{Executor, Reduction, Values, blocks, vector};
+use crate::kernels::{BLOCK, Executor, Reduction, Values, blocks, vector};
 use crate::memory;
 
 /// V = [Ds₀, y₀, Ds₁, y₁, …] for a positive diagonal D, on the rows of a working set.
@@ -18,6 +19,8 @@ pub struct Pairs {
     /// VᵀD⁻¹V over all ranks, in rows of length `stride`.
     gram: Vec<f64>,
     stride: usize,
+    /// The part of it that comes from dropped rows. It is empty unless [`Self::keep_gram`] may be called.
+    outside: Vec<f64>,
     /// Room for two columns. From [`Self::offer`] until [`Self::store`], they hold the new pair.
     scratch: [Vec<f64>; 2],
     /// The sums of the last offer, then its products with the columns, then the weighted ones.
@@ -42,9 +45,16 @@ impl Pairs {
             next: 0,
             gram: memory::zeros(stride * stride)?,
             stride,
+            outside: Vec::new(),
             scratch: [vector()?, vector()?],
             offered: memory::zeros(Self::offer_len(memory))?,
         })
+    }
+
+    /// As [`Self::new`], for rows that can be dropped without a change of the matrix.
+    pub fn with_outside(n: usize, memory: usize) -> Result<Self> {
+        let pairs = Self::new(n, memory)?;
+        Ok(Self { outside: memory::zeros(pairs.gram.len())?, ..pairs })
     }
 
     /// The numbers that an offer to `count` pairs computes.
@@ -131,6 +141,60 @@ impl Pairs {
         Ok(Offer { sy, ss, yy, free_scaled, free_yy, candidate_ss, candidate_yy, rows, idle_rows })
     }
 
+    /// As [`Self::offer`] with D = I, for a pair that is given by row.
+    pub fn offer_given(
+        &mut self,
+        executor: &Executor,
+        pair: [&[f64]; 2],
+        weights: &[f32],
+    ) -> Result<Offer> {
+        for (room, new) in self.scratch.iter_mut().zip(pair) {
+            room.clear();
+            room.extend_from_slice(new);
+        }
+        let (columns, totals) =
+            (&self.columns[..2 * self.count], &mut self.offered[..Self::offer_len(self.count)]);
+        executor.local(weights.len(), (), totals, 0, |slab, (), totals| {
+            totals[0] = slab.len as f64;
+            let mut weighted = [[0.0; BLOCK]; 2];
+            for range in blocks(slab.len).map(|part| slab.within(&part)) {
+                let [s, y] = pair.map(|new| &new[range.clone()]);
+                for (weighted, new) in weighted.iter_mut().zip([s, y]) {
+                    for ((product, new), &weight) in
+                        weighted.iter_mut().zip(new).zip(&weights[range.clone()])
+                    {
+                        *product = f64::from(weight) * new;
+                    }
+                }
+                let vectors = [s, y, &weighted[0][..s.len()], &weighted[1][..s.len()]];
+                add_products(
+                    slab.arch,
+                    (columns, range),
+                    [s, y],
+                    vectors,
+                    &mut totals[OFFER_SUMS..],
+                );
+            }
+        });
+        executor.all_reduce(
+            &mut totals[..OFFER_SUMS + Self::products_len(self.count)],
+            Reduction::Sum,
+        )?;
+        let [ss, sy, _, yy] = std::array::from_fn(|i| totals[OFFER_SUMS + 4 * self.count + i]);
+        let (rows, idle_rows) = (totals[0], 0.0);
+        Ok(Offer {
+            sy,
+            ss,
+            yy,
+            free_scaled: yy,
+            free_yy: yy,
+            candidate_ss: ss,
+            candidate_yy: yy,
+            rows,
+            idle_rows,
+        })
+    }
+
     /// Entry `i` of Vᵀs, for the s on offer.
     pub fn offered_product(&self, i: usize) -> f64 {
         self.offered[OFFER_SUMS + 2 * i]
@@ -157,6 +221,9 @@ impl Pairs {
         };
         let products = self.offered[OFFER_SUMS..].split_at(Self::products_len(old_count));
         insert(&mut self.gram, products.0);
+        if !self.outside.is_empty() {
+            insert(&mut self.outside, &[0.0; 2 * (MOST_COLUMNS + 2)]);
+        }
         if let Some(weighted) = weighted {
             insert(weighted.entries_mut(), products.1);
         }
@@ -172,6 +239,81 @@ impl Pairs {
     ) {
         let shorten = |column: &mut Vec<f64>| compact(column, last_used, &keep);
         executor.each_item(last_used.len(), &mut self.columns[..2 * self.count], shorten);
+    }
+
+    /// Replaces the rows with `len` new ones, which the `links` make from them.
+    pub fn change_rows(&mut self, links: &[Link], len: usize) {
+        for column in &mut self.columns[..2 * self.count] {
+            let new = &mut self.scratch[0];
+            new.clear();
+            for link in links {
+                let [from, to] = link.ranges();
+                match new.get_mut(to.start) {
+                    Some(merged) => *merged += link.factor * column[from.start],
+                    None => {
+                        new.resize(to.start, 0.0);
+                        new.extend(column[from].iter().map(|entry| link.factor * entry));
+                    }
+                }
+            }
+            new.resize(len, 0.0);
+            std::mem::swap(column, new);
+        }
+    }
+
+    /// Multiplies the rows of the steps by `factors`, and divides those of the changes of gradient.
+    pub fn rescale_both(&mut self, factors: &[f64]) {
+        for pair in self.columns[..2 * self.count].chunks_exact_mut(2) {
+            pair[0].iter_mut().zip(factors).for_each(|(s, factor)| *s *= factor);
+            pair[1].iter_mut().zip(factors).for_each(|(y, factor)| *y /= factor);
+        }
+    }
+
+    /// The part of the Gram matrix that comes from rows which have been dropped, but still count.
+    pub fn gram_outside(&self) -> &[f64] {
+        &self.outside
+    }
+
+    /// As [`Self::recompute`] with D = I, for weights of which many are between 0 and 1.
+    fn recompute_by_columns(
+        &mut self,
+        executor: &Executor,
+        weighted: &mut WeightedGram,
+    ) -> Result<()> {
+        let (width, stride) = (2 * self.count, self.stride);
+        weighted.recompute_by_columns(executor, &self.columns[..width]);
+        write_gram_by_columns(executor, &self.columns[..width], None, &mut self.gram, stride);
+        for i in 0..width {
+            (0..i).for_each(|j| self.gram[j * stride + i] = self.gram[i * stride + j]);
+        }
+        executor.all_reduce(&mut self.gram[..width * stride], Reduction::Sum)
+    }
+
+    /// As [`Self::recompute`] with D = I, after rows have been dropped or merged. The Gram matrix stays
+    /// as it was, so the matrix of the pairs is now a principal part of what it was.
+    pub fn keep_gram(&mut self, executor: &Executor, weighted: &mut WeightedGram) -> Result<()> {
+        let used = 2 * self.count * self.stride;
+        self.outside[..used].copy_from_slice(&self.gram[..used]);
+        self.recompute_by_columns(executor, weighted)?;
+        for (gram, outside) in self.gram[..used].iter_mut().zip(&mut self.outside) {
+            (*gram, *outside) = (*outside, *outside - *gram);
+        }
+        Ok(())
+    }
+
+    /// As [`Self::recompute`] with D = I, where the dropped rows still count.
+    pub fn recompute_with_outside(
+        &mut self,
+        executor: &Executor,
+        weighted: &mut WeightedGram,
+    ) -> Result<()> {
+        self.recompute_by_columns(executor, weighted)?;
+        let used = 2 * self.count * self.stride;
+        self.gram[..used]
+            .iter_mut()
+            .zip(&self.outside)
+            .for_each(|(gram, outside)| *gram += outside);
+        Ok(())
     }
 
     /// Follows a change of D, whose factor for each of `rows` rows is written by `write_factors`.

@@ -90,12 +90,6 @@ impl Saddle {
         (0..self.size).map(|j| self.permuted[j].powi(2) / self.pivot(j).abs()).sum()
     }
 
-    /// Writes the vector whose Euclidean norm is the root of [`Self::squared_norm`].
-    pub fn whiten(&mut self, v: &[f64], out: &mut [f64]) {
-        self.forward(v);
-        (0..self.size).for_each(|j| out[j] = self.permuted[j] / self.pivot(j).abs().sqrt());
-    }
-
     /// Replaces `right` with matrix⁻¹·right.
     pub fn solve(&mut self, right: &mut [f64]) {
         self.permute(right);

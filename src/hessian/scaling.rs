@@ -4,13 +4,13 @@
 //! Before a pair joins that mean, it judges the candidate against I: (sᵀDs)(yᵀD⁻¹y) is least when D
 //! maps s to a multiple of y. The candidate is used while it has been the better of late.
 
+use super::interface::Secant;
 use super::offer::Offer;
 use super::working_set::compact;
 use crate::error::Result;
+use crate::kernels::Executor;
 use crate::kernels::simd::with_simd;
-use crate::kernels::{Executor, Values};
 use crate::memory;
-use crate::regularizer::StepLengths;
 
 // These numbers were chosen on the problems of the benchmark.
 
@@ -34,37 +34,50 @@ const LOSER_PERIOD: u32 = 4;
 /// Each change of D costs a Gram matrix, so the gap between changes grows by one every so many pairs.
 const PAIRS_PER_GAP: u32 = 4;
 
-/// A user's separable prox is called once for each value in D. So for it D has only so many, each this
-/// share of the one before.
-const LEVELS: usize = 3;
-const LEVEL_SHARE: f64 = 0.125;
-
-/// The y that shows the scales of the variables: `new` − `old`, whose norm is about `norm`.
-#[allow(missing_docs, reason = "the formula above defines the fields")]
-pub struct GradientChange<'c> {
-    pub new: &'c [f64],
-    pub old: &'c [f64],
-    pub norm: f64,
-}
-
 /// D, and the candidate that it is taken from.
 pub struct Scaling {
-    /// How many distinct entries D may have.
-    step_lengths: StepLengths,
-    /// D by variable, where it is not I and a prox sees the variables that have no row too. Otherwise
-    /// a new row takes its entry from the candidate.
-    by_variable: Option<Vec<f64>>,
     /// D, by row of the working set.
     by_row: Vec<f64>,
     /// By variable.
     candidate: Vec<f32>,
     /// The largest entry of the candidate when D was last set from it; `None` while D = I.
     top: Option<f64>,
+    trust: Trust,
+}
+
+/// Decides when a candidate for D learns, and when it is used.
+#[derive(Clone, Copy, Default)]
+pub struct Trust {
     /// A decaying mean of the logarithm of how much better the candidate fits than I.
     advantage: f64,
     /// The pairs so far, and those since D last changed.
     seen: u32,
     since_change: u32,
+}
+
+impl Trust {
+    /// Notes that (sᵀDs)(yᵀD⁻¹y) of a new pair is `ratio` times as large for I as for the candidate, and
+    /// says whether the candidate is to learn from that pair.
+    pub fn judge(&mut self, ratio: f64) -> bool {
+        let gain = libm::log(ratio);
+        if self.seen > 0 && gain.is_finite() {
+            self.advantage += (gain - self.advantage) / f64::from(self.seen.min(HORIZON));
+        }
+        self.seen < TRIAL_PAIRS || self.advantage > 0.0 || self.seen.is_multiple_of(LOSER_PERIOD)
+    }
+
+    /// Counts that pair. If D is to change, which it does after at most `longest_gap` pairs, says whether it becomes the candidate or else I.
+    pub fn decide(&mut self, is_in_use: bool, longest_gap: u32) -> Option<bool> {
+        self.seen = self.seen.saturating_add(1);
+        self.since_change += 1;
+        let is_wanted = self.seen >= PAIRS_BEFORE_USE && self.advantage > LEAST_ADVANTAGE;
+        let is_due = self.since_change >= (1 + self.seen / PAIRS_PER_GAP).min(longest_gap);
+        if !is_due || !is_wanted && !is_in_use {
+            return None;
+        }
+        self.since_change = 0;
+        Some(is_wanted)
+    }
 }
 
 /// The entry of D for a variable, which is at most 1.
@@ -73,32 +86,21 @@ fn entry(candidate: &[f32], top: Option<f64>, variable: u32) -> f64 {
     top.map_or(1.0, |top| relative(top).clamp(LEAST_ENTRY, 1.0))
 }
 
-/// The level that is nearest to `entry`, by their ratio.
-fn nearest_level(entry: f64) -> f64 {
-    let share = LEVEL_SHARE;
-    let is_lower = |level: f64| entry < level * share.sqrt();
-    (1..LEVELS).fold(1.0, |level, _| if is_lower(level) { level * share } else { level })
-}
-
 impl Scaling {
-    /// For `n` variables. `of_general` is given if the prox is not that of a separable built-in h.
-    pub fn new(n: usize, of_general: Option<StepLengths>) -> Result<Self> {
+    /// For `n` variables.
+    pub fn new(n: usize) -> Result<Self> {
         Ok(Self {
-            step_lengths: of_general.unwrap_or(StepLengths::Any),
-            by_variable: of_general.map(|_| memory::zeros(n)).transpose()?,
             by_row: memory::with_capacity(n)?,
             candidate: memory::zeros(n)?,
             top: None,
-            advantage: 0.0,
-            seen: 0,
-            since_change: 0,
+            trust: Trust::default(),
         })
     }
 
     /// Returns to D = I, with no rows and no candidate.
     pub fn reset(&mut self) {
         self.by_row.clear();
-        (self.top, self.advantage, self.seen, self.since_change) = (None, 0.0, 0, 0);
+        (self.top, self.trust) = (None, Trust::default());
     }
 
     /// D, by row.
@@ -106,25 +108,17 @@ impl Scaling {
         &self.by_row
     }
 
-    /// D, by variable, for a general h.
-    pub fn by_variable(&self) -> Values<'_> {
-        Values::or(self.by_variable.as_deref().filter(|_| self.top.is_some()), 1.0)
-    }
-
     /// The candidate, once there is one.
     // Inlined, its test is made ahead of that for a missing `Scaling`, which valgrind reports.
     #[inline(never)]
     pub fn candidate(&self) -> Option<&[f32]> {
-        (self.seen > 0).then_some(&self.candidate)
+        (self.trust.seen > 0).then_some(&self.candidate)
     }
 
     /// Gives entries to the rows that are new in the working set.
     pub fn add_rows(&mut self, rows: &[u32]) {
         let new = &rows[self.by_row.len()..];
-        match self.by_variable.as_ref().filter(|_| self.top.is_some()) {
-            Some(known) => self.by_row.extend(new.iter().map(|&i| known[i as usize])),
-            None => self.by_row.extend(new.iter().map(|&i| entry(&self.candidate, self.top, i))),
-        }
+        self.by_row.extend(new.iter().map(|&variable| entry(&self.candidate, self.top, variable)));
     }
 
     /// Removes the rows whose time of last use fails `keep`.
@@ -135,30 +129,21 @@ impl Scaling {
     /// Sets D from the candidate, and writes the factor by which each row's entry has changed.
     pub fn adopt_candidate(&mut self, executor: &Executor, rows: &[u32], factors: &mut [f64]) {
         let (candidate, top) = (&self.candidate, self.top);
-        let has_levels = self.step_lengths == StepLengths::Few;
-        let entry = |variable: u32| match entry(candidate, top, variable) {
-            entry if has_levels => nearest_level(entry),
-            entry => entry,
-        };
-        if let Some(all) = &mut self.by_variable {
-            executor.each(all.len(), &mut all[..], |slab, all| {
-                all.iter_mut().zip(slab.range()).for_each(|(d, i)| *d = entry(i as u32));
-            });
-        }
         executor.each(rows.len(), (&mut self.by_row[..], factors), |slab, (by_row, factors)| {
             for ((old, factor), &variable) in by_row.iter_mut().zip(factors).zip(slab.of(rows)) {
-                let new = entry(variable);
+                let new = entry(candidate, top, variable);
                 (*factor, *old) = (new / *old, new);
             }
         });
     }
 
     /// Adds y/‖y‖ to the mean.
-    fn add_to_mean(&mut self, executor: &Executor, change: GradientChange, offer: &Offer) {
-        let (unit, kept) = (change.norm.recip(), if self.seen == 0 { 0.0 } else { DECAY });
+    fn add_to_mean(&mut self, executor: &Executor, secant: &Secant, offer: &Offer) {
+        let (unit, kept) =
+            (offer.yy.sqrt().recip(), if self.trust.seen == 0 { 0.0 } else { DECAY });
         let floor = (SQUARES_FLOOR / offer.rows) as f32;
         executor.each(self.candidate.len(), &mut self.candidate[..], |slab, candidate| {
-            let (new, old) = (slab.of(change.new), slab.of(change.old));
+            let (new, old) = (slab.of(secant.gradient), slab.of(secant.old_gradient));
             with_simd!(slab.arch, |_simd| {
                 for ((entry, new), old) in candidate.iter_mut().zip(new).zip(old) {
                     let share = ((new - old) * unit) as f32;
@@ -170,31 +155,11 @@ impl Scaling {
     }
 
     /// Learns from a pair, and says whether D is to change.
-    pub fn learn<'c>(
-        &mut self,
-        executor: &Executor,
-        offer: &Offer,
-        change: impl FnOnce(&Offer) -> Result<GradientChange<'c>>,
-    ) -> Result<bool> {
-        if self.step_lengths == StepLengths::One {
-            return Ok(false);
+    pub fn learn(&mut self, executor: &Executor, secant: &Secant, offer: &Offer) -> Result<bool> {
+        if self.trust.judge(offer.ss / offer.candidate_ss * (offer.free_yy / offer.candidate_yy)) {
+            self.add_to_mean(executor, secant, offer);
         }
-        let gain = libm::log(offer.ss / offer.candidate_ss * (offer.free_yy / offer.candidate_yy));
-        if self.seen > 0 && gain.is_finite() {
-            self.advantage += (gain - self.advantage) / f64::from(self.seen.min(HORIZON));
-        }
-        if self.seen < TRIAL_PAIRS || self.advantage > 0.0 || self.seen.is_multiple_of(LOSER_PERIOD)
-        {
-            self.add_to_mean(executor, change(offer)?, offer);
-        }
-        self.seen = self.seen.saturating_add(1);
-        self.since_change += 1;
-        let wanted = self.seen >= PAIRS_BEFORE_USE && self.advantage > LEAST_ADVANTAGE;
-        let is_due = self.since_change >= (1 + self.seen / PAIRS_PER_GAP).min(HORIZON);
-        if !is_due || !wanted && self.top.is_none() {
-            return Ok(false);
-        }
-        self.since_change = 0;
+        let Some(wanted) = self.trust.decide(self.top.is_some(), HORIZON) else { return Ok(false) };
         self.top = None;
         if wanted {
             let [top] = executor.maxima(self.candidate.len(), (), |slab, ()| {

@@ -2,11 +2,17 @@
 //!
 //! Few weights change from one Newton step to the next, so the matrix is updated and not recomputed.
 
+use super::given_rows::Link;
 use super::working_set::compact;
 use crate::error::Result;
 use crate::kernels::columns::{self, PANEL_ROWS, Panel, gram_stride};
-use crate::kernels::{Executor, Slab, Values};
+use crate::kernels::simd::with_simd;
+use crate::kernels::{BLOCK, Executor, Slab, Values, blocks};
 use crate::memory;
+
+/// A row that is gathered from the columns costs some times as much as one of a sweep over all. So the
+/// matrix is updated only while at most one weight in so many has changed.
+const ROWS_PER_CHANGE: usize = 4;
 
 /// The lower triangle of VᵀD⁻¹·diag(weights)·V, over this rank.
 pub struct WeightedGram {
@@ -55,10 +61,48 @@ impl WeightedGram {
         compact(&mut self.weights, last_used, keep);
     }
 
+    /// Follows [`Pairs::change_rows`](super::Pairs::change_rows). `spare` is scratch space.
+    pub(super) fn change_rows(&mut self, links: &[Link], len: usize, spare: &mut Vec<f64>) {
+        spare.clear();
+        spare.extend(self.weights.iter().map(|&weight| f64::from(weight)));
+        self.weights.clear();
+        self.weights.resize(len, 0.0);
+        for [old, new] in links.iter().map(Link::ranges) {
+            self.weights[new].iter_mut().zip(&spare[old]).for_each(|(to, &from)| *to = from as f32);
+        }
+    }
+
     /// Computes the matrix afresh.
     pub(super) fn recompute(&mut self, executor: &Executor, columns: &[Vec<f64>], scaling: Values) {
         let weight = |row: usize| f64::from(self.weights[row]);
         write_gram(executor, columns, scaling, weight, &mut self.entries, self.stride);
+    }
+
+    /// As [`Self::swap_weights`] with D = I, for weights of which many may differ.
+    pub fn replace_weights(
+        &mut self,
+        executor: &Executor,
+        columns: &[Vec<f64>],
+        weights: &mut Vec<f32>,
+    ) {
+        let changes =
+            self.weights.iter().zip(&*weights).map(|(a, b)| u32::from(a != b)).sum::<u32>();
+        if changes as usize <= weights.len() / ROWS_PER_CHANGE {
+            return self.swap_weights(executor, columns, Values::Same(1.0), weights);
+        }
+        std::mem::swap(&mut self.weights, weights);
+        self.recompute_by_columns(executor, columns);
+    }
+
+    /// As [`Self::recompute`] with D = I.
+    pub(super) fn recompute_by_columns(&mut self, executor: &Executor, columns: &[Vec<f64>]) {
+        write_gram_by_columns(
+            executor,
+            columns,
+            Some(&self.weights),
+            &mut self.entries,
+            self.stride,
+        );
     }
 
     /// Takes new weights in exchange for the old, at a cost only for the rows where they differ.
@@ -96,6 +140,50 @@ pub(super) fn write_gram<'g>(
         add_rows(slab, columns, scaling, &weight, gram, stride);
     });
     gram
+}
+
+/// Writes the lower triangle of Vᵀ·diag(weights)·V over this rank, by products of whole columns.
+pub(super) fn write_gram_by_columns(
+    executor: &Executor,
+    columns: &[Vec<f64>],
+    weights: Option<&[f32]>,
+    gram: &mut [f64],
+    stride: usize,
+) {
+    /// So many columns are weighted at once.
+    const TILE: usize = 4;
+    let (width, rows) = (columns.len(), columns.first().map_or(0, Vec::len));
+    executor.local(rows, (), &mut gram[..width * stride], 0, |slab, (), gram| {
+        let mut weighted = [[0.0; BLOCK]; TILE];
+        for range in blocks(slab.len).map(|part| slab.within(&part)) {
+            for first in (0..width).step_by(TILE) {
+                let mut tile: [&[f64]; TILE] =
+                    std::array::from_fn(|j| &columns[(first + j).min(width - 1)][range.clone()]);
+                if let Some(weights) = weights {
+                    with_simd!(slab.arch, |_simd| {
+                        for (products, column) in weighted.iter_mut().zip(tile) {
+                            for ((product, entry), &weight) in
+                                products.iter_mut().zip(column).zip(&weights[range.clone()])
+                            {
+                                *product = f64::from(weight) * entry;
+                            }
+                        }
+                    });
+                    tile = weighted.each_ref().map(|products| &products[..range.len()]);
+                }
+                let column = |i: usize| &columns[first + i][range.clone()];
+                columns::cross::<2, TILE>(
+                    slab.arch,
+                    width - first,
+                    column,
+                    tile,
+                    |i, j, product| {
+                        gram[(first + i) * stride + first + j] += product;
+                    },
+                );
+            }
+        }
+    });
 }
 
 /// gram += Σ weight(row)·vvᵀ/D over the slab's rows v of the columns.

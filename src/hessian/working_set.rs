@@ -46,6 +46,13 @@ impl WorkingSet {
         Ok(Self { rows, now: 0, last_used: memory::zeros(n)?, marks: Vec::new() })
     }
 
+    /// Makes a fixed set that of the first `len` variables.
+    pub fn set_len(&mut self, len: usize) {
+        self.rows.truncate(len);
+        self.rows.extend(self.rows.len() as u32..len as u32);
+        self.last_used.resize(len, self.now);
+    }
+
     /// Whether all variables are members for good.
     pub fn is_fixed(&self) -> bool {
         self.marks.is_empty()

@@ -9,6 +9,10 @@ use std::ops::{Add, Div, Mul, Sub};
 /// not be evicted until then. A round value between those two limits: 2 KiB.
 const PREFETCH_DISTANCE: usize = 256;
 
+/// The most numbers in a register. A partly filled one is read and written entry by entry, since masked
+/// moves are slow on some processors, and short loops, as over a group, are mostly such tails.
+const MOST_LANES: usize = 4;
+
 /// Compiles `body` once per instruction set, and runs the copy for `arch`.
 /// Whatever the body calls must be `#[inline(always)]` to be compiled for that set too.
 macro_rules! with_simd {
@@ -202,7 +206,13 @@ impl<S: Simd> Cursor<S> {
     pub fn load(self, from: &[f64]) -> Lanes<S> {
         let lanes = match self.tail {
             None => bytemuck::cast_slice(&from[self.start..self.start + S::F64_LANES])[0],
-            Some(end) => self.simd.partial_load_f64s(&from[self.start..end]),
+            Some(end) => {
+                let (from, mut lanes) = (&from[self.start..end], [0.0; MOST_LANES]);
+                for (k, lane) in lanes.iter_mut().enumerate().take(S::F64_LANES - 1) {
+                    *lane = if k < from.len() { from[k] } else { 0.0 };
+                }
+                bytemuck::pod_read_unaligned(bytemuck::cast_slice(&lanes[..S::F64_LANES]))
+            }
         };
         Lanes(self.simd, lanes)
     }
@@ -214,24 +224,22 @@ impl<S: Simd> Cursor<S> {
             Values::Same(value) => splat(self.simd, value),
             Values::Each(entries) => self.load(entries),
         };
-        let Some(end) = self.tail else { return lanes };
-        let inside = self.simd.mask_between_m64s(0, (end - self.start) as u64).mask();
-        Lanes(self.simd, self.simd.select_f64s(inside, lanes.1, self.simd.splat_f64s(padding)))
+        self.inside_or(lanes, padding)
     }
 
-    /// The index of each lane.
+    /// 0, 1, 2 and so on.
     #[inline(always)]
-    pub fn indices(self) -> Lanes<S> {
-        const OFFSETS: [f64; 8] = [0.0, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 7.0];
-        let first = Self { start: 0, tail: None, ..self };
-        splat(self.simd, self.start as f64) + first.load(&OFFSETS)
+    fn offsets(self) -> Lanes<S> {
+        const OFFSETS: [f64; MOST_LANES] = [0.0, 1.0, 2.0, 3.0];
+        Self { start: 0, tail: None, ..self }.load(&OFFSETS)
     }
 
-    /// `lanes`, with zeros past the end.
+    /// `lanes`, with `padding` past the end.
     #[inline(always)]
-    pub fn inside(self, lanes: Lanes<S>) -> Lanes<S> {
+    pub fn inside_or(self, lanes: Lanes<S>, padding: f64) -> Lanes<S> {
         let Some(end) = self.tail else { return lanes };
-        self.indices().if_less(lanes.constant(end as f64), lanes, lanes.constant(0.0))
+        let left = lanes.constant((end - self.start) as i32 as f64);
+        self.offsets().if_less(left, lanes, lanes.constant(padding))
     }
 
     /// Writes the entries here.
@@ -242,7 +250,15 @@ impl<S: Simd> Cursor<S> {
                 bytemuck::cast_slice_mut(&mut to[self.start..self.start + S::F64_LANES])[0] =
                     lanes.1
             }
-            Some(end) => self.simd.partial_store_f64s(&mut to[self.start..end], lanes.1),
+            Some(end) => {
+                let lanes: &[f64] = bytemuck::cast_slice(std::slice::from_ref(&lanes.1));
+                let to = &mut to[self.start..end];
+                for (k, &lane) in lanes.iter().enumerate().take(S::F64_LANES - 1) {
+                    if k < to.len() {
+                        to[k] = lane;
+                    }
+                }
+            }
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Level-1 operations on whole vectors: inner products, norms, copies and linear combinations.
 
-pub use super::indexed::{gather, scatter};
+pub use super::indexed::{for_differences, gather, scatter};
 
 use super::executor::Executor;
 use super::real::Real;

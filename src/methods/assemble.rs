@@ -14,6 +14,10 @@ use crate::subproblem::{
     Paired, ProximalGradient, Subsolver,
 };
 
+/// The default memory with total variation, whose many runs each converge by themselves. On deblurring,
+/// 32 pairs saved a twentieth of the evaluations, and took several times as long.
+const PAIRS_WITH_RUNS: usize = 6;
+
 /// Allocates all that the loop needs with this layout.
 pub fn workspace(layout: Layout, source: MatrixSource) -> Result<Workspace> {
     let subsolver =
@@ -86,12 +90,15 @@ fn model(layout: &Layout) -> Result<Box<Model>> {
 
 fn lbfgs(layout: &Layout) -> Result<Box<Model<Lbfgs>>> {
     let variant = match layout.subsolver {
-        SubsolverKind::GeneralNewton => LbfgsVariant::General(layout.h.step_lengths),
+        SubsolverKind::GeneralNewton => LbfgsVariant::GivenRows,
         _ if layout.rules.has_textbook_lbfgs => LbfgsVariant::Textbook,
         SubsolverKind::Newton if layout.h.separable => LbfgsVariant::WorkingSet,
         _ => LbfgsVariant::Adaptive,
     };
-    let lbfgs = Lbfgs::new(layout.n, layout.memory, layout.cold_memory, variant)?;
+    let has_runs = variant == LbfgsVariant::GivenRows && layout.h.has_runs;
+    let cold_memory =
+        layout.cold_memory.map(|most| if has_runs { most.min(PAIRS_WITH_RUNS) } else { most });
+    let lbfgs = Lbfgs::new(layout.n, layout.memory, cold_memory, variant)?;
     Model::new(layout.n, lbfgs, layout.norm)
 }
 

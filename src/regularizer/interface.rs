@@ -1,6 +1,6 @@
 //! What a method asks of h, and what it may assume.
 
-use super::operator::{OuterProduct, ProxKind};
+use super::operator::{OuterProduct, ProxInput, ProxKind, Row};
 use super::quadratic::Quadratic;
 use super::region::{BoundsView, Region};
 use super::scales::Scales;
@@ -47,6 +47,8 @@ pub struct Traits {
     pub step_lengths: StepLengths,
     /// Whether a prox costs far more than the rest of an iteration, as a large SVD does.
     pub is_costly: bool,
+    /// Whether it ties neighbours into constant runs, as total variation does.
+    pub has_runs: bool,
 }
 
 impl Traits {
@@ -59,6 +61,7 @@ impl Traits {
         jacobian: JacobianForm::Explicit,
         step_lengths: StepLengths::Any,
         is_costly: false,
+        has_runs: false,
     };
 
     /// Those of the sum of two terms, on different variables.
@@ -73,6 +76,7 @@ impl Traits {
             jacobian: self.jacobian.min(other.jacobian),
             step_lengths: if is_few { StepLengths::Few } else { StepLengths::Any },
             is_costly: self.is_costly || other.is_costly,
+            has_runs: self.has_runs || other.has_runs,
         }
     }
 
@@ -149,38 +153,69 @@ pub trait Regularizer {
     fn prox_count(&self) -> u64;
 }
 
-/// One prox of a quadratic over the bounds, and its result.
-#[derive(Clone, Copy)]
-pub struct Linearization<'l> {
-    /// The quadratic.
-    pub quadratic: Quadratic<'l>,
-    /// The bounds.
-    pub bounds: BoundsView<'l>,
-    /// The minimizer of the quadratic plus h.
-    pub z: &'l [f64],
+/// How the entries of the variables of a row give the entry of the row.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Packing {
+    /// They are equal.
+    Point,
+    /// They are summed.
+    Gradient,
+    /// The largest counts.
+    Lower,
+    /// The least counts.
+    Upper,
 }
 
-/// An h that is known through the proxes of its blocks.
+/// An h that is known through the proxes of its blocks, and that can be restricted to a working set.
+///
+/// Each variable has a *position*, which puts it in the order of the blocks and of their operators. A
+/// working set is a list of [`Row`]s of those. Vectors by row are in the user's units, and no method
+/// communicates with other ranks.
 pub trait GeneralRegularizer: Regularizer {
-    /// Replaces the values of the variables that must share a ν with their mean.
-    fn average_coupled(&mut self, values: &mut [f64]);
+    /// As [`Operator::mark`](super::operator::Operator::mark), for `marks` by position.
+    fn mark(&mut self, executor: &Executor, x: &[f64], z: &[f64], marks: &mut [u8]);
 
-    /// Describes the derivative of z with respect to −g, on this rank: the `slopes` over the metric on
-    /// the diagonal, plus the matrices that `add` is given. A block whose Jacobian is not explicit gets
-    /// the slopes 1, as if it had no h.
-    fn write_jacobian(
+    /// Replaces `rows` with those that start at the positions whose mark is not 0. The methods below
+    /// are about these rows. The variables without one stay as in the `x` that was marked last.
+    fn restrict(&mut self, marks: &[u8], rows: &mut Vec<Row>);
+
+    /// Writes the vector by row that stands for the solver's vector `whole`.
+    fn pack(
         &mut self,
         executor: &Executor,
-        at: &Linearization,
+        rows: &[Row],
+        packing: Packing,
+        whole: &[f64],
+        packed: &mut [f64],
+    );
+
+    /// Writes the variables that have rows in the solver's point `whole`.
+    fn unpack(&self, rows: &[Row], packed: &[f64], whole: &mut [f64]);
+
+    /// Writes one over the scale of each row.
+    fn write_inverse_scales(&self, rows: &[Row], out: &mut [f64]);
+
+    /// Replaces the values of the rows that must share a ν with their mean.
+    fn average_coupled(&mut self, values: &mut [f64]);
+
+    /// Writes the prox on the rows, and gives by how much h is lower there than at the step's start.
+    fn restricted_prox(&mut self, rows: &[Row], input: &ProxInput, z: &mut [f64]) -> Result<f64>;
+
+    /// As [`Operator::write_jacobian`](super::operator::Operator::write_jacobian), for that prox.
+    fn restricted_jacobian(
+        &mut self,
+        rows: &[Row],
+        input: &ProxInput,
+        z: &[f64],
         slopes: &mut [f64],
         add: &mut dyn FnMut(OuterProduct),
     ) -> Result<()>;
 
-    /// Writes the product of that derivative with `v`, for the blocks that have only such products.
-    fn write_jacobian_products(
+    /// Writes the product of that matrix with `v`, for the blocks that have only such products.
+    fn restricted_products(
         &mut self,
-        executor: &Executor,
-        at: &Linearization,
+        input: &ProxInput,
+        z: &[f64],
         v: &[f64],
         out: &mut [f64],
     ) -> Result<()>;

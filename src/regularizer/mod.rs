@@ -19,9 +19,7 @@ mod step;
 pub mod user;
 
 pub use general::{Block, General};
-pub use interface::{
-    GeneralRegularizer, JacobianForm, Linearization, Regularizer, StepLengths, Traits,
-};
+pub use interface::{GeneralRegularizer, JacobianForm, Packing, Regularizer, StepLengths, Traits};
 pub use nonsmooth::Nonsmooth;
 pub use quadratic::{Metric, Quadratic};
 pub use region::{Ball, Bounds, BoundsView, Norm, Region};

@@ -1,9 +1,10 @@
 //! A regularizer, or a model of one, that the user gives as callbacks for its value and its prox.
 
 use super::interface::{JacobianForm, StepLengths, Traits};
-use super::operator::{Operator, OuterProduct, ProxInput, ProxKind};
+use super::operator::rows::mark_moved;
+use super::operator::{IN_USE, Operator, OuterProduct, ProxInput, ProxKind};
 use super::region::BoundsView;
-use crate::callback::{Outcome, ValueFn, answer, finite_value, finite_vector};
+use crate::callback::{Outcome, ValueFn, answer, finite_value};
 use crate::error::{Error, Result};
 use crate::kernels::{Executor, Values};
 use crate::memory;
@@ -49,9 +50,8 @@ pub struct UserOperator<'a> {
     anchor: Vec<f64>,
     /// Room for two sides of a box, or for a separable prox's argument and result.
     scratch: [Vec<f64>; 2],
-    /// For a separable prox, room for the steps of a difference, and ones to multiply its Jacobian with.
+    /// For a separable prox, room for the steps of a difference.
     increments: Vec<f64>,
-    ones: Vec<f64>,
     extra_proxes: u64,
 }
 
@@ -107,8 +107,8 @@ impl<'a> UserOperator<'a> {
         prox: ProxFn<'a>,
         model: Option<ModelFn<'a>>,
     ) -> Self {
-        let (jacobian, anchor, scratch, increments, ones, extra_proxes) = Default::default();
-        Self { kind, value, prox, model, jacobian, anchor, scratch, increments, ones, extra_proxes }
+        let (jacobian, anchor, scratch, increments, extra_proxes) = Default::default();
+        Self { kind, value, prox, model, jacobian, anchor, scratch, increments, extra_proxes }
     }
 
     /// Calls a separable prox once for each distinct ν, and keeps the entries that have that ν.
@@ -162,19 +162,14 @@ impl<'a> UserOperator<'a> {
                 q[i]
             };
         }
-        let is_finite = |point: &[f64]| input.executor.check_finite("prox", point).is_ok();
         slopes.fill(1.0);
-        if let Some(product) = self.jacobian.borrow_mut().as_mut().filter(|_| is_finite(point)) {
-            answer("prox Jacobian", product(point, nu, None, z, &self.ones, slopes))?;
-            return finite_vector("prox Jacobian", slopes);
-        }
         let increments = &mut self.increments;
         for ((point, increment), from) in point.iter_mut().zip(&mut *increments).zip(from) {
             let size = from.abs() + (*point - from).abs();
             *increment = (DIFFERENCE_STEP * size).max(f64::MIN_POSITIVE);
             *point += *increment;
         }
-        if is_finite(point) {
+        if input.executor.check_finite("prox", point).is_ok() {
             self.extra_proxes += 1;
             answer("prox", (self.prox)(&self.anchor, point, nu, None, slopes))?;
             for ((slope, z), increment) in slopes.iter_mut().zip(z).zip(&*increments) {
@@ -189,6 +184,7 @@ impl Operator for UserOperator<'_> {
     fn traits(&self) -> Traits {
         let is_separable = self.kind == ProxKind::SeparableConvex;
         let jacobian = match self.jacobian.borrow().is_some() {
+            // One more call gives all its slopes, so products would save nothing.
             _ if is_separable => JacobianForm::Explicit,
             true => JacobianForm::Products,
             false => JacobianForm::Unknown,
@@ -208,7 +204,6 @@ impl Operator for UserOperator<'_> {
         self.anchor = memory::zeros(if self.model.is_some() { len } else { 0 })?;
         self.scratch = [memory::zeros(len)?, memory::zeros(len)?];
         self.increments = memory::zeros(if_separable)?;
-        self.ones = memory::collect(std::iter::repeat_n(1.0, if_separable))?;
         Ok(())
     }
 
@@ -225,9 +220,12 @@ impl Operator for UserOperator<'_> {
 
     fn prox(&mut self, input: &ProxInput, z: &mut [f64]) -> Result<()> {
         match input.nu {
-            Values::Each(each) => self.call_for_each_nu(input.q, each, z)?,
-            Values::Same(nu) => {
-                let limits = box_for(self.kind, input.limits, &mut self.scratch);
+            Values::Each(each) if self.kind == ProxKind::SeparableConvex => {
+                self.call_for_each_nu(input.q, each, z)?;
+            }
+            _ => {
+                let (nu, limits) =
+                    (input.shared_nu(), box_for(self.kind, input.limits, &mut self.scratch));
                 answer("prox", (self.prox)(&self.anchor, input.q, nu, limits, z))?;
             }
         }
@@ -289,5 +287,12 @@ impl Operator for UserOperator<'_> {
 
     fn true_value(&mut self, _: &Executor, z: &[f64]) -> Result<f64> {
         checked("regularizer value", (self.value)(z))
+    }
+
+    fn mark(&self, executor: &Executor, x: &[f64], z: &[f64], marks: &mut [u8]) {
+        match self.kind {
+            ProxKind::SeparableConvex => mark_moved(executor, x, z, marks),
+            _ => marks.iter_mut().for_each(|mark| *mark |= IN_USE),
+        }
     }
 }

@@ -76,7 +76,7 @@ impl Scope {
         if let Some(penalty) = builtin.penalty() {
             let weight = |i: u32| self.weights.as_ref().map_or(1.0, |weights| weights[i as usize]);
             indices.retain(|&i| !penalty.is_zero() && weight(i) > 0.0);
-            return Ok((Box::new(Penalties::new(penalty, self.weights_of(&indices)?)), indices));
+            return Ok((Box::new(Penalties::new(penalty, self.weights_of(&indices)?)?), indices));
         }
         if !matches!(builtin, Builtin::SparseGroupL2 { .. } | Builtin::FusedLasso { .. }) {
             self.refuse_weights(builtin.name())?;

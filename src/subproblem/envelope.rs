@@ -15,9 +15,9 @@ use crate::regularizer::{Quadratic, Step};
 /// ν as a share of 1/‖B‖, which keeps I/ν − B positive definite.
 const STEP_SHARE: f64 = 0.9;
 /// The search ends when Newton's step promises less than this share of the decrease so far.
-const LEAST_GAIN: f64 = 1e-4;
+const LEAST_GAIN: f64 = 0.05;
 /// A line search ends where the slope is this share of the first, or after so many proxes.
-const FLAT: f64 = 0.1;
+const FLAT: f64 = 0.5;
 const MOST_TRIES: usize = 30;
 /// Until the slope is known to be negative somewhere, a length that is too long is cut to this share.
 const CUT: f64 = 0.1;

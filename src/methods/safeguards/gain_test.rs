@@ -133,7 +133,7 @@ impl GainCheck {
         };
         let candidate = Candidate { step, tolerance, largest_size: probes.sizes.largest };
         if !self.is_small(solve, &candidate, USUAL_MARGIN)?
-            || is_above_default_tolerance(solve)?
+            || seems_above_default_tolerance(solve)?
                 && !self.is_small(solve, &candidate, EARLY_MARGIN)?
         {
             return Ok(None);
@@ -234,6 +234,18 @@ fn size_of_x(solve: &mut Solve) -> Result<f64> {
 /// Whether the certificate is above the tolerance, with the defaults for what the user has not set.
 fn is_above_default_tolerance(solve: &mut Solve) -> Result<bool> {
     Ok(solve.certify()? > solve.settings().tolerance_with_defaults(solve.first_measure()))
+}
+
+/// The same, by the measure alone where that tells or the certificate is costly.
+fn seems_above_default_tolerance(solve: &mut Solve) -> Result<bool> {
+    let (tolerance, h) =
+        (solve.settings().tolerance_with_defaults(solve.first_measure()), solve.layout().h);
+    let is_above = solve.context().report.stationarity > tolerance;
+    if h.is_costly || is_above && !h.separable {
+        Ok(is_above)
+    } else {
+        is_above_default_tolerance(solve)
+    }
 }
 
 /// Whether a tolerance that the user set is not met. It is never loosened by one that was not set.

@@ -1,6 +1,6 @@
 //! Sets up probes: evaluations of the gradient near the iterate, which measure the curvature of f.
 
-use crate::curvature::{BasePoint, MeasuredHessian, Prober, Residual, Sizes};
+use crate::curvature::{BasePoint, MeasuredHessian, Prober, Residual, Sizes, Typical};
 use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::kernels::Executor;
@@ -84,7 +84,14 @@ impl Probes {
             bounds: task.bounds,
             residual: match &task.h {
                 Nonsmooth::Separable(h) => Residual::Separable(h),
-                Nonsmooth::General(_) => Residual::Stored(&self.subgradient),
+                Nonsmooth::General(_) => {
+                    let [count] =
+                        task.executor.sums(points.x.len(), (), |slab, ()| [slab.len as f64])?;
+                    let mean = |vector| task.executor.norm(vector).map(|norm| norm / count.sqrt());
+                    let typical =
+                        Typical { size: mean(&points.x)?, slope: mean(&points.gradient)? };
+                    Residual::Stored(&self.subgradient, typical)
+                }
             },
             sizes: &self.sizes,
             noise,

@@ -39,7 +39,8 @@ impl<'r> Request<'r> {
 pub struct Arguments {
     q: Vec<f64>,
     nu: Vec<f64>,
-    from: Vec<f64>,
+    /// Where the step starts.
+    pub from: Vec<f64>,
     lower: Vec<f64>,
     upper: Vec<f64>,
 }
@@ -87,6 +88,32 @@ impl Arguments {
         let q = selection.read(executor, target, request.units(1), &mut self.q);
         let from = selection.read(executor, from, request.units(1), &mut self.from);
         Some(ProxInput { executor, q, nu, limits, from, may_estimate })
+    }
+
+    /// A prox of all the block's variables that has the `input` of its rows at the positions `own`. The
+    /// others start where the working set was last marked, and their results are not used.
+    pub fn pin<'p>(
+        &'p mut self,
+        input: &ProxInput<'p>,
+        own: impl Iterator<Item = usize>,
+    ) -> ProxInput<'p> {
+        let first = input.shared_nu();
+        let is_shared = (0..input.q.len()).all(|k| input.nu.at(k) == first);
+        self.q.copy_from_slice(&self.from);
+        if !is_shared {
+            self.nu.fill(first);
+        }
+        for (k, i) in own.enumerate() {
+            (self.q[i], self.nu[i], self.from[i]) = (input.q[k], input.nu.at(k), input.from[k]);
+        }
+        let nu = if is_shared { Values::Same(first) } else { Values::Each(&self.nu) };
+        ProxInput {
+            q: &self.q,
+            nu,
+            limits: BoundsView::new(None, None),
+            from: &self.from,
+            ..*input
+        }
     }
 }
 

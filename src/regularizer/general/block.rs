@@ -1,15 +1,16 @@
-//! One operator on some of the variables: its prox, the decrease of h along that, and its Jacobian.
+//! One operator on some of the variables: its value, its prox, and the decrease of h along that.
 
 use super::arguments::{Arguments, Request};
 use super::cache::ValueCache;
+use super::restricted::Place;
 use super::selection::{Selection, Units};
 use crate::error::Result;
 use crate::kernels::simd::{splat, sweep, with_simd};
 use crate::kernels::vector::{gather, scatter};
 use crate::kernels::{Executor, Values};
 use crate::memory;
-use crate::regularizer::interface::{JacobianForm, StepLengths};
-use crate::regularizer::operator::{Members, Operator, OuterProduct, ProxInput};
+use crate::regularizer::interface::StepLengths;
+use crate::regularizer::operator::{Operator, ProxInput};
 use crate::regularizer::region::BoundsView;
 
 /// The relative rounding error of a value of h, per square root of its number of terms. A larger one
@@ -24,19 +25,20 @@ const OCTAVES_PER_SCALE: f64 = 3.0;
 pub struct Block<'a> {
     /// The operator.
     pub operator: Box<dyn Operator + 'a>,
-    selection: Selection,
-    arguments: Arguments,
-    values: ValueCache,
-    /// Room for three more vectors of the block, and for some of its variables.
-    scratch: [Vec<f64>; 3],
-    members: Vec<u32>,
+    pub(super) selection: Selection,
+    pub(super) place: Place,
+    pub(super) arguments: Arguments,
+    pub(super) values: ValueCache,
+    /// Room for two more vectors of the block, and for some of its rows.
+    pub(super) scratch: [Vec<f64>; 2],
+    pub(super) members: Vec<u32>,
 }
 
 impl<'a> Block<'a> {
     /// It acts on no variable until [`Self::select`] is called.
     pub fn new(operator: Box<dyn Operator + 'a>) -> Self {
-        let (selection, arguments, values, scratch, members) = Default::default();
-        Self { operator, selection, arguments, values, scratch, members }
+        let (selection, place, arguments, values, scratch, members) = Default::default();
+        Self { operator, selection, place, arguments, values, scratch, members }
     }
 
     /// Sets the variables that the operator sees, in this order.
@@ -44,7 +46,7 @@ impl<'a> Block<'a> {
         let len = indices.len();
         self.operator.resize(len)?;
         self.values = ValueCache::new(if self.operator.has_costly_value() { len } else { 0 })?;
-        self.scratch = [memory::zeros(len)?, memory::zeros(len)?, memory::zeros(len)?];
+        self.scratch = [memory::zeros(len)?, memory::zeros(len)?];
         (self.arguments, self.members) = (Arguments::new(len)?, memory::with_capacity(len)?);
         self.selection = Selection::new(indices);
         Ok(())
@@ -62,33 +64,21 @@ impl<'a> Block<'a> {
 
     /// Fails if the `bounds` of all the variables leave no point where the operator is finite.
     pub fn check_bounds(&mut self, bounds: BoundsView) -> Result<()> {
-        let (indices, [lower, upper, _]) = (&self.selection.indices, &mut self.scratch);
+        let (indices, [lower, upper]) = (&self.selection.indices, &mut self.scratch);
         let (lower, upper) =
             (bounds.lower.gather(indices, lower), bounds.upper.gather(indices, upper));
         self.operator.check_bounds(indices.len(), BoundsView { lower, upper })
     }
 
-    /// Makes the entries of `whole` equal for the variables that must share a ν. If they are the binary
-    /// logarithms of scales, they are also rounded as the operator needs.
-    pub(super) fn couple(&mut self, whole: &mut [f64], are_scales: bool) {
-        let rounds = are_scales && self.operator.traits().step_lengths == StepLengths::Few;
-        let (indices, buffer) = (&self.selection.indices, &mut self.scratch[0]);
-        let values = match self.selection.range.clone() {
-            Some(range) => &mut whole[range],
-            None => {
-                gather(whole, indices, buffer);
-                &mut buffer[..]
-            }
-        };
-        self.operator.average_coupled(values);
-        if rounds {
-            values
-                .iter_mut()
-                .for_each(|v| *v = (*v / OCTAVES_PER_SCALE).round() * OCTAVES_PER_SCALE);
+    /// As [`Regularizer::couple_scales`](crate::regularizer::Regularizer::couple_scales).
+    pub(super) fn couple_scales(&mut self, logarithms: &mut [f64]) {
+        let (indices, own) = (&self.selection.indices, &mut self.scratch[0]);
+        gather(logarithms, indices, own);
+        self.operator.average_coupled(own);
+        if self.operator.traits().step_lengths == StepLengths::Few {
+            own.iter_mut().for_each(|v| *v = (*v / OCTAVES_PER_SCALE).round() * OCTAVES_PER_SCALE);
         }
-        if self.selection.range.is_none() {
-            scatter(buffer, indices, whole);
-        }
+        scatter(own, indices, logarithms);
     }
 
     /// Builds the model at the solver's `x`.
@@ -137,65 +127,20 @@ impl<'a> Block<'a> {
         })
     }
 
-    /// As [`Operator::write_jacobian`], in the solver's variables.
-    pub(super) fn write_jacobian(
+    /// Writes the slopes of the prox `z`, for an operator that acts by variable.
+    pub(super) fn write_slopes(
         &mut self,
         request: &Request,
         z: &[f64],
         slopes: &mut [f64],
-        add: &mut dyn FnMut(OuterProduct),
     ) -> Result<()> {
-        let Self { operator, selection, arguments, scratch, members: list, .. } = self;
-        let ([own_z, own_slopes, scaled], units) = (scratch, request.units(1));
-        let mut add_for_solver = |OuterProduct { members, mut entries, factor }: OuterProduct| {
-            let members = match (members, &selection.range) {
-                (Members::Range(part), Some(range)) => {
-                    Members::Range(range.start + part.start..range.start + part.end)
-                }
-                (Members::Range(part), None) => Members::List(&selection.indices[part]),
-                (Members::List(own), _) => {
-                    list.clear();
-                    list.extend(own.iter().map(|&k| selection.indices[k as usize]));
-                    Members::List(list)
-                }
-            };
-            if units.scales.is_some() {
-                for (k, (scaled, entry)) in scaled.iter_mut().zip(entries).enumerate() {
-                    *scaled = entry / units.at(members.at(k));
-                }
-                entries = &scaled[..entries.len()];
-            }
-            add(OuterProduct { members, entries, factor });
-        };
-        let z = selection.read(request.executor, z, units, own_z);
-        let input = arguments.read(selection, operator.traits(), request);
-        selection.write(slopes, Units::NONE, own_slopes, |slopes| match input {
-            Some(input) => operator.write_jacobian(&input, z, slopes, &mut add_for_solver),
-            None => {
-                slopes.fill(0.0);
-                Ok(())
-            }
-        })
-    }
-
-    /// As [`Operator::write_jacobian_product`], in the solver's variables, if the operator has those.
-    pub(super) fn write_jacobian_product(
-        &mut self,
-        request: &Request,
-        z: &[f64],
-        v: &[f64],
-        out: &mut [f64],
-    ) -> Result<()> {
-        let Self { operator, selection, arguments, scratch: [own_z, own_v, own_out], .. } = self;
-        let (traits, executor) = (operator.traits(), request.executor);
-        if traits.jacobian != JacobianForm::Products {
+        let Self { operator, selection, arguments, scratch: [own_z, own_slopes], .. } = self;
+        let Some(input) = arguments.read(selection, operator.traits(), request) else {
             return Ok(());
-        }
-        let Some(input) = arguments.read(selection, traits, request) else { return Ok(()) };
-        let z = selection.read(executor, z, request.units(1), own_z);
-        let v = selection.read(executor, v, request.units(-1), own_v);
-        selection.write(out, request.units(1), own_out, |out| {
-            operator.write_jacobian_product(&input, z, v, out)
+        };
+        let z = selection.read(request.executor, z, request.units(1), own_z);
+        selection.write(slopes, Units::NONE, own_slopes, |slopes| {
+            operator.write_jacobian(&input, z, slopes, &mut |_| ())
         })
     }
 
@@ -207,7 +152,7 @@ impl<'a> Block<'a> {
 }
 
 /// ψ at the step's start less ψ at `z`, which is the last result of the prox.
-fn decrease(
+pub(super) fn decrease(
     operator: &mut dyn Operator,
     values: &mut ValueCache,
     input: &ProxInput,

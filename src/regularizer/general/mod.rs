@@ -6,6 +6,7 @@
 mod arguments;
 mod block;
 mod cache;
+mod restricted;
 mod selection;
 mod sweeps;
 mod term;

@@ -9,9 +9,9 @@ use crate::kernels::real::empty_interval;
 use crate::kernels::{Executor, Reduction, Values};
 use crate::memory;
 use crate::regularizer::interface::{
-    GeneralRegularizer, Linearization, Regularizer, StepLengths, Traits,
+    GeneralRegularizer, Packing, Regularizer, StepLengths, Traits,
 };
-use crate::regularizer::operator::{OuterProduct, ProxKind};
+use crate::regularizer::operator::{OuterProduct, ProxInput, ProxKind, Row};
 use crate::regularizer::penalty::Penalty;
 use crate::regularizer::quadratic::Quadratic;
 use crate::regularizer::region::{BoundsView, Region};
@@ -79,7 +79,7 @@ impl<'a> General<'a> {
         let mut rest = memory::with_capacity(is_taken.iter().filter(|&&is| !is).count())?;
         rest.extend((0..n as u32).filter(|&i| !is_taken[i as usize]));
         if !rest.is_empty() {
-            let nothing = Penalties::new(Penalty::Elastic { l1: 0.0, l2: 0.0 }, None);
+            let nothing = Penalties::new(Penalty::Elastic { l1: 0.0, l2: 0.0 }, None)?;
             self.blocks.rest.insert(Block::new(Box::new(nothing))).select(rest)?;
             if self.traits.step_lengths == StepLengths::One {
                 self.traits.step_lengths = StepLengths::Any;
@@ -88,6 +88,11 @@ impl<'a> General<'a> {
         self.slopes =
             memory::zeros(if self.traits.kind == ProxKind::SeparableConvex { n } else { 0 })?;
         self.gradient_step = GradientStep::new(n)?;
+        let mut offset = 0;
+        for block in self.blocks.iter_mut() {
+            block.place.offset = offset;
+            offset += block.indices().len();
+        }
         Ok(())
     }
 
@@ -128,21 +133,6 @@ impl<'a> General<'a> {
         z.copy_from_slice(quadratic.from);
         Ok(Step::from_totals([f64::NAN; 5]))
     }
-
-    /// As [`GeneralRegularizer::write_jacobian`], over any region and on this rank alone.
-    fn differentiate(
-        &mut self,
-        executor: &Executor,
-        (quadratic, region, z): (&Quadratic, &Region, &[f64]),
-        slopes: &mut [f64],
-        add: &mut dyn FnMut(OuterProduct),
-    ) -> Result<()> {
-        let Some((blocks, request)) = self.pose(executor, quadratic, region) else {
-            slopes.fill(0.0);
-            return Ok(());
-        };
-        blocks.iter_mut().try_for_each(|block| block.write_jacobian(&request, z, slopes, add))
-    }
 }
 
 impl Regularizer for General<'_> {
@@ -155,7 +145,7 @@ impl Regularizer for General<'_> {
     }
 
     fn couple_scales(&mut self, logarithms: &mut [f64]) {
-        self.blocks.iter_mut().for_each(|block| block.couple(logarithms, true));
+        self.blocks.iter_mut().for_each(|block| block.couple_scales(logarithms));
     }
 
     fn anchor(&mut self, executor: &Executor, x: &[f64]) -> Result<()> {
@@ -229,8 +219,10 @@ impl Regularizer for General<'_> {
         inactive_weights: &mut [f32],
     ) -> Result<()> {
         let mut slopes = std::mem::take(&mut self.slopes);
-        let outcome =
-            self.differentiate(executor, (quadratic, region, z), &mut slopes, &mut |_| ());
+        slopes.fill(1.0);
+        let outcome = self.pose(executor, quadratic, region).map_or(Ok(()), |(blocks, request)| {
+            blocks.iter_mut().try_for_each(|block| block.write_slopes(&request, z, &mut slopes))
+        });
         // A variable that neither h nor a limit holds back has only the shift's share.
         let if_free = (quadratic.metric.shift / quadratic.metric.at(0)) as f32;
         for (inactive_weight, &slope) in inactive_weights.iter_mut().zip(&slopes) {
@@ -246,34 +238,70 @@ impl Regularizer for General<'_> {
 }
 
 impl GeneralRegularizer for General<'_> {
-    fn average_coupled(&mut self, values: &mut [f64]) {
-        self.blocks.iter_mut().for_each(|block| block.couple(values, false));
+    fn mark(&mut self, executor: &Executor, x: &[f64], z: &[f64], marks: &mut [u8]) {
+        let units = Units { scales: slice_of(&self.scales), power: 1 };
+        self.blocks.iter_mut().for_each(|block| block.mark(executor, units, x, z, marks));
     }
 
-    fn write_jacobian(
+    fn restrict(&mut self, marks: &[u8], rows: &mut Vec<Row>) {
+        rows.clear();
+        self.blocks.iter_mut().for_each(|block| block.restrict(marks, rows));
+    }
+
+    fn pack(
         &mut self,
         executor: &Executor,
-        at: &Linearization,
+        rows: &[Row],
+        packing: Packing,
+        whole: &[f64],
+        packed: &mut [f64],
+    ) {
+        let power = if packing == Packing::Gradient { -1 } else { 1 };
+        let how = (packing, Units { scales: slice_of(&self.scales), power });
+        self.blocks.iter_mut().for_each(|block| block.pack(executor, rows, how, whole, packed));
+    }
+
+    fn unpack(&self, rows: &[Row], packed: &[f64], whole: &mut [f64]) {
+        let units = Units { scales: slice_of(&self.scales), power: 1 };
+        self.blocks.iter().for_each(|block| block.unpack(rows, units, packed, whole));
+    }
+
+    fn write_inverse_scales(&self, rows: &[Row], out: &mut [f64]) {
+        let Some(scales) = slice_of(&self.scales) else { return out.fill(1.0) };
+        let units = Units { scales: Some(scales), power: -1 };
+        self.blocks.iter().for_each(|block| block.write_inverse_scales(rows, units, out));
+    }
+
+    fn average_coupled(&mut self, values: &mut [f64]) {
+        self.blocks.iter_mut().for_each(|block| block.average_rows(values));
+    }
+
+    fn restricted_prox(&mut self, rows: &[Row], input: &ProxInput, z: &mut [f64]) -> Result<f64> {
+        self.prox_count += 1;
+        self.blocks.sum(|block| block.prox_on_rows(rows, input, z))
+    }
+
+    fn restricted_jacobian(
+        &mut self,
+        rows: &[Row],
+        input: &ProxInput,
+        z: &[f64],
         slopes: &mut [f64],
         add: &mut dyn FnMut(OuterProduct),
     ) -> Result<()> {
-        let prox = (&at.quadratic, &Region::of_bounds(at.bounds), at.z);
-        executor.agree(self.differentiate(executor, prox, slopes, add))
+        self.blocks
+            .iter_mut()
+            .try_for_each(|block| block.jacobian_on_rows(rows, (input, z), slopes, add))
     }
 
-    fn write_jacobian_products(
+    fn restricted_products(
         &mut self,
-        executor: &Executor,
-        at: &Linearization,
+        input: &ProxInput,
+        z: &[f64],
         v: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
-        let posed = self.pose(executor, &at.quadratic, &Region::of_bounds(at.bounds));
-        executor.agree(posed.map_or(Ok(()), |(blocks, request)| {
-            blocks
-                .iter_mut()
-                .try_for_each(|block| block.write_jacobian_product(&request, at.z, v, out))
-        }))
+        self.blocks.iter_mut().try_for_each(|block| block.product_on_rows(input, z, v, out))
     }
 
     fn start_estimates(&mut self, executor: &Executor, quadratic: &Quadratic) -> f64 {

@@ -2,6 +2,7 @@
 
 use super::interface::{Operator, OuterProduct, ProxInput};
 use super::numerics::clip_entry;
+use super::rows::mark_nonzeros;
 use crate::error::{Error, Result};
 use crate::kernels::{Executor, Values};
 use crate::memory;
@@ -105,5 +106,9 @@ impl Operator for Cardinality {
             *slope = f64::from(z != 0.0 && input.limits.is_interior(i, z));
         }
         Ok(())
+    }
+
+    fn mark(&self, executor: &Executor, x: &[f64], z: &[f64], marks: &mut [u8]) {
+        mark_nonzeros(executor, x, z, marks);
     }
 }

@@ -1,5 +1,6 @@
 //! What a regularizer must provide to be used through its prox.
 
+use super::rows::{IN_USE, Row};
 use crate::error::Result;
 use crate::kernels::{Executor, Values};
 use crate::map::AnyMap;
@@ -137,6 +138,20 @@ pub trait Operator {
         _out: &mut [f64],
     ) -> Result<()> {
         Ok(())
+    }
+
+    /// Sets [`IN_USE`] in the marks of the variables at which a row must start, so that a step from `x`
+    /// on the rows alone can reach `z`.
+    fn mark(&self, _executor: &Executor, _x: &[f64], _z: &[f64], marks: &mut [u8]) {
+        marks.iter_mut().for_each(|mark| *mark |= IN_USE);
+    }
+
+    /// Makes [`Self::restricted`] the function of these rows, whose positions start at `offset`.
+    fn restrict(&mut self, _rows: &[Row], _offset: u32) {}
+
+    /// That function, up to a constant. `None` if it is this one, given fewer variables.
+    fn restricted(&mut self) -> Option<&mut dyn Operator> {
+        None
     }
 
     /// As [`GeneralRegularizer::start_estimates`](crate::regularizer::GeneralRegularizer::start_estimates).

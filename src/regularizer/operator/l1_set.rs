@@ -6,6 +6,7 @@
 use super::interface::{Members, Operator, OuterProduct, ProxInput};
 use super::multiplier::{self, Found, Sample, rounding};
 use super::numerics::clip_entry;
+use super::rows::mark_nonzeros;
 use crate::error::{Error, Result};
 use crate::kernels::real::Real;
 use crate::kernels::simd::{splat, sweep, with_simd};
@@ -50,19 +51,21 @@ impl L1Set {
     /// size. That is the answer if they stay the nonzeros.
     fn first_multiplier(&mut self, input: &ProxInput) -> f64 {
         let (ProxInput { executor, q, nu, from, .. }, shape) = (*input, self.shape);
-        let [sum, rate] = executor.local_sums(q.len(), &mut self.heights[..], |slab, heights| {
-            let (q, from, nu) = (slab.of(q), slab.of(from), nu.part(slab.range()));
-            with_simd!(slab.arch, |simd| {
-                let [zero, mut sum, mut rate] = [splat(simd, 0.0); 3];
-                sweep!(simd, slab.len, |at| {
-                    let height = if shape == Shape::Ball { at.load(q).abs() } else { at.load(q) };
-                    at.store(heights, height);
-                    sum = sum + at.load(from).if_zero(zero, height);
-                    rate = rate + at.load(from).if_zero(zero, at.load_or(nu, 0.0));
-                });
-                [sum.sum(), rate.sum()]
-            })
-        });
+        let [sum, rate] =
+            executor.local_sums(q.len(), &mut self.heights[..q.len()], |slab, heights| {
+                let (q, from, nu) = (slab.of(q), slab.of(from), nu.part(slab.range()));
+                with_simd!(slab.arch, |simd| {
+                    let [zero, mut sum, mut rate] = [splat(simd, 0.0); 3];
+                    sweep!(simd, slab.len, |at| {
+                        let height =
+                            if shape == Shape::Ball { at.load(q).abs() } else { at.load(q) };
+                        at.store(heights, height);
+                        sum = sum + at.load(from).if_zero(zero, height);
+                        rate = rate + at.load(from).if_zero(zero, at.load_or(nu, 0.0));
+                    });
+                    [sum.sum(), rate.sum()]
+                })
+            });
         (sum - self.size) / rate
     }
 
@@ -153,7 +156,7 @@ impl Operator for L1Set {
         for _ in 0..MOST_ROUNDS {
             let found = multiplier::search(z.len(), start, lowest, |m| self.sample(input, m, z));
             let Found::Near(multiplier) = found else { break };
-            for (i, height) in self.heights.iter_mut().enumerate() {
+            for (i, height) in self.heights[..z.len()].iter_mut().enumerate() {
                 *height -= multiplier * input.nu.at(i);
             }
             (start, lowest) = (0.0, f64::NEG_INFINITY);
@@ -171,16 +174,34 @@ impl Operator for L1Set {
     ) -> Result<()> {
         let is_slack = self.shape == Shape::Ball
             && l1_norm(executor, z) < (1.0 - rounding(z.len())) * self.size;
-        let mut rate = 0.0;
-        for (i, (slope, entry)) in slopes.iter_mut().zip(&mut self.heights).enumerate() {
-            *slope = f64::from((is_slack | (z[i] != 0.0)) & limits.is_interior(i, z[i]));
-            *entry = (*slope * nu.at(i)).copysign(z[i]);
-            rate += entry.abs();
-        }
+        let entries = &mut self.heights[..z.len()];
+        let [rate] =
+            executor.local_sums(z.len(), (slopes, &mut *entries), |slab, (slopes, entries)| {
+                let (z, nu, limits) =
+                    (slab.of(z), nu.part(slab.range()), limits.part(slab.range()));
+                with_simd!(slab.arch, |simd| {
+                    let ([zero, mut rate], one) = ([splat(simd, 0.0); 2], splat(simd, 1.0));
+                    sweep!(simd, slab.len, |at| {
+                        let z = at.load(z);
+                        let slope = z.if_zero(splat(simd, f64::from(is_slack)), one);
+                        let slope = at.load_or(limits.lower, 0.0).if_less(z, slope, zero);
+                        let slope = z.if_less(at.load_or(limits.upper, 0.0), slope, zero);
+                        let response = slope * at.load_or(nu, 0.0);
+                        at.store(slopes, slope);
+                        at.store(entries, z.if_less(zero, zero - response, response));
+                        rate = rate + response;
+                    });
+                    [rate.sum()]
+                })
+            });
         if !is_slack && rate.is_normal() {
             let (members, factor) = (Members::Range(0..z.len()), -1.0 / rate);
-            add(OuterProduct { members, entries: &self.heights, factor });
+            add(OuterProduct { members, entries, factor });
         }
         Ok(())
+    }
+
+    fn mark(&self, executor: &Executor, x: &[f64], z: &[f64], marks: &mut [u8]) {
+        mark_nonzeros(executor, x, z, marks);
     }
 }

@@ -8,6 +8,7 @@ pub mod l1_set;
 pub mod l2_ball;
 mod multiplier;
 mod numerics;
+pub mod rows;
 pub mod singular_values;
 pub mod sorted_l1;
 mod subspace;
@@ -17,3 +18,4 @@ mod tests;
 pub mod total_variation;
 
 pub use interface::{Members, Operator, OuterProduct, ProxInput, ProxKind};
+pub use rows::{IN_USE, Row};

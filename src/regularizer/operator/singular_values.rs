@@ -98,6 +98,8 @@ pub struct SingularValues {
     subspace: Option<Subspace>,
     /// h at the result of the last prox.
     last_value: f64,
+    /// The sum of the singular values of the last estimate.
+    last_sum: f64,
 }
 
 /// Whether the SVD of such a matrix costs far more than the rest of an iteration.
@@ -150,7 +152,7 @@ impl SingularValues {
         let svd = Svd::new(rows, columns)?;
         let subspace =
             is_costly(rows, columns).then(|| Subspace::new(rows, columns)).transpose()?;
-        Ok(Self { spectrum, svd, subspace, last_value: 0.0 })
+        Ok(Self { spectrum, svd, subspace, last_value: 0.0, last_sum: 0.0 })
     }
 
     /// The noise in the singular values, as a share of the largest.
@@ -166,9 +168,12 @@ impl SingularValues {
         let thresholding = Thresholding { spectrum, nu, noise: relative_noise * values[0] };
         let rank;
         (rank, self.last_value) = thresholding.rank_and_value(values);
+        let kept = || values[..rank].iter().map(|&sigma| thresholding.apply(sigma));
+        let (sum, least) = (kept().sum(), kept().next_back().unwrap_or(0.0));
+        let has_settled = (std::mem::replace(&mut self.last_sum, sum) - sum).abs() < least;
         let (left, values, right) = subspace.leading(rank);
         compose(z, Accum::Replace, (left, right), values.iter().map(|&v| thresholding.apply(v)));
-        subspace.fit(rank);
+        subspace.fit(rank, has_settled);
         Some(())
     }
 
@@ -238,6 +243,7 @@ impl Operator for SingularValues {
     fn start_estimates(&mut self, input: &ProxInput) -> f64 {
         let Some(subspace) = &mut self.subspace else { return 0.0 };
         subspace.start_at_random();
+        self.last_sum = 0.0;
         if self.spectrum.is_zero() || input.from.iter().any(|&entry| entry != 0.0) {
             return 0.0;
         }

@@ -4,6 +4,7 @@
 //! pools neighbours to their mean wherever that has broken the order, as in isotonic regression.
 
 use super::interface::{Members, Operator, OuterProduct, ProxInput, ProxKind};
+use super::rows::mark_nonzeros;
 use crate::error::Result;
 use crate::kernels::Executor;
 use crate::memory;
@@ -55,7 +56,7 @@ impl SortedL1 {
     /// k-th threshold is below that of its own rank, and so are all after it.
     fn rank_candidates(&mut self, q: &[f64], nu: f64) {
         let (ranked, mut count) = (&mut self.ranked[0], q.len());
-        list_above(self.weights.last().map_or(0.0, |weight| nu * weight), q, ranked);
+        list_above(self.weights[..count].last().map_or(0.0, |weight| nu * weight), q, ranked);
         while !ranked.is_empty() && ranked.len() as f64 <= SCREENED_ENOUGH * count as f64 {
             count = ranked.len();
             ranked.retain(|&(size, _)| size > nu * self.weights[count - 1]);
@@ -134,5 +135,9 @@ impl Operator for SortedL1 {
             pool.iter().for_each(|&(_, i)| slopes[i as usize] = f64::from(!is_tied));
         }
         Ok(())
+    }
+
+    fn mark(&self, executor: &Executor, x: &[f64], z: &[f64], marks: &mut [u8]) {
+        mark_nonzeros(executor, x, z, marks);
     }
 }

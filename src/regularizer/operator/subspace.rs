@@ -20,6 +20,11 @@ const RANK_PER_SPARE: usize = 4;
 const SIDE_PER_VECTOR: usize = 2;
 /// The sweeps after random vectors have been added. One sweep leaves those far from the leading ones.
 const SWEEPS_FROM_RANDOM: usize = 2;
+/// A singular value that is barely above the threshold, in a cluster of others, settles slowly. Once the
+/// rest has settled, each call adds a Chebyshev filter that cuts its error to this share, or that has
+/// this degree.
+const FILTERED_SHARE: f64 = 0.3;
+const HIGHEST_DEGREE: usize = 5;
 
 /// The vectors, and the work space of a sweep.
 pub struct Subspace {
@@ -27,6 +32,8 @@ pub struct Subspace {
     size: usize,
     most: usize,
     has_random_vectors: bool,
+    /// The degree of the filter before the next sweep.
+    degree: usize,
     /// The SVD of the product with the right vectors. Its left factor is U.
     basis: Svd,
     /// The SVD of QᵀU. Its left factor holds the right vectors.
@@ -47,6 +54,7 @@ impl Subspace {
             size: 0,
             most,
             has_random_vectors: false,
+            degree: 0,
             basis: Svd::for_columns_up_to(rows, most)?,
             projection: Svd::for_columns_up_to(columns, most)?,
             scratch: memory::zeros(rows.max(columns) * most)?,
@@ -55,7 +63,7 @@ impl Subspace {
 
     /// Forgets the vectors.
     pub fn start_at_random(&mut self) {
-        self.size = 0;
+        (self.size, self.degree) = (0, 0);
         self.grow(size_for(FEWEST_SPARE).min(self.most));
     }
 
@@ -64,7 +72,7 @@ impl Subspace {
         self.size = if rank < self.most { size_for(rank).min(self.most) } else { 0 };
         let len = self.size * self.projection.rows;
         self.projection.left[..len].copy_from_slice(&right[..len]);
-        self.has_random_vectors = false;
+        (self.has_random_vectors, self.degree) = (false, 0);
     }
 
     fn grow(&mut self, size: usize) {
@@ -76,8 +84,18 @@ impl Subspace {
         self.size = size;
     }
 
-    /// Chooses the next size, after a prox that kept `rank` of the singular values.
-    pub fn fit(&mut self, rank: usize) {
+    /// Prepares the next call, after a prox that kept `rank` of the singular values. It `has_settled` if
+    /// it has changed by less than the least of them.
+    pub fn fit(&mut self, rank: usize, has_settled: bool) {
+        let values = &self.projection.values;
+        // The factor on the error of the last kept vector in one sweep.
+        let rate = (values[values.len() - 1] / values[rank.max(1) - 1]).powi(2);
+        // A filter of degree d divides it by T_d(2/rate − 1), which is about half the d-th power of this.
+        let growth = (1.0 + (1.0 - rate).sqrt()).powi(2) / rate;
+        let is_enough =
+            |degree: usize| rate * (2.0 / growth.powi(degree as i32)).min(1.0) <= FILTERED_SHARE;
+        let most = if has_settled && rate < 1.0 { HIGHEST_DEGREE } else { 0 };
+        self.degree = (0..most).find(|&degree| is_enough(degree)).unwrap_or(most);
         match size_for(rank) {
             _ if rank == self.most => self.size = 0,
             // Nothing shows how many more values are above the threshold.
@@ -92,12 +110,44 @@ impl Subspace {
     /// first. `None` if the rank is too high, or something has overflowed.
     pub fn follow(&mut self, matrix: &[f64]) -> Option<&[f64]> {
         let sweeps = if self.has_random_vectors { SWEEPS_FROM_RANDOM } else { 1 };
-        self.has_random_vectors = false;
-        if self.size == 0 || (0..sweeps).any(|_| self.sweep(matrix).is_err()) {
+        let degree = if std::mem::take(&mut self.has_random_vectors) { 0 } else { self.degree };
+        if self.size == 0
+            || self.filter(matrix, degree).is_err()
+            || (0..sweeps).any(|_| self.sweep(matrix).is_err())
+        {
             self.size = 0;
             return None;
         }
         Some(&self.projection.values)
+    }
+
+    /// Multiplies the right vectors by the Chebyshev polynomial of QᵀQ that is least below the smallest of
+    /// their values, one root at a time. They are made orthonormal after each, or the largest would swamp the rest.
+    fn filter(&mut self, matrix: &[f64], degree: usize) -> Result<()> {
+        let (rows, columns, size) = (self.basis.rows, self.projection.rows, self.size);
+        let (matrix, least) =
+            (view(matrix, rows, columns), self.projection.values.get(size - 1).copied());
+        let Some(unit) = least.map(f64::recip).filter(|unit| unit.is_normal()) else {
+            return Ok(());
+        };
+        memory::prepare_products(rows.max(columns))?;
+        for k in 0..degree {
+            let root =
+                libm::cos(std::f64::consts::FRAC_PI_2 * (k as f64 + 0.5) / degree as f64).powi(2);
+            let vectors = &self.projection.left[..columns * size];
+            let image = view_mut(&mut self.basis.left, rows, size);
+            matmul(image, Accum::Replace, matrix, view(vectors, columns, size), unit, Par::Seq);
+            self.scratch
+                .iter_mut()
+                .zip(vectors)
+                .for_each(|(entry, vector)| *entry = -root * vector);
+            let (result, image) =
+                (view_mut(&mut self.scratch, columns, size), view(&self.basis.left, rows, size));
+            matmul(result, Accum::Add, matrix.transpose(), image, unit, Par::Seq);
+            self.projection.set_columns(size);
+            self.projection.factor(&self.scratch[..columns * size], true)?;
+        }
+        Ok(())
     }
 
     fn sweep(&mut self, matrix: &[f64]) -> Result<()> {

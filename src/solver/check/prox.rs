@@ -93,7 +93,9 @@ impl ProxProblem<'_> {
                 (index, norm_inf) = (i, (z - candidate).abs());
             }
         }
-        let rounding = VALUE_ROUNDING * (at_answer.abs() + at_candidate.abs());
+        // An indicator takes points that miss its set by rounding, which gains their distance times the slope.
+        let pull: f64 = self.answer.iter().zip(self.q).map(|(z, q)| (z * (q - z)).abs()).sum();
+        let rounding = VALUE_ROUNDING * (at_answer.abs() + at_candidate.abs() + pull / self.nu);
         let error = match at_answer {
             f64::INFINITY if at_candidate.is_finite() => 1.0,
             _ => {

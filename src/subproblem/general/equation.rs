@@ -1,49 +1,86 @@
-//! Evaluates R(a) = N·a − Vᵀ(z(a) − x), where z(a) is a prox of all the variables over the bounds.
+//! Evaluates R(a) = N·a − Vᵀ(z(a) − x), where z(a) is a prox on the rows, over the bounds.
 
 use super::jacobian::{Jacobian, write_response};
+use super::working_set::WorkingSet;
 use crate::error::Result;
 use crate::hessian::Lbfgs;
 use crate::kernels::columns::{self, MOST_COLUMNS};
-use crate::kernels::vector::dot_product;
-use crate::kernels::{BLOCK, Executor, Reduction, Values, blocks};
+use crate::kernels::real::Real;
+use crate::kernels::simd::{splat, sweep, with_simd};
+use crate::kernels::{Executor, Reduction, Values, blocks};
 use crate::memory;
-use crate::regularizer::{
-    BoundsView, GeneralRegularizer, Linearization, Metric, Quadratic, Region, Step,
-};
+use crate::regularizer::operator::{ProxInput, Row};
+use crate::regularizer::{BoundsView, GeneralRegularizer, Packing, Step};
 use crate::subproblem::small_space::{Small, Trial, model_curvature};
 
-/// The vectors of the subsolver. Between steps only `balance` holds anything.
+/// The vectors of the subsolver, by row and in the user's units.
 pub struct Vectors {
-    /// g − τ·V·a, and z(a).
-    pub shifted: Vec<f64>,
+    /// The iterate, and g.
+    pub x: Vec<f64>,
+    pub gradient: Vec<f64>,
+    /// The bounds. A side that is infinite throughout is empty.
+    pub limits: [Vec<f64>; 2],
+    /// The arguments of the last prox, and its result.
+    pub nu: Vec<f64>,
+    pub q: Vec<f64>,
     pub z: Vec<f64>,
-    /// The best z so far, once it is not the last.
+    /// The best z so far, and the subgradient of h there that its prox has shown.
     pub best_z: Vec<f64>,
-    /// The gradient that a subgradient of h at the trial point cancels, as the last step's prox shows.
-    pub balance: Vec<f64>,
-    /// A vector and its product with the Jacobian of the prox.
-    pub product: [Vec<f64>; 2],
-    /// These stay 0, so the system maps no memory for them.
-    pub zeros: Vec<f64>,
-    /// −τ·V·a, and room for another vector, by row of the working set.
-    change: Vec<f64>,
-    packed: Vec<f64>,
+    pub subgradient: Vec<f64>,
+    /// Room for two more.
+    pub scratch: [Vec<f64>; 2],
+}
+
+/// A view of the bounds of the rows.
+pub fn limits_of([lower, upper]: &[Vec<f64>; 2]) -> BoundsView<'_> {
+    let side = |side| Some(Vec::as_slice(side)).filter(|side| !side.is_empty());
+    BoundsView::new(side(lower), side(upper))
 }
 
 impl Vectors {
-    /// For `n` variables.
+    /// For up to `n` rows.
     pub fn new(n: usize) -> Result<Self> {
-        let zeros = || memory::zeros(n);
+        let room = || memory::with_capacity(n);
         Ok(Self {
-            shifted: zeros()?,
-            z: zeros()?,
-            best_z: zeros()?,
-            balance: zeros()?,
-            product: [zeros()?, zeros()?],
-            zeros: zeros()?,
-            change: zeros()?,
-            packed: zeros()?,
+            x: room()?,
+            gradient: room()?,
+            limits: [room()?, room()?],
+            nu: room()?,
+            q: room()?,
+            z: room()?,
+            best_z: room()?,
+            subgradient: room()?,
+            scratch: [room()?, room()?],
         })
+    }
+
+    /// Takes the part of a subproblem that is on these `rows`.
+    pub fn load(
+        &mut self,
+        executor: &Executor,
+        h: &mut dyn GeneralRegularizer,
+        rows: &[Row],
+        (whole_x, whole_gradient): (&[f64], &[f64]),
+        bounds: BoundsView,
+    ) {
+        let Self { x, gradient, limits: [lower, upper], nu, q, z, best_z, subgradient, scratch } =
+            self;
+        for vector in
+            [&mut *x, &mut *gradient, nu, q, z, best_z, subgradient].into_iter().chain(scratch)
+        {
+            vector.resize(rows.len(), 0.0);
+        }
+        h.pack(executor, rows, Packing::Point, whole_x, x);
+        h.pack(executor, rows, Packing::Gradient, whole_gradient, gradient);
+        for (side, packing, packed) in
+            [(bounds.lower, Packing::Lower, lower), (bounds.upper, Packing::Upper, upper)]
+        {
+            packed.clear();
+            if let Values::Each(side) = side {
+                packed.resize(rows.len(), 0.0);
+                h.pack(executor, rows, packing, side, packed);
+            }
+        }
     }
 }
 
@@ -59,84 +96,36 @@ pub struct Equation<'e> {
     pub shift: f64,
     /// The factor on the model's matrix that keeps the step within the trust region. It is at least 1.
     pub stiffness: f64,
-    pub bounds: BoundsView<'e>,
-    pub x: &'e [f64],
-    /// g.
-    pub gradient: &'e [f64],
+    pub set: &'e WorkingSet,
     pub vectors: &'e mut Vectors,
     pub jacobian: &'e mut Jacobian,
-    /// Whether the last a was not 0, so that its gradient is in `shifted`.
-    pub is_shifted: bool,
-    /// Whether `shifted` equals g outside the working set.
-    pub has_copy: bool,
 }
 
-/// The quadratic whose minimizer with h is z(a). It is a macro so that it borrows only its own fields.
-macro_rules! shifted_quadratic {
-    ($equation:expr) => {{
-        let entries = $equation.lbfgs.diagonal_by_variable();
-        let [scale, shift] = [$equation.scale, $equation.shift].map(|v| $equation.stiffness * v);
-        let gradient =
-            if $equation.is_shifted { &$equation.vectors.shifted[..] } else { $equation.gradient };
-        let metric = Metric { entries, scale, shift, positive: true };
-        // An estimate of a costly prox changes from call to call, which would leave no equation.
-        let may_estimate = !$equation.h.traits().is_costly;
-        Quadratic { may_estimate, ..Quadratic::new($equation.x, gradient, metric) }
-    }};
-}
-
-/// Writes factor·V·a to `change`, and `base` plus that to the rows of `whole`.
-fn expand(
-    executor: &Executor,
-    lbfgs: &Lbfgs,
-    (factor, unknowns): (f64, &Small),
-    base: &[f64],
-    [change, packed, whole]: [&mut [f64]; 3],
-) {
-    let (columns, rows) = (lbfgs.pairs.columns(), lbfgs.rows().variables);
-    let coefficients = unknowns.map(|a| factor * a);
-    let outputs = (&mut change[..rows.len()], &mut packed[..rows.len()]);
-    executor.each(rows.len(), outputs, |slab, (change, packed)| {
-        for part in blocks(slab.len) {
-            let (range, change) = (slab.within(&part), &mut change[part.clone()]);
-            change.fill(0.0);
-            columns::expand(slab.arch, columns, range.clone(), &coefficients, change);
-            for ((sum, change), &row) in packed[part].iter_mut().zip(&*change).zip(&rows[range]) {
-                *sum = base[row as usize] + change;
-            }
+/// The arguments of the last prox. It is a macro so that it borrows only its own fields.
+macro_rules! prox_input {
+    ($executor:expr, $vectors:expr) => {
+        prox_input!($executor, $vectors, false)
+    };
+    ($executor:expr, $vectors:expr, $may_estimate:expr) => {
+        ProxInput {
+            executor: $executor,
+            q: &$vectors.q,
+            nu: Values::Each(&$vectors.nu),
+            limits: limits_of(&$vectors.limits),
+            from: &$vectors.x,
+            may_estimate: $may_estimate,
         }
-    });
-    executor.scatter(packed, rows, whole);
+    };
 }
+pub(super) use prox_input;
 
-/// This rank's Vᵀs for s = `to` − `from`, followed by the product of s with the packed vector `other`.
-fn project(
-    executor: &Executor,
-    lbfgs: &Lbfgs,
-    (from, to): (&[f64], &[f64]),
-    other: &[f64],
-    totals: &mut [f64],
-) {
-    let (columns, rows) = (lbfgs.pairs.columns(), lbfgs.rows().variables);
-    executor.local(rows.len(), (), totals, 0, |slab, (), totals| {
-        let mut step = [0.0; 2 * BLOCK];
-        for start in slab.range().step_by(step.len()) {
-            let range = start..slab.range().end.min(start + step.len());
-            let step = &mut step[..range.len()];
-            for (step, &row) in step.iter_mut().zip(&rows[range.clone()]) {
-                *step = to[row as usize] - from[row as usize];
-            }
-            totals[columns.len()] += dot_product(slab.arch, step, &other[range.clone()]);
-            columns::project(slab.arch, columns, range, step, totals);
-        }
-    });
-}
+/// The slope, the squares of the coordinates and of the loop's variables, and the decrease of h.
+const STEP_SUMS: usize = 4;
 
-/// Vᵀs, its product with the change of the gradient, and four more sums of a step.
-type Message = [f64; MOST_COLUMNS + 5];
-
-fn small(message: &Message, width: usize) -> Small {
-    std::array::from_fn(|i| if i < width { message[i] } else { 0.0 })
+fn small(entries: &[f64]) -> Small {
+    let mut small = [0.0; MOST_COLUMNS];
+    small[..entries.len()].copy_from_slice(entries);
+    small
 }
 
 impl Equation<'_> {
@@ -146,115 +135,177 @@ impl Equation<'_> {
     }
 
     /// τ of the stiffened model.
-    pub fn stiff_scale(&self) -> f64 {
+    fn stiff_scale(&self) -> f64 {
         self.stiffness * self.scale
     }
 
-    /// Sets the gradient g − τ·V·a.
-    pub fn shift_gradient(&mut self, unknowns: &Small) {
-        self.is_shifted = unknowns[..self.width()].iter().any(|&a| a != 0.0);
-        if !self.is_shifted {
-            return;
-        }
-        let (factor, Vectors { change, packed, shifted, .. }) =
-            (-self.stiff_scale(), &mut *self.vectors);
-        if !std::mem::replace(&mut self.has_copy, true) {
-            self.executor.copy(self.gradient, shifted);
-        }
-        expand(
-            self.executor,
-            self.lbfgs,
-            (factor, unknowns),
-            self.gradient,
-            [change, packed, shifted],
-        );
+    /// The gap of a `residual`.
+    pub fn gap_of(&mut self, residual: &Small) -> f64 {
+        self.stiff_scale() * self.lbfgs.middle.squared_norm(residual)
     }
 
-    /// Computes z(a) and R(a). The step has the curvature of the stiffened model.
-    pub fn evaluate(&mut self, unknowns: &Small) -> Result<Trial> {
-        self.shift_gradient(unknowns);
-        let (executor, width, region) =
-            (self.executor, self.width(), Region::of_bounds(self.bounds));
-        let quadratic = shifted_quadratic!(self);
-        let (z, change) = (&mut self.vectors.z, &self.vectors.change);
-        let local = self.h.minimize_in_box(executor, &quadratic, &region, z)?;
-        let mut message: Message = [0.0; MOST_COLUMNS + 5];
-        project(executor, self.lbfgs, (self.x, z), change, &mut message[..=width]);
-        let slope = local.slope - if self.is_shifted { message[width] } else { 0.0 };
-        let sums = [slope, local.h_decrease, local.curvature, local.squared_norm];
-        message[width..width + sums.len()].copy_from_slice(&sums);
-        executor.all_reduce(&mut message[..width + sums.len()], Reduction::Sum)?;
-        let [slope, h_decrease, diagonal, squared_norm] =
-            std::array::from_fn(|i| message[width + i]);
-        let norm_inf = executor.all_reduce_one(local.norm_inf, Reduction::Max)?;
-        let (projection, scale) = (small(&message, width), self.stiff_scale());
+    /// Writes τ·V·a to the first scratch vector, as a gradient.
+    fn expand(&mut self, unknowns: &Small) {
+        let (coefficients, roots) = (unknowns.map(|a| self.stiff_scale() * a), &self.set.roots);
+        let is_zero = unknowns[..self.width()].iter().all(|&a| a == 0.0);
+        let columns = if is_zero { &[] } else { self.lbfgs.pairs.columns() };
+        self.executor.each(roots.len(), &mut self.vectors.scratch[0][..], |slab, out| {
+            out.fill(0.0);
+            for part in blocks(if is_zero { 0 } else { slab.len }) {
+                let (rows, out) = (slab.within(&part), &mut out[part]);
+                columns::expand(slab.arch, columns, rows.clone(), &coefficients, out);
+                out.iter_mut().zip(&roots[rows]).for_each(|(entry, root)| *entry *= root);
+            }
+        });
+    }
+
+    /// Sets the arguments of the prox for these unknowns, and says whether they are in range.
+    fn pose(&mut self, unknowns: &Small) -> bool {
+        self.expand(unknowns);
+        let (scale, shift, set) = (self.stiff_scale(), self.stiffness * self.shift, self.set);
+        let Vectors { x, gradient, nu, q, scratch: [change, _], .. } = &mut *self.vectors;
+        let [faults] =
+            self.executor.local_sums(x.len(), (&mut nu[..], &mut q[..]), |slab, (nu, q)| {
+                let [x, gradient, change, roots, diagonal] =
+                    [&*x, gradient, change, &set.roots, &set.diagonal.entries].map(|v| slab.of(v));
+                with_simd!(slab.arch, |simd| {
+                    let ([zero, mut faults], one) = ([splat(simd, 0.0); 2], splat(simd, 1.0));
+                    sweep!(simd, slab.len, |at| {
+                        let root = at.load_or(Values::Each(roots), 1.0);
+                        let mut curvature = splat(simd, scale);
+                        if shift > 0.0 {
+                            curvature = curvature
+                                + splat(simd, shift) / at.load_or(Values::Each(diagonal), 1.0);
+                        }
+                        let length = one / (curvature * root * root);
+                        let target = at.load(x) - length * (at.load(gradient) - at.load(change));
+                        at.store(nu, length);
+                        at.store(q, target);
+                        // The product is NaN where q is not finite, as it is for an infinite ν.
+                        faults = faults + zero.if_less(length, target * zero, one);
+                    });
+                    [faults.sum()]
+                })
+            });
+        faults == 0.0
+    }
+
+    /// The step to the z of the vectors, with the curvature of the stiffened model, and its Vᵀs.
+    /// `h_decrease` is this rank's.
+    fn measure(&mut self, h_decrease: f64) -> Result<(Step, Small)> {
+        let (width, columns, set) = (self.width(), self.lbfgs.pairs.columns(), self.set);
+        let Vectors { x, gradient, z, scratch: [step, _], .. } = &mut *self.vectors;
+        let mut totals = [0.0; MOST_COLUMNS + STEP_SUMS + 1];
+        let totals = &mut totals[..width + STEP_SUMS + 1];
+        self.executor.local(x.len(), &mut step[..], totals, 1, |slab, step, totals| {
+            let [x, gradient, z, roots, diagonal, inverse_scales] =
+                [&*x, gradient, z, &set.roots, &set.diagonal.entries, &set.inverse_scales]
+                    .map(|v| slab.of(v));
+            totals[width..].copy_from_slice(&with_simd!(slab.arch, |simd| {
+                let [mut slope, mut weighted, mut squared, mut longest] = [splat(simd, 0.0); 4];
+                sweep!(simd, slab.len, |at| {
+                    let change = at.load(z) - at.load(x);
+                    let coordinate = change * at.load(roots);
+                    at.store(step, coordinate);
+                    slope = at.load(gradient).mul_add(change, slope);
+                    weighted = coordinate.mul_add(coordinate, weighted);
+                    squared =
+                        squared + coordinate * coordinate / at.load_or(Values::Each(diagonal), 1.0);
+                    longest = longest.larger(change.abs() * at.load(inverse_scales));
+                });
+                [slope.sum(), weighted.sum(), squared.sum(), 0.0, longest.largest()]
+            }));
+            columns::project(slab.arch, columns, slab.range(), step, totals);
+        });
+        totals[width + STEP_SUMS - 1] = h_decrease;
+        self.executor.all_reduce(&mut totals[..width + STEP_SUMS], Reduction::Sum)?;
+        let [slope, weighted, squared_norm, h_decrease, longest] =
+            std::array::from_fn(|i| totals[width + i]);
+        let norm_inf = self.executor.all_reduce_one(longest, Reduction::Max)?;
+        let (scale, projection) = (self.stiff_scale(), small(&totals[..width]));
+        let diagonal = scale * weighted + self.stiffness * self.shift * squared_norm;
         let curvature = model_curvature(self.lbfgs, scale, diagonal, &projection);
-        let step = Step { slope, h_decrease, curvature, squared_norm, norm_inf, damping: 0.0 };
-        Ok(Trial::new(self.lbfgs, scale, unknowns, step, &projection))
+        Ok((
+            Step { slope, h_decrease, curvature, squared_norm, norm_inf, damping: 0.0 },
+            projection,
+        ))
     }
 
-    /// The curvature of the model itself along the step to `z`.
-    pub fn curvature_to(&mut self, z: &[f64]) -> Result<f64> {
-        let (executor, width, x) = (self.executor, self.width(), self.x);
-        let mut message: Message = [0.0; MOST_COLUMNS + 5];
-        project(executor, self.lbfgs, (x, z), &self.vectors.zeros, &mut message[..=width]);
-        let (entries, scale, shift) = (self.lbfgs.diagonal_by_variable(), self.scale, self.shift);
-        let term = |i: usize| (scale * entries.at(i) + shift) * (z[i] - x[i]).powi(2);
-        [message[width]] =
-            executor.local_sums(x.len(), (), |slab, ()| [slab.range().map(term).sum()]);
-        executor.all_reduce(&mut message[..=width], Reduction::Sum)?;
-        Ok(model_curvature(self.lbfgs, scale, message[width], &small(&message, width)))
+    /// Computes z(a) and R(a). The step has the curvature of the stiffened model. If the arguments of the
+    /// prox overflow, its decrease and its gap are NaN.
+    pub fn evaluate(&mut self, unknowns: &Small) -> Result<Trial> {
+        let local = match self.pose(unknowns) {
+            true => {
+                // An estimate of a costly prox changes from call to call, which would leave no equation.
+                let input = prox_input!(self.executor, self.vectors, !self.h.traits().is_costly);
+                self.h.restricted_prox(&self.set.rows, &input, &mut self.vectors.z)
+            }
+            false => Ok(f64::NAN),
+        };
+        let h_decrease = local.as_ref().copied().unwrap_or(0.0);
+        self.executor.agree(local.map(drop))?;
+        let (step, projection) = self.measure(h_decrease)?;
+        let trial =
+            Trial::new(self.lbfgs, self.stiffness * self.scale, unknowns, step, &projection);
+        Ok(if step.h_decrease.is_nan() { Trial { gap: f64::NAN, ..trial } } else { trial })
+    }
+
+    /// Notes that the last z is the best so far.
+    pub fn keep_z(&mut self) {
+        let Vectors { nu, q, z, best_z, subgradient, .. } = &mut *self.vectors;
+        best_z.copy_from_slice(z);
+        for (subgradient, ((q, z), nu)) in subgradient.iter_mut().zip(q.iter().zip(&*z).zip(&*nu)) {
+            *subgradient = (q - z) / nu;
+        }
+    }
+
+    /// Makes the point `whole` of all the variables the last z, and gives the curvature of the model
+    /// itself along the step to it.
+    pub fn curvature_to(&mut self, whole: &[f64]) -> Result<f64> {
+        self.h.pack(self.executor, &self.set.rows, Packing::Point, whole, &mut self.vectors.z);
+        Ok(self.measure(0.0)?.0.curvature / self.stiffness)
+    }
+
+    /// Notes that the last z is the best, where that is the Cauchy point for this `nu`. If that is NaN,
+    /// so is the subgradient.
+    pub fn keep_cauchy_point(&mut self, nu: f64) {
+        let (Vectors { x, gradient, z, best_z, subgradient, .. }, set) =
+            (&mut *self.vectors, self.set);
+        best_z.copy_from_slice(z);
+        for (k, subgradient) in subgradient.iter_mut().enumerate() {
+            let weight = set.roots[k].powi(2) / set.diagonal.entries[k];
+            *subgradient = -gradient[k] - weight * (z[k] - x[k]) / nu;
+        }
     }
 
     /// Factors the Jacobian of R at the last a, or a guess at it, and says whether that worked.
     pub fn factor_jacobian(&mut self) -> Result<bool> {
-        let at = Linearization {
-            quadratic: shifted_quadratic!(self),
-            bounds: self.bounds,
-            z: &self.vectors.z,
-        };
-        self.jacobian.factor(self.executor, self.h, self.lbfgs, &at)
+        let (input, scales) = (
+            prox_input!(self.executor, self.vectors),
+            (self.stiff_scale(), self.shift / self.scale),
+        );
+        self.jacobian.factor(self.h, self.lbfgs, self.set, (&input, &self.vectors.z), scales)
     }
 
     /// The product of the Jacobian of R at the last a with `direction`.
     pub fn apply_jacobian(&mut self, direction: &Small) -> Result<Small> {
-        let (executor, width, factor) = (self.executor, self.width(), self.stiff_scale());
-        let quadratic = shifted_quadratic!(self);
-        let Vectors { ref z, ref mut change, ref mut packed, ref mut product, ref zeros, .. } =
-            *self.vectors;
-        let [v, response] = product;
-        v.fill(0.0);
-        expand(executor, self.lbfgs, (factor, direction), zeros, [change, packed, v]);
-        let at = Linearization { quadratic, bounds: self.bounds, z };
-        write_response(executor, self.h, &at, &mut self.jacobian.slopes, v, response)?;
-        let mut message: Message = [0.0; MOST_COLUMNS + 5];
-        project(executor, self.lbfgs, (zeros, response), zeros, &mut message[..=width]);
-        executor.all_reduce(&mut message[..width], Reduction::Sum)?;
-        Ok(Trial::new(self.lbfgs, factor, direction, Step::default(), &small(&message, width))
-            .residual)
+        self.expand(direction);
+        let (input, width) = (prox_input!(self.executor, self.vectors), self.width());
+        let [v, response] = &mut self.vectors.scratch;
+        write_response(
+            self.h,
+            &self.set.rows,
+            (&input, &self.vectors.z),
+            &mut self.jacobian.slopes,
+            v,
+            response,
+        )?;
+        response.iter_mut().zip(&self.set.roots).for_each(|(entry, root)| *entry *= root);
+        let (mut projection, columns) = ([0.0; MOST_COLUMNS], self.lbfgs.pairs.columns());
+        self.executor.local(response.len(), (), &mut projection[..width], 0, |slab, (), totals| {
+            columns::project(slab.arch, columns, slab.range(), slab.of(response), totals);
+        });
+        self.executor.all_reduce(&mut projection[..width], Reduction::Sum)?;
+        Ok(Trial::new(self.lbfgs, 1.0, direction, Step::default(), &projection).residual)
     }
-
-    /// Notes the subgradient at `z`, which is the prox for the last a.
-    pub fn note_balance(&mut self, z: &[f64]) {
-        let quadratic = shifted_quadratic!(self);
-        write_balance(self.executor, &quadratic, z, &mut self.vectors.balance);
-    }
-}
-
-/// Writes the gradient of the `quadratic` at its minimizer `z` with h.
-pub fn write_balance(executor: &Executor, quadratic: &Quadratic, z: &[f64], balance: &mut [f64]) {
-    let Quadratic { from, gradient, metric, .. } = *quadratic;
-    executor.each(z.len(), balance, |slab, balance| {
-        let points = slab.of(z).iter().zip(slab.of(from));
-        let entries = balance.iter_mut().zip(slab.of(gradient)).zip(points);
-        match metric.entries.part(slab.range()) {
-            Values::Same(_) => {
-                let d = metric.at(0);
-                entries.for_each(|((out, g), (z, x))| *out = g + d * (z - x));
-            }
-            Values::Each(each) => entries.zip(each).for_each(|(((out, g), (z, x)), d)| {
-                *out = g + (metric.scale * d + metric.shift) * (z - x);
-            }),
-        }
-    });
 }

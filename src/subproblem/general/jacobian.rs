@@ -3,18 +3,19 @@
 //! The diagonal of P gives each row an inactive weight, as for a separable h. Each of its matrices of
 //! rank one, as for a group or a constant run, adds another row: a combination of the rows of V.
 
+use super::secants::Secants;
+use super::working_set::WorkingSet;
 use crate::error::Result;
-use crate::hessian::{Lbfgs, Rows, Saddle, WeightedGram};
+use crate::hessian::{Lbfgs, Saddle, WeightedGram};
+use crate::kernels::Reduction;
 use crate::kernels::columns::{self, PANEL_ROWS, Panel, gram_stride};
-use crate::kernels::simd::{splat, sweep, with_simd};
-use crate::kernels::vector::{add_multiple, dot_product};
-use crate::kernels::{Executor, Reduction};
 use crate::memory;
-use crate::regularizer::operator::{Members, OuterProduct};
-use crate::regularizer::{GeneralRegularizer, JacobianForm, Linearization};
+use crate::regularizer::operator::{Members, OuterProduct, ProxInput, Row};
+use crate::regularizer::{GeneralRegularizer, JacobianForm};
+use crate::subproblem::small_space::Small;
 use pulp::Arch;
 
-/// This share of sᵀDs is added to Newton's matrix. Where h leaves the steps free, that part of it is a
+/// This share of sᵀs is added to Newton's matrix. Where h leaves the steps free, that part of it is a
 /// difference of sums that cancel, and this is some thousand times their rounding error.
 const REGULARIZATION: f64 = 1e-12;
 /// Consecutive rows are combined by the vectorized kernel if there are this many.
@@ -24,16 +25,18 @@ const SHORTEST_RUN: usize = 4;
 pub struct Jacobian {
     /// The Gram matrix of the pairs with the inactive weights.
     pub inactive_gram: WeightedGram,
-    /// The slope of the prox for each variable.
+    /// Room for the slope of the prox on each row.
     pub slopes: Vec<f64>,
+    /// What the trials have shown, where the Jacobian of the prox is not explicit.
+    pub secants: Secants,
     /// The factors.
     pub factors: Saddle,
-    /// Room for the next inactive weights.
+    /// Room for the next inactive weights, and for the entries of a matrix of rank one.
     inactive_weights: Vec<f32>,
-    /// The row of each variable that has one. The other entries are stale.
-    row_of: Vec<u32>,
-    /// That Gram matrix, less the matrices of rank one.
-    matrix: Vec<f64>,
+    entries: Vec<f64>,
+    /// That Gram matrix less the matrices of rank one, and room for its sum with the secants' matrix.
+    known: Vec<f64>,
+    total: Vec<f64>,
     panel: Vec<f64>,
 }
 
@@ -41,8 +44,8 @@ pub struct Jacobian {
 struct CombinedRows<'c> {
     arch: Arch,
     columns: &'c [Vec<f64>],
-    variables: &'c [u32],
-    row_of: &'c [u32],
+    roots: &'c [f64],
+    entries: &'c mut Vec<f64>,
     panel: &'c mut [f64],
     factors: [f64; PANEL_ROWS],
     count: usize,
@@ -51,34 +54,31 @@ struct CombinedRows<'c> {
 }
 
 impl CombinedRows<'_> {
-    /// gram += `scale`·factor·(Vᵀu)(Vᵀu)ᵀ.
+    /// gram += `scale`·factor·(Vᵀu)(Vᵀu)ᵀ, where u is turned into coordinates.
     fn add(&mut self, scale: f64, OuterProduct { members, entries, factor }: OuterProduct) {
         let width = gram_stride(self.columns.len());
         let sums = &mut self.panel[self.count * width..][..width];
         sums.fill(0.0);
-        let mut k = 0;
-        while k < entries.len() {
-            let row = self.row_of[members.at(k)] as usize;
-            let rows = self.variables.get(row..).unwrap_or_default();
-            let run = consecutive(rows, &members, k, entries.len());
-            if run >= SHORTEST_RUN {
-                columns::project(
-                    self.arch,
-                    self.columns,
-                    row..row + run,
-                    &entries[k..k + run],
-                    sums,
+        match members {
+            Members::Range(range) if range.len() >= SHORTEST_RUN => {
+                self.entries.clear();
+                self.entries.extend(
+                    entries.iter().zip(&self.roots[range.clone()]).map(|(u, root)| u * root),
                 );
-            } else {
-                for (row, &entry) in (row..).zip(&entries[k..k + run]).filter(|e| *e.1 != 0.0) {
+                columns::project(self.arch, self.columns, range, self.entries, sums);
+            }
+            _ => {
+                for (row, entry) in
+                    entries.iter().enumerate().map(|(k, entry)| (members.at(k), entry))
+                {
+                    let entry = entry * self.roots[row];
                     sums.iter_mut().zip(self.columns).for_each(|(sum, v)| *sum += entry * v[row]);
                 }
             }
-            k += run.max(1);
         }
         self.factors[self.count] = scale * factor;
         self.count += 1;
-        if self.count == columns::panel_rows(self.columns.len()) {
+        if self.count == PANEL_ROWS || (self.count + 1) * width > self.panel.len() {
             self.flush();
         }
     }
@@ -96,121 +96,126 @@ impl CombinedRows<'_> {
     }
 }
 
-/// How many of the members from `k` up to `len` are the first of these `variables`, in the same order.
-fn consecutive(variables: &[u32], members: &Members, k: usize, len: usize) -> usize {
-    let (variables, first) = (&variables[..variables.len().min(len - k)], members.at(k));
-    // All match as a rule, which a loop without a branch sees sooner.
-    if let (Members::Range(_), Some(&last)) = (members, variables.last())
-        && last as usize == first + variables.len() - 1
-        && variables.iter().zip(first as u32..).fold(true, |all, (&a, b)| all & (a == b))
-    {
-        return variables.len();
-    }
-    variables.iter().zip(k..).take_while(|&(&i, k)| i as usize == members.at(k)).count()
-}
-
 impl Jacobian {
-    /// For `memory` pairs in `n` variables.
+    /// For `memory` pairs in up to `n` rows.
     pub fn new(n: usize, memory: usize) -> Result<Self> {
         Ok(Self {
             inactive_gram: WeightedGram::new(n, memory)?,
-            slopes: memory::zeros(n)?,
+            slopes: memory::with_capacity(n)?,
             factors: Saddle::new(memory)?,
             inactive_weights: memory::with_capacity(n)?,
-            row_of: memory::zeros(n)?,
-            matrix: memory::zeros(gram_stride(2 * memory).pow(2))?,
+            entries: memory::with_capacity(n)?,
+            known: memory::zeros(gram_stride(2 * memory).pow(2))?,
+            secants: Secants::new(memory)?,
+            total: memory::zeros(gram_stride(2 * memory).pow(2))?,
             panel: memory::zeros(size_of::<Panel>() / size_of::<f64>())?,
         })
     }
 
-    /// Follows a working set that now has these variables.
-    pub fn note_rows(&mut self, variables: &[u32]) {
-        variables.iter().zip(0..).for_each(|(&i, row)| self.row_of[i as usize] = row);
-    }
-
-    /// Factors the Jacobian `at` one prox, and says whether that worked.
+    /// Factors the Jacobian at the prox `z` of `input`, and says whether that worked. The model has
+    /// τ = `scale`, and σ is `relative_shift` times that.
     pub fn factor(
         &mut self,
-        executor: &Executor,
         h: &mut dyn GeneralRegularizer,
         lbfgs: &Lbfgs,
-        at: &Linearization,
+        set: &WorkingSet,
+        (input, z): (&ProxInput, &[f64]),
+        (scale, relative_shift): (f64, f64),
     ) -> Result<bool> {
-        let (columns, Rows { variables, scaling }) = (lbfgs.pairs.columns(), lbfgs.rows());
-        let (metric, stride, width) =
-            (at.quadratic.metric, self.inactive_gram.stride(), columns.len());
-        self.matrix[..gram_stride(width) * stride].fill(0.0);
+        let (executor, columns, stride) =
+            (input.executor, lbfgs.pairs.columns(), self.inactive_gram.stride());
+        let width = columns.len();
+        self.known[..gram_stride(width) * stride].fill(0.0);
+        self.slopes.resize(z.len(), 0.0);
         let mut combined = CombinedRows {
             arch: executor.arch(),
             columns,
-            variables,
-            row_of: &self.row_of,
+            roots: &set.roots,
+            entries: &mut self.entries,
             panel: &mut self.panel,
             factors: [0.0; PANEL_ROWS],
             count: 0,
-            gram: &mut self.matrix,
+            gram: &mut self.known,
             stride,
         };
-        h.write_jacobian(executor, at, &mut self.slopes, &mut |u| combined.add(-metric.scale, u))?;
+        let add = &mut |u: OuterProduct| combined.add(-scale, u);
+        executor.agree(h.restricted_jacobian(&set.rows, input, z, &mut self.slopes, add))?;
         combined.flush();
+        if relative_shift > 0.0 {
+            let entries = self.slopes.iter_mut().zip(&set.diagonal.entries);
+            entries.for_each(|(slope, d)| *slope /= 1.0 + relative_shift / d);
+        }
         self.inactive_weights.clear();
-        self.inactive_weights.extend(variables.iter().enumerate().map(|(row, &i)| {
-            let mut slope = self.slopes[i as usize];
-            if metric.shift > 0.0 {
-                slope /= 1.0 + metric.shift / (metric.scale * scaling.at(row));
-            }
-            // Rounded down, a weight would not cover the matrix of rank one that is taken from it.
-            let weight = (1.0 - slope) as f32;
-            f32::from_bits(weight.to_bits() + u32::from(f64::from(weight) < 1.0 - slope))
-        }));
-        self.inactive_gram.swap_weights(executor, columns, scaling, &mut self.inactive_weights);
+        // Rounded down, a weight would not cover the matrix of rank one that is taken from it.
+        let rounded_up =
+            |slope: &f64| ((1.0 - slope) * (1.0 + 0.5 * f64::from(f32::EPSILON))) as f32;
+        self.inactive_weights.extend(self.slopes.iter().map(rounded_up));
+        self.inactive_gram.replace_weights(executor, columns, &mut self.inactive_weights);
         let (matrix, inactive) =
-            (&mut self.matrix[..width * stride], self.inactive_gram.entries(width));
+            (&mut self.known[..width * stride], self.inactive_gram.entries(width));
         matrix.iter_mut().zip(inactive).for_each(|(entry, inactive)| *entry += inactive);
         executor.all_reduce(matrix, Reduction::Sum)?;
+        matrix
+            .iter_mut()
+            .zip(lbfgs.pairs.gram_outside())
+            .for_each(|(entry, outside)| *entry += outside);
         for i in (0..width).step_by(2) {
             matrix[i * stride + i] += REGULARIZATION * lbfgs.pairs.gram(i)[i];
         }
-        Ok(lbfgs.factor_reduced(matrix, stride, &mut self.factors))
+        Ok(self.factor_with_secants(lbfgs))
+    }
+
+    /// Takes in that R changes by `change` along `step`, factors the Jacobian again, and says whether
+    /// that worked.
+    pub fn learn(&mut self, lbfgs: &Lbfgs, step: &Small, change: &Small) -> bool {
+        self.secants.learn(lbfgs, &self.known, step, change);
+        self.factor_with_secants(lbfgs)
+    }
+
+    fn factor_with_secants(&mut self, lbfgs: &Lbfgs) -> bool {
+        let stride = self.inactive_gram.stride();
+        let total = &mut self.total[..2 * lbfgs.pairs.count() * stride];
+        for ((total, known), learned) in
+            total.iter_mut().zip(&self.known).zip(&self.secants.entries)
+        {
+            *total = known + learned;
+        }
+        lbfgs.factor_reduced(total, stride, &mut self.factors) || {
+            self.secants.forget();
+            lbfgs.factor_reduced(&self.known, stride, &mut self.factors)
+        }
     }
 }
 
-/// out = P·v, for an h whose Jacobian is known. `slopes` is scratch space.
+/// out = P·v at the prox `z` of `input`, for an h whose Jacobian is known. `slopes` is scratch space.
 pub fn write_response(
-    executor: &Executor,
     h: &mut dyn GeneralRegularizer,
-    at: &Linearization,
-    slopes: &mut [f64],
+    rows: &[Row],
+    (input, z): (&ProxInput, &[f64]),
+    slopes: &mut Vec<f64>,
     v: &[f64],
     out: &mut [f64],
 ) -> Result<()> {
-    let (arch, metric) = (executor.arch(), at.quadratic.metric);
     out.fill(0.0);
-    h.write_jacobian(executor, at, slopes, &mut |OuterProduct { members, entries, factor }| {
-        match members {
-            Members::Range(range) => {
-                let along = factor * dot_product(arch, entries, &v[range.clone()]);
-                add_multiple(arch, along, entries, &mut out[range]);
-            }
-            Members::List(list) => {
-                let terms = list.iter().map(|&i| i as usize).zip(entries);
-                let along = factor * terms.clone().map(|(i, entry)| entry * v[i]).sum::<f64>();
-                terms.for_each(|(i, entry)| out[i] += along * entry);
-            }
+    slopes.resize(z.len(), 0.0);
+    let add = &mut |OuterProduct { members, entries, factor }: OuterProduct| match members {
+        Members::Range(range) => {
+            let along =
+                factor * entries.iter().zip(&v[range.clone()]).map(|(u, v)| u * v).sum::<f64>();
+            out[range].iter_mut().zip(entries).for_each(|(out, u)| *out += along * u);
         }
-    })?;
-    executor.each(out.len(), &mut *out, |slab, out| {
-        let (slopes, v, entries) = (slab.of(slopes), slab.of(v), metric.entries.part(slab.range()));
-        with_simd!(slab.arch, |simd| {
-            let (scale, shift) = (splat(simd, metric.scale), splat(simd, metric.shift));
-            sweep!(simd, slab.len, |at| {
-                let d = at.load_or(entries, 1.0).mul_add(scale, shift);
-                at.store(out, at.load(out) + at.load(slopes) * at.load(v) / d);
-            });
-        });
-    });
-    match h.traits().jacobian {
-        JacobianForm::Products => h.write_jacobian_products(executor, at, v, out),
-        _ => Ok(()),
+        Members::List(list) => {
+            let terms = list.iter().map(|&row| row as usize).zip(entries);
+            let along = factor * terms.clone().map(|(row, u)| u * v[row]).sum::<f64>();
+            terms.for_each(|(row, u)| out[row] += along * u);
+        }
+    };
+    let mut outcome = h.restricted_jacobian(rows, input, z, slopes, add);
+    for (k, ((out, slope), v)) in out.iter_mut().zip(&*slopes).zip(v).enumerate() {
+        *out += slope * input.nu.at(k) * v;
     }
+    if outcome.is_ok() && h.traits().jacobian == JacobianForm::Products {
+        outcome = h.restricted_products(input, z, v, out);
+    }
+    input.executor.agree(outcome)
 }

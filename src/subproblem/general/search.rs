@@ -4,12 +4,11 @@
 //! step is too long, the model's matrix is multiplied by a *stiffness* instead, which shortens the step
 //! about in proportion, and leaves it the result of a prox, with its exact zeros.
 
-use super::anderson::{Anderson, MOST_DIFFERENCES, Sample};
-use super::equation::{Equation, write_balance};
+use super::equation::Equation;
 use crate::clock::Clock;
 use crate::error::Result;
 use crate::kernels::columns::MOST_COLUMNS;
-use crate::regularizer::{Ball, JacobianForm, Quadratic, Step};
+use crate::regularizer::{Ball, JacobianForm, Step};
 use crate::subproblem::root_search::{GAP_SHARE, ROUNDED_GAP, SUFFICIENT_DECREASE};
 use crate::subproblem::small_space::{Small, Trial};
 
@@ -25,8 +24,10 @@ const MOST_STIFFENINGS: usize = 8;
 const SECANT_TRIALS: u64 = 6;
 /// The most for a nonconvex h whose Jacobian is explicit, where Newton's method may cycle.
 const NONCONVEX_TRIALS: u64 = 5;
-/// The linear system of a Newton step is solved to this share of the gap that ends the search.
-const LINEAR_SHARE: f64 = 0.1;
+/// The linear system of a Newton step is solved to this share of the gap that ends the search, with at
+/// most so many of the user's products.
+const LINEAR_SHARE: f64 = 0.25;
+const MOST_PRODUCTS: usize = 20;
 /// The factor on the length of a Newton step that has failed once, and on one for which two failures
 /// give no better guess.
 const FIRST_BACKTRACK: f64 = 0.4;
@@ -35,6 +36,9 @@ const BLIND_BACKTRACK: f64 = 0.1;
 const KEPT_PROMISE: f64 = 0.5;
 /// No shorter one is tried, since its effect would be lost in rounding.
 const SHORTEST: f64 = 1e-14;
+
+/// A step below this share of the radius has not been clipped to it, whatever the rounding.
+const WELL_INSIDE: f64 = 0.99;
 
 /// A trial, and the stiffness that it was computed with.
 #[derive(Clone, Copy)]
@@ -53,7 +57,6 @@ impl Attempt {
 /// The search for one step.
 pub struct Search<'s> {
     pub equation: Equation<'s>,
-    pub anderson: &'s mut Anderson,
     /// The trust region.
     pub ball: Ball<'s>,
     /// The time limit.
@@ -61,9 +64,8 @@ pub struct Search<'s> {
     /// Where evaluations of R are counted, and the count at which the search ends.
     pub iterations: &'s mut u64,
     pub last_iteration: u64,
-    /// The best within the region, and whether its z is the equation's last.
+    /// The best within the region.
     pub best: Option<Attempt>,
-    pub holds_best: bool,
     /// The largest decrease of the stiffened model so far.
     pub record: f64,
     /// A trial that has set that record outside the region.
@@ -103,7 +105,7 @@ impl Search<'_> {
         attempt.trial.step.length(self.ball.norm)
     }
 
-    /// Takes the best trial unless the Cauchy step is better, and notes the subgradient of h there.
+    /// Takes the best trial unless the Cauchy step is better.
     fn choose(mut self, mut cauchy: Step, nu: f64, z: &mut [f64]) -> Result<Step> {
         let equation = &mut self.equation;
         let decrease = self.best.map_or(f64::NEG_INFINITY, |best| best.step().decrease());
@@ -114,27 +116,18 @@ impl Search<'_> {
             is_better = decrease > cauchy.decrease();
         }
         let Some(best) = self.best.filter(|_| is_better) else {
-            let quadratic = Quadratic::proximal(equation.x, equation.gradient, nu);
-            write_balance(equation.executor, &quadratic, z, &mut equation.vectors.balance);
+            // On the edge of the region, the prox shows no subgradient of h alone.
+            let is_inside = cauchy.length(self.ball.norm) < WELL_INSIDE * self.ball.radius;
+            equation.keep_cauchy_point(if is_inside { nu } else { f64::NAN });
             return Ok(cauchy);
         };
-        if self.holds_best {
-            equation.executor.copy(&equation.vectors.z, z);
-        } else {
-            equation.executor.copy(&equation.vectors.best_z, z);
-            equation.stiffness = best.stiffness;
-            equation.shift_gradient(&best.trial.unknowns);
-        }
-        equation.note_balance(z);
+        // The Cauchy point equals the iterate outside the rows.
+        equation.h.unpack(&equation.set.rows, &equation.vectors.best_z, z);
         Ok(best.step())
     }
 
     /// Evaluates R, keeps the records, and says whether the stiffened model is lower than ever.
     fn evaluate(&mut self, unknowns: &Small) -> Result<(Trial, bool)> {
-        let vectors = &mut *self.equation.vectors;
-        if std::mem::take(&mut self.holds_best) {
-            std::mem::swap(&mut vectors.z, &mut vectors.best_z);
-        }
         *self.iterations += 1;
         let trial = self.equation.evaluate(unknowns)?;
         let attempt = Attempt { trial, stiffness: self.equation.stiffness };
@@ -142,7 +135,8 @@ impl Search<'_> {
         self.record = self.record.max(trial.step.decrease());
         let least = self.best.map_or(f64::NEG_INFINITY, |best| best.step().decrease());
         if length <= self.ball.radius && attempt.step().decrease() > least {
-            (self.best, self.holds_best) = (Some(attempt), true);
+            self.best = Some(attempt);
+            self.equation.keep_z();
         } else if length > self.ball.radius && length.is_finite() && improves {
             self.too_long = Some(attempt);
         }
@@ -161,36 +155,29 @@ impl Search<'_> {
         self.record = 0.0;
         let (mut current, _) = self.evaluate(start)?;
         let (rounding, mut has_factors) = (ROUNDED_GAP * current.gap, false);
-        self.anderson.reset();
         loop {
             let goal = rounding.max(GAP_SHARE * self.record);
-            let is_over = self.too_long.is_some() || *self.iterations >= last;
-            if is_over
-                || current.gap <= goal
-                || current.gap.is_nan()
-                || self.clock.is_up(self.equation.executor)?
-            {
+            let is_over =
+                self.too_long.is_some() || *self.iterations >= last || current.gap.is_nan();
+            if is_over || current.gap <= goal || self.clock.is_up(self.equation.executor)? {
                 return Ok(());
             }
-            // A guess at the Jacobian is the same at every trial.
-            let keeps_factors = has_factors && traits.jacobian == JacobianForm::Unknown;
-            has_factors = keeps_factors || self.equation.factor_jacobian()?;
-            let next = match traits.jacobian {
-                _ if !has_factors => None,
-                JacobianForm::Unknown => {
-                    let unknowns = self.accelerate(&current.unknowns, &current.residual);
-                    Some(self.evaluate(&unknowns)?.0)
-                }
-                JacobianForm::Products => {
-                    let correction = self.solve_by_products(&current, LINEAR_SHARE * goal)?;
-                    self.search_line(&current, &correction, last)?
-                }
-                JacobianForm::Explicit => {
-                    let correction = self.solve_by_factors(&current.residual);
-                    self.search_line(&current, &correction, last)?
-                }
-            };
-            let Some(next) = next else { return Ok(()) };
+            if !(has_factors || self.equation.factor_jacobian()?) {
+                return Ok(());
+            }
+            let mut correction = self.solve_by_factors(&current.residual);
+            if traits.jacobian == JacobianForm::Unknown {
+                // A trial that fails has still taught the Jacobian something, which takes the place of a line search.
+                let next = self.evaluate(&minus(&current.unknowns, 1.0, &correction))?.0;
+                has_factors =
+                    self.learn(&correction, &minus(&current.residual, 1.0, &next.residual));
+                current = if next.gap < current.gap { next } else { current };
+                continue;
+            }
+            if traits.jacobian == JacobianForm::Products {
+                self.refine_by_products(&current, LINEAR_SHARE * goal, &mut correction)?;
+            }
+            let Some(next) = self.search_line(&current, &correction, last)? else { return Ok(()) };
             current = next;
         }
     }
@@ -201,31 +188,35 @@ impl Search<'_> {
         solution
     }
 
-    /// The iterate after `point`, where an equation that the factors nearly solve has this `residual`.
-    fn accelerate(&mut self, point: &Small, residual: &Small) -> Small {
-        let image = minus(point, 1.0, &self.solve_by_factors(residual));
-        let mut sample = Sample { residual: [0.0; MOST_COLUMNS], image };
-        self.equation.lbfgs.middle.whiten(residual, &mut sample.residual);
-        self.anderson.next(sample, self.equation.width())
+    fn learn(&mut self, step: &Small, change: &Small) -> bool {
+        self.equation.jacobian.learn(self.equation.lbfgs, step, change)
     }
 
-    /// The Newton correction at the last trial, from products with the Jacobian, to within the gap `goal`.
-    fn solve_by_products(&mut self, trial: &Trial, goal: f64) -> Result<Small> {
-        self.anderson.reset();
-        let mut correction = self.accelerate(&[0.0; MOST_COLUMNS], &trial.residual.map(|r| -r));
-        for _ in 0..MOST_DIFFERENCES {
-            if !correction.iter().all(|entry| entry.is_finite()) {
+    /// Improves the Newton `correction` at the last trial with products, until it leaves the gap `goal`.
+    fn refine_by_products(
+        &mut self,
+        trial: &Trial,
+        goal: f64,
+        correction: &mut Small,
+    ) -> Result<()> {
+        let mut step = std::mem::replace(correction, [0.0; MOST_COLUMNS]);
+        let (mut residual, mut gap) = (trial.residual, trial.gap);
+        for _ in 0..MOST_PRODUCTS {
+            if gap <= goal || !step.iter().all(|entry| entry.is_finite()) {
                 break;
             }
-            let residual = minus(&self.equation.apply_jacobian(&correction)?, 1.0, &trial.residual);
-            correction = self.accelerate(&correction, &residual);
-            if self.equation.stiff_scale() * self.equation.lbfgs.middle.squared_norm(&residual)
-                <= goal
-            {
+            let change = self.equation.apply_jacobian(&step)?;
+            let next = minus(&residual, 1.0, &change);
+            let next_gap = self.equation.gap_of(&next);
+            if next_gap < gap {
+                (*correction, residual, gap) = (minus(correction, -1.0, &step), next, next_gap);
+            }
+            if !self.learn(&step, &change) {
                 break;
             }
+            step = self.solve_by_factors(&residual);
         }
-        Ok(correction)
+        Ok(())
     }
 
     /// Subtracts as much of `correction` as lowers the gap or the model, by the count `last` at most.
@@ -245,9 +236,7 @@ impl Search<'_> {
             if improves || trial.gap < (1.0 - SUFFICIENT_DECREASE * length) * from.gap {
                 return Ok(Some(trial));
             }
-            let miss = minus(&trial.residual, 1.0 - length, &from.residual);
-            let error =
-                self.equation.stiff_scale() * self.equation.lbfgs.middle.squared_norm(&miss);
+            let error = self.equation.gap_of(&minus(&trial.residual, 1.0 - length, &from.residual));
             let excess = (error / from.gap).sqrt() - (1.0 - KEPT_PROMISE) * length;
             length = match longer.replace((length, excess)) {
                 None => FIRST_BACKTRACK * length,

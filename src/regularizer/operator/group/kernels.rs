@@ -62,15 +62,23 @@ pub fn length<S: Simd>(simd: S, z: &[f64]) -> f64 {
 /// ‖from‖ − ‖to‖, as (from − to)ᵀ(from + to)/(‖from‖ + ‖to‖).
 #[inline(always)]
 pub fn norm_decrease<S: Simd>(simd: S, from: &[f64], to: &[f64]) -> f64 {
-    if is_zero(simd, from, to) {
-        return 0.0;
-    }
-    let (total, mut sum) = (splat(simd, length(simd, from) + length(simd, to)), splat(simd, 0.0));
+    let [mut before, mut after, mut fall] = [splat(simd, 0.0); 3];
     sweep!(simd, from.len(), |at| {
         let (from, to) = (at.load(from), at.load(to));
-        sum = (from - to).mul_add((from + to) / total, sum);
+        (before, after) = (from.mul_add(from, before), to.mul_add(to, after));
+        fall = (from - to).mul_add(from + to, fall);
     });
-    sum.sum()
+    match (before + after).sum() {
+        // The fall may be 1/ε times smaller than the squares, and must not underflow either.
+        squares if is_safe(squares * f64::EPSILON) && is_safe(4.0 * squares) => {
+            fall.sum() / (before.sum().sqrt() + after.sum().sqrt())
+        }
+        _ if is_zero(simd, from, to) => 0.0,
+        _ => {
+            let total = norm(from.iter().copied()) + norm(to.iter().copied());
+            from.iter().zip(to).map(|(from, to)| (from - to) * ((from + to) / total)).sum()
+        }
+    }
 }
 
 /// The factor θ for which clip(θ·`target`) is the prox, where ‖target‖² is `squares`.
@@ -112,5 +120,47 @@ pub fn scale<S: Simd>(simd: S, factor: f64, limits: BoundsView, z: &mut [f64]) {
         let sides = (at.load_or(limits.lower, 0.0), at.load_or(limits.upper, 0.0));
         let scaled = (splat(simd, factor) * at.load(z)).clip(sides);
         at.store(z, scaled + splat(simd, 0.0));
+    });
+}
+
+/// Writes z/`length` with zeros where z is on a limit, and gives the sum of the squares that are left out.
+#[inline(always)]
+pub fn write_free_direction<S: Simd>(
+    simd: S,
+    z: &[f64],
+    length: f64,
+    limits: BoundsView,
+    out: &mut [f64],
+) -> f64 {
+    let [zero, mut held] = [splat(simd, 0.0); 2];
+    sweep!(simd, z.len(), |at| {
+        let (z, u) = (at.load(z), at.load(z) / splat(simd, length));
+        let free = at.load_or(limits.lower, 0.0).if_less(
+            z,
+            z.if_less(at.load_or(limits.upper, 0.0), u, zero),
+            zero,
+        );
+        at.store(out, free);
+        held = (u - free).mul_add(u - free, held);
+    });
+    held.sum()
+}
+
+/// Writes `slope`, with zeros where z is on a limit, or on the kink of l1·weight·|z|.
+#[inline(always)]
+pub fn write_slopes<S: Simd>(
+    simd: S,
+    z: &[f64],
+    slope: f64,
+    (l1, weights): (f64, Values),
+    limits: BoundsView,
+    out: &mut [f64],
+) {
+    let (zero, slope) = (splat(simd, 0.0), splat(simd, slope));
+    sweep!(simd, z.len(), |at| {
+        let (z, kink) = (at.load(z), splat(simd, l1) * at.load_or(weights, 0.0));
+        let slope = z.if_zero(kink.if_zero(slope, zero), slope);
+        let slope = at.load_or(limits.lower, 0.0).if_less(z, slope, zero);
+        at.store(out, z.if_less(at.load_or(limits.upper, 0.0), slope, zero));
     });
 }

@@ -5,7 +5,7 @@ mod boxed;
 mod kernels;
 
 use super::interface::{Members, Operator, OuterProduct, ProxInput, average};
-use super::numerics::norm;
+use super::rows::{Row, mark_nonzeros, sum_weights};
 use crate::error::Result;
 use crate::kernels::simd::with_simd;
 use crate::kernels::{Executor, Runs, Values, penalty_sums, vector};
@@ -20,6 +20,8 @@ pub struct Groups {
     weights: Vec<f64>,
     l1: f64,
     l1_weights: Option<Vec<f64>>,
+    /// The same on the groups of a working set.
+    restricted: Option<Box<Self>>,
 }
 
 impl Groups {
@@ -39,7 +41,17 @@ impl Groups {
             ends.push(ends.last().unwrap_or(&0) + group.len() as u32);
             weights.push(weight_of(group[0]));
         }
-        Ok(Self { ends, weights, l1, l1_weights })
+        let restricted = Self {
+            ends: memory::with_capacity(count)?,
+            weights: memory::with_capacity(count)?,
+            l1,
+            l1_weights: l1_weights
+                .as_ref()
+                .map(|_| memory::with_capacity(labels.len()))
+                .transpose()?,
+            restricted: None,
+        };
+        Ok(Self { ends, weights, l1, l1_weights, restricted: Some(Box::new(restricted)) })
     }
 
     fn l1_weights(&self) -> Values<'_> {
@@ -136,43 +148,32 @@ impl Operator for Groups {
     /// where u = z/‖z‖ and α is the threshold over ‖z‖.
     fn write_jacobian(
         &mut self,
-        &ProxInput { nu, limits, .. }: &ProxInput,
+        &ProxInput { executor, nu, limits, .. }: &ProxInput,
         z: &[f64],
         slopes: &mut [f64],
         add: &mut dyn FnMut(OuterProduct),
     ) -> Result<()> {
-        let is_free = |i: usize| {
-            let is_held = z[i] == 0.0 && self.l1 * self.l1_weights().at(i) > 0.0;
-            !is_held && limits.is_interior(i, z[i])
-        };
-        for (group, range) in Runs::new(&self.ends, ()).iter() {
-            let (weight, slopes) = (self.weights[group], &mut slopes[range.clone()]);
-            if weight > 0.0 && z[range.clone()].iter().fold(true, |all, &z| all & (z == 0.0)) {
-                slopes.fill(0.0);
-                continue;
-            }
-            let mut shrink = 1.0;
-            if weight > 0.0 {
-                let (nu, length) = (nu.at(range.start), norm(z[range.clone()].iter().copied()));
-                // The slopes hold u for a moment. `held` is the square of its part on the limits.
-                let mut held = 0.0;
-                for (entry, i) in slopes.iter_mut().zip(range.clone()) {
-                    let (u, is_free) = (z[i] / length, limits.is_interior(i, z[i]));
-                    (*entry, held) = if is_free { (u, held) } else { (0.0, held + u * u) };
+        with_simd!(executor.arch(), |simd| {
+            for (group, range) in Runs::new(&self.ends, ()).iter() {
+                let (z, slopes, limits) =
+                    (&z[range.clone()], &mut slopes[range.clone()], limits.part(range.clone()));
+                let (nu, length) = (nu.at(range.start), kernels::length(simd, z));
+                let threshold = nu * self.weights[group];
+                let shrink = if threshold > 0.0 { length / (length + threshold) } else { 1.0 };
+                if threshold > 0.0 && length > 0.0 {
+                    // The slopes hold u for a moment.
+                    let held = kernels::write_free_direction(simd, z, length, limits, slopes);
+                    let factor = nu * (1.0 - shrink) * (length / (length + threshold * held));
+                    add(OuterProduct {
+                        members: Members::Range(range.clone()),
+                        entries: slopes,
+                        factor,
+                    });
                 }
-                let threshold = nu * weight;
-                shrink = length / (length + threshold);
-                let factor = nu * (1.0 - shrink) * (length / (length + threshold * held));
-                add(OuterProduct {
-                    members: Members::Range(range.clone()),
-                    entries: slopes,
-                    factor,
-                });
+                let kinks = (self.l1, self.l1_weights().part(range));
+                kernels::write_slopes(simd, z, shrink, kinks, limits, slopes);
             }
-            for (slope, i) in slopes.iter_mut().zip(range) {
-                *slope = if is_free(i) { shrink } else { 0.0 };
-            }
-        }
+        });
         Ok(())
     }
 
@@ -181,5 +182,31 @@ impl Operator for Groups {
         for (_, range) in groups.filter(|&(group, _)| self.weights[group] > 0.0) {
             average(&mut values[range]);
         }
+    }
+
+    fn mark(&self, executor: &Executor, x: &[f64], z: &[f64], marks: &mut [u8]) {
+        mark_nonzeros(executor, x, z, marks);
+    }
+
+    fn restrict(&mut self, rows: &[Row], offset: u32) {
+        let Some(part) = &mut self.restricted else { return };
+        part.ends.clear();
+        part.weights.clear();
+        let mut count = 0;
+        for (&end, &weight) in self.ends.iter().zip(&self.weights) {
+            let members = rows[count..].iter().take_while(|row| row.start < offset + end).count();
+            if members > 0 {
+                count += members;
+                part.ends.push(count as u32);
+                part.weights.push(weight);
+            }
+        }
+        if let (Some(each), Some(sums)) = (&self.l1_weights, &mut part.l1_weights) {
+            sum_weights(Values::Each(each), rows, offset, sums);
+        }
+    }
+
+    fn restricted(&mut self) -> Option<&mut dyn Operator> {
+        Some(self.restricted.as_deref_mut()?)
     }
 }

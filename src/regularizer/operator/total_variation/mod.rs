@@ -8,13 +8,16 @@ mod taut_string;
 
 use super::interface::{Members, Operator, OuterProduct, ProxInput};
 use super::numerics::clip_entry;
+use super::rows::{IN_USE, Row, mark_differences, sum_weights};
 use crate::error::Result;
 use crate::kernels::real::{Real, clip, soft_threshold};
 use crate::kernels::simd::{splat, sweep, with_simd};
+use crate::kernels::vector::for_differences;
 use crate::kernels::{Executor, Values, penalty_sums};
 use crate::memory;
 use crate::regularizer::{BoundsView, StepLengths, Traits};
 use knots::Knots;
+use std::ops::Range;
 use taut_string::TautString;
 
 /// λ Σ|zᵢ₊₁ − zᵢ| + l1 Σ wᵢ|zᵢ|. Its prox is exact over any box, and entries that it fuses are equal bit
@@ -25,51 +28,54 @@ pub struct TotalVariation {
     l1_weights: Option<Vec<f64>>,
     knots: Knots,
     string: TautString,
+    /// The same function of the runs of a working set. There each run has its own ν.
+    restricted: Option<Box<Self>>,
     /// With an ℓ1 term, room for a shifted q and its prox.
     scratch: [Vec<f64>; 2],
 }
 
-/// The indices of the entries that differ from the one before.
-fn jumps(z: &[f64]) -> impl Iterator<Item = usize> {
-    /// Entries are compared this many at a time, without a branch.
-    const WORD: usize = 32;
-    let words = z.chunks(WORD).zip(z.get(1..).unwrap_or_default().chunks(WORD));
-    words.enumerate().flat_map(|(word, (before, after))| {
-        let differences = before.iter().zip(after).enumerate();
-        let mut bits = differences.fold(0u32, |bits, (k, (a, b))| bits | u32::from(a != b) << k);
-        std::iter::from_fn(move || {
-            let k = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
-            bits &= bits - 1;
-            Some(word * WORD + k + 1)
-        })
-    })
+/// Calls `visit` with each constant run of `z`, which has an entry or more.
+#[inline(always)]
+fn for_runs(executor: &Executor, z: &[f64], mut visit: impl FnMut(Range<usize>)) {
+    let mut start = 0;
+    with_simd!(executor.arch(), |_simd| {
+        for_differences(z, &z[1..], |last| {
+            visit(std::mem::replace(&mut start, last + 1)..last + 1)
+        });
+    });
+    visit(start..z.len());
 }
 
 impl TotalVariation {
     /// For `len` variables. Without `l1_weights`, all wᵢ are 1.
     pub fn new(len: usize, lambda: f64, l1: f64, l1_weights: Option<Vec<f64>>) -> Result<Self> {
-        let room = || memory::zeros(if l1 > 0.0 { len } else { 0 });
-        Ok(Self {
-            lambda,
-            l1,
-            l1_weights: l1_weights.filter(|_| l1 > 0.0),
-            knots: Knots::new(len)?,
-            string: TautString::new(len)?,
-            scratch: [room()?, room()?],
-        })
+        let with = |l1_weights: Option<Vec<f64>>| -> Result<Self> {
+            let room = || memory::zeros(if l1 > 0.0 { len } else { 0 });
+            let (l1_weights, scratch) = (l1_weights.filter(|_| l1 > 0.0), [room()?, room()?]);
+            Ok(Self {
+                lambda,
+                l1,
+                l1_weights,
+                knots: Knots::new(len)?,
+                string: TautString::new(len)?,
+                restricted: None,
+                scratch,
+            })
+        };
+        let restricted = Some(Box::new(with(Some(memory::with_capacity(len)?))?));
+        Ok(Self { restricted, ..with(l1_weights)? })
     }
 
     fn l1_weights(&self) -> Values<'_> {
         Values::or(self.l1_weights.as_deref(), 1.0)
     }
 
-    /// The prox for equal weights over the least interval that holds all the limits. Says whether it
+    /// The prox for one ℓ1 threshold over the least interval that holds all the limits. Says whether it
     /// is within the limits, and so is the answer.
     fn prox_over_hull(&mut self, input: &ProxInput, z: &mut [f64]) -> bool {
-        let ProxInput { executor, q, limits, from, .. } = *input;
-        let (threshold, shift) = (input.shared_nu() * self.lambda, input.shared_nu() * self.l1);
-        if !(input.may_estimate && self.string.estimate(executor, q, threshold, from, z)) {
-            self.knots.prox(q, threshold, BoundsView::new(None, None), z);
+        let (ProxInput { q, limits, .. }, shift) = (*input, input.shared_nu() * self.l1);
+        if !(input.may_estimate && self.string.estimate(input, self.lambda, z)) {
+            self.knots.prox(q, input.nu, self.lambda, BoundsView::new(None, None), z);
         }
         if shift > 0.0 {
             z.iter_mut().for_each(|z| *z = soft_threshold(*z - shift, *z + shift) + 0.0);
@@ -89,17 +95,17 @@ impl TotalVariation {
     /// The prox for any weights and limits. It is that for the slopes of the ℓ1 term above 0 where that
     /// is positive, and that for the slopes below 0 where that is negative.
     fn prox_over_box(&mut self, input: &ProxInput, z: &mut [f64]) {
-        let (ProxInput { q, limits, .. }, nu) = (*input, input.shared_nu());
+        let ProxInput { q, nu, limits, .. } = *input;
         if self.l1 == 0.0 {
-            return self.knots.prox(q, nu * self.lambda, limits, z);
+            return self.knots.prox(q, nu, self.lambda, limits, z);
         }
-        let (weights, [shifted, if_negative]) =
-            (Values::or(self.l1_weights.as_deref(), 1.0), &mut self.scratch);
+        let weights = Values::or(self.l1_weights.as_deref(), 1.0);
+        let [shifted, if_negative] = self.scratch.each_mut().map(|vector| &mut vector[..q.len()]);
         for (sign, out) in [(1.0, &mut *z), (-1.0, &mut *if_negative)] {
             for (i, entry) in shifted.iter_mut().enumerate() {
-                *entry = q[i] - sign * (nu * self.l1 * weights.at(i)).min(f64::MAX.sqrt());
+                *entry = q[i] - sign * (nu.at(i) * self.l1 * weights.at(i)).min(f64::MAX.sqrt());
             }
-            self.knots.prox(shifted, nu * self.lambda, limits, out);
+            self.knots.prox(shifted, nu, self.lambda, limits, out);
         }
         z.iter_mut().zip(if_negative).for_each(|(z, other)| *z = soft_threshold(*z, *other) + 0.0);
     }
@@ -107,7 +113,9 @@ impl TotalVariation {
 
 impl Operator for TotalVariation {
     fn traits(&self) -> Traits {
-        Traits { step_lengths: StepLengths::One, ..Traits::CONVEX }
+        let step_lengths =
+            if self.restricted.is_some() { StepLengths::One } else { StepLengths::Any };
+        Traits { step_lengths, has_runs: true, ..Traits::CONVEX }
     }
 
     fn value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64> {
@@ -156,19 +164,20 @@ impl Operator for TotalVariation {
     }
 
     fn prox(&mut self, input: &ProxInput, z: &mut [f64]) -> Result<()> {
-        let nu = input.shared_nu();
-        if z.len() < 2 || nu * self.lambda == 0.0 {
+        let is_uneven =
+            self.l1 > 0.0 && (self.l1_weights.is_some() || matches!(input.nu, Values::Each(_)));
+        if z.len() < 2 || input.shared_nu() * self.lambda == 0.0 {
             for (i, (z, q)) in z.iter_mut().zip(input.q).enumerate() {
-                let shift = nu * (self.l1 * self.l1_weights().at(i));
+                let shift = input.nu.at(i) * (self.l1 * self.l1_weights().at(i));
                 *z = clip_entry(soft_threshold(q - shift, q + shift), input.limits, i);
             }
-        } else if self.l1_weights.is_some() || !self.prox_over_hull(input, z) {
+        } else if is_uneven || !self.prox_over_hull(input, z) {
             self.prox_over_box(input, z);
         }
         Ok(())
     }
 
-    /// A constant run follows the mean of q over it, unless a limit or the ℓ1 term holds one of its entries.
+    /// A constant run follows the weighted mean of q over it, unless a limit or the ℓ1 term holds one of its entries.
     fn write_jacobian(
         &mut self,
         input: &ProxInput,
@@ -184,20 +193,38 @@ impl Operator for TotalVariation {
             slopes.iter_mut().enumerate().for_each(|(i, slope)| *slope = f64::from(is_free(i)));
             return Ok(());
         }
-        let mut start = 0;
-        for end in jumps(z).chain([z.len()]) {
-            let run = std::mem::replace(&mut start, end)..end;
+        for_runs(input.executor, z, |run| {
             let may_be_held = !input.limits.is_open() || z[run.start] == 0.0;
             let moves = !may_be_held || run.clone().all(is_free);
             let entries = &mut slopes[run.clone()];
             if moves && run.len() > 1 {
                 // The slopes hold the vector of ones for a moment.
                 entries.fill(1.0);
-                let factor = input.shared_nu() / run.len() as f64;
+                let factor = run.clone().map(|i| input.nu.at(i).recip()).sum::<f64>().recip();
                 add(OuterProduct { members: Members::Range(run.clone()), entries, factor });
             }
-            entries.fill(f64::from(moves && run.len() == 1));
-        }
+            match entries {
+                [only] => *only = f64::from(moves),
+                _ => entries.fill(0.0),
+            }
+        });
         Ok(())
+    }
+
+    /// A row starts at each jump.
+    fn mark(&self, executor: &Executor, x: &[f64], z: &[f64], marks: &mut [u8]) {
+        let Some((first, marks)) = marks.split_first_mut() else { return };
+        *first |= IN_USE;
+        mark_differences(executor, [(x, &x[1..]), (z, &z[1..])], marks);
+    }
+
+    fn restrict(&mut self, rows: &[Row], offset: u32) {
+        if let Some(sums) = self.restricted.as_mut().and_then(|part| part.l1_weights.as_mut()) {
+            sum_weights(Values::or(self.l1_weights.as_deref(), 1.0), rows, offset, sums);
+        }
+    }
+
+    fn restricted(&mut self) -> Option<&mut dyn Operator> {
+        Some(self.restricted.as_deref_mut()?)
     }
 }
