@@ -11,6 +11,7 @@
 #include <functional>
 #include <initializer_list>
 #include <iterator>
+#include <map>
 #include <memory>
 #include <optional>
 #include <stdexcept>
@@ -293,8 +294,9 @@ public:
   void call(Function function, Arguments... arguments) const {
     // The copy keeps the callbacks alive if one of them destroys this solver.
     const std::shared_ptr<State> state = live();
+    const Caller caller(*state);
     const regopt_error code = function(state->handle, arguments...);
-    if (state->thrown) std::rethrow_exception(std::exchange(state->thrown, nullptr));
+    if (*state->thrown) std::rethrow_exception(std::exchange(*state->thrown, nullptr));
     if (code != REGOPT_OK)
       throw Error(code, state->handle ? regopt_last_error(state->handle)
                                       : "a callback destroyed the solver");
@@ -391,6 +393,7 @@ public:
     install_map(PROX, c, [lambda](regopt_solver *handle, const regopt_map *map) {
       return regopt_set_exact_penalty_map(handle, lambda, map);
     });
+    state_->callbacks[PROX_JACOBIAN] = nullptr;
   }
 
   /// The callbacks are as in set_residual.
@@ -413,6 +416,45 @@ public:
                                       In(upper, upper ? n : 0), Out(z, n));
     };
     install(PROX, c, regopt_set_prox, to_value<C>, +to_prox, kind);
+    state_->callbacks[PROX_JACOBIAN] = nullptr;
+  }
+
+  /// product(In q, double nu, In lower, In upper, In z, In v, Out out) writes P v, where P is the
+  /// derivative in q of the prox of set_prox, and z is its result. The next h that is set has none.
+  template <class F> void set_prox_jacobian(F product) {
+    auto c = bind(std::move(product));
+    using C = decltype(c.get());
+    const auto to_product = [](size_t n, const double *q, double nu, const double *lower,
+                               const double *upper, const double *z, const double *v, double *out,
+                               void *data) {
+      return C(data)->template run<0>(In(q, n), nu, In(lower, lower ? n : 0),
+                                      In(upper, upper ? n : 0), In(z, n), In(v, n), Out(out, n));
+    };
+    install(PROX_JACOBIAN, c, regopt_set_prox_jacobian, +to_product);
+  }
+
+  void clear_prox_jacobian() { install(PROX_JACOBIAN, nullptr, regopt_set_prox_jacobian, nullptr); }
+
+  /// h = lambda sum weights[j] times the j-th largest |x_i|.
+  void set_sorted_l1(double lambda, In weights) {
+    call(regopt_set_sorted_l1, lambda, weights.size(), sized(weights, weights.size()));
+  }
+
+  /// Adds the regularizer of `term` to h, on the variables at `indices`. This solver shares the
+  /// term's callbacks and throws their exceptions, so `term` may then be changed or destroyed.
+  void add_block(const Solver &term, const std::vector<size_t> &indices) {
+    // They are gathered first, since nothing may fail once the library has their addresses.
+    Shared shared;
+    for (Slot slot : {PROX, PROX_JACOBIAN})
+      if (const std::shared_ptr<void> &c = term.live()->callbacks[slot]) shared.emplace(c.get(), c);
+    call(regopt_add_block, term.handle(), indices.size(), indices.data());
+    state_->of_blocks.merge(shared);
+  }
+
+  /// Removes all the blocks, and lets go of their callbacks.
+  void clear_blocks() {
+    call(regopt_clear_blocks);
+    state_->of_blocks.clear();
   }
 
   /// bool should_stop(In x).
@@ -463,18 +505,40 @@ public:
   regopt_status solve(Out x) { return get<regopt_status>(regopt_solve, sized(x, size())); }
 
 private:
-  enum Slot { OBJECTIVE, HESSIAN, RESIDUAL, CONSTRAINTS, PROX, ITERATION, LOG, SLOTS };
+  enum Slot { OBJECTIVE, HESSIAN, RESIDUAL, CONSTRAINTS, PROX, PROX_JACOBIAN, ITERATION, LOG, SLOTS };
+
+  // Callbacks by their address.
+  using Shared = std::map<const void *, std::shared_ptr<void>>;
 
   struct State {
     regopt_solver *handle = nullptr;
     size_t n = 0;
-    std::exception_ptr thrown;
+    // Callbacks own this too, since those of a block outlive the solver that they were set on.
+    std::shared_ptr<std::exception_ptr> thrown = std::make_shared<std::exception_ptr>();
     std::shared_ptr<void> callbacks[SLOTS];
+    Shared of_blocks;
+  };
+
+  // Marks the solver whose call is under way on this thread. One term can be a block of several
+  // solvers, with the same `data`, so its callbacks have no other way to tell which one calls.
+  class Caller {
+  public:
+    explicit Caller(const State &state) : outer_(std::exchange(innermost(), &state)) {}
+    Caller(const Caller &) = delete;
+    ~Caller() { innermost() = outer_; }
+
+    static const State *&innermost() {
+      static thread_local const State *state = nullptr;
+      return state;
+    }
+
+  private:
+    const State *outer_;
   };
 
   // The `data` of the callbacks that one setter takes. No exception leaves its methods.
   template <class... F> struct Callbacks {
-    State *state;
+    std::shared_ptr<std::exception_ptr> thrown_by_own_solver;
     std::tuple<F...> functions;
 
     template <size_t I, class... A> int32_t run(A... arguments) noexcept {
@@ -484,14 +548,17 @@ private:
       return guard([&] { *result = std::get<0>(functions)(arguments...); });
     }
     template <class Work> int32_t guard(Work work) noexcept {
-      if (state->thrown) return -1;
+      const State *caller = Caller::innermost();
+      std::exception_ptr &thrown =
+          caller && caller->of_blocks.count(this) ? *caller->thrown : *thrown_by_own_solver;
+      if (thrown) return -1;
       try {
         work();
         return 0;
       } catch (const Reject &) {
         return REGOPT_REJECT;
       } catch (...) {
-        state->thrown = std::current_exception();
+        thrown = std::current_exception();
         return -1;
       }
     }
@@ -532,7 +599,7 @@ private:
 
   template <class... F> std::shared_ptr<Callbacks<F...>> bind(F... functions) const {
     return std::make_shared<Callbacks<F...>>(
-        Callbacks<F...>{live().get(), std::tuple<F...>(std::move(functions)...)});
+        Callbacks<F...>{live()->thrown, std::tuple<F...>(std::move(functions)...)});
   }
 
   // The old callbacks are freed only once the setter has worked.
