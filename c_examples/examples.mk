@@ -1,6 +1,6 @@
 # The serial examples. `make run DATA=file.csv` fits another file, and `make run-NAME` runs NAME.c.
 EXAMPLES := $(BUILD)/examples
-SHORT_EXAMPLES := custom_prox least_squares discovery constraints path tutorial
+SHORT_EXAMPLES := custom_prox blocks least_squares discovery constraints path tutorial
 EXAMPLE_FLAGS = -std=c99 $(WARNINGS) $(CFLAGS) -Iinclude -Ic_examples
 EXAMPLE_HEADERS := $(wildcard include/*.h c_examples/*.h)
 

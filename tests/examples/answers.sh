@@ -42,6 +42,14 @@ worst_concave_points worst_symmetry"
 run custom_prox
 near 1e-8 asset0=0.6 asset1=0.25 asset2=0 asset3=0.6 objective=-0.95925
 
+# The residual y - level - spike is (-4, -8, 10, -6, -4, 3, 7, 5, -10, 7)/20. It is within 0.5, and
+# reaches that at the spikes. Its partial sums are within 0.6, reach that at the jump, and end at 0.
+run blocks
+near 1e-7 objective=5.775
+near 1e-4 level0=1.3 level1=1.3 level2=1.3 level3=1.3 level4=1.3 spike2=4.2
+near 1e-4 level5=3.75 level6=3.75 level7=3.75 level8=3.75 level9=3.75 spike8=-3.25
+[ "$(echo "$output" | grep -c '^spike')" -eq 2 ] || fail "two spikes"
+
 # The data are exact, so the fit finds their parameters and pays for one term of the drift.
 run least_squares
 near 1e-4 x0=2 x1=0.7 x2=5 x4=0.3

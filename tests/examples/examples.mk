@@ -2,7 +2,7 @@
 EXAMPLE_TESTS := test-examples test-dataset test-path test-worst-case
 TESTS += $(EXAMPLE_TESTS)
 
-test-examples: $(addprefix $(EXAMPLES)/,logistic custom_prox least_squares discovery constraints worst_case)
+test-examples: $(addprefix $(EXAMPLES)/,logistic custom_prox blocks least_squares discovery constraints worst_case)
 	tests/examples/answers.sh $(EXAMPLES)
 
 test-dataset: $(EXAMPLES)/logistic
