@@ -12,21 +12,13 @@ static void mcp(problem *p) { OK(regopt_set_mcp(p->solver, 1, 3)); }
 static void scad(problem *p) { OK(regopt_set_scad(p->solver, 1, 3.7)); }
 static void user_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_SEPARABLE_CONVEX); }
 
-static const size_t *labels(const problem *p) {
-  static size_t group_of[SMALL];
-  for (size_t i = 0; i < p->n; i++) {
-    size_t group = (p->first + i) / GROUP_SIZE;
-    group_of[i] = group % 7 == 3 ? SIZE_MAX : group;
-  }
-  return group_of;
-}
-
-static void groups(problem *p) { OK(regopt_set_group_l2(p->solver, 4, labels(p))); }
+static void groups(problem *p) { OK(regopt_set_group_l2(p->solver, 4, problem_labels(p))); }
 
 static void sparse_groups(problem *p) {
   double weights[SMALL / GROUP_SIZE];
   for (size_t group = 0; group < SMALL / GROUP_SIZE; group++) weights[group] = 1 + group % 4;
-  OK(regopt_set_sparse_group_l2(p->solver, 0.4, 1.5, labels(p), SMALL / GROUP_SIZE, weights));
+  OK(regopt_set_sparse_group_l2(p->solver, 0.4, 1.5, problem_labels(p), SMALL / GROUP_SIZE,
+                                weights));
 }
 
 /* Only the first variables have bounds, so some ranks set none. */
@@ -107,6 +99,7 @@ void run_cases(void) {
       FORM(sparse_groups),
       FORM(bounded_groups),
       FORM(user_prox),
+      FORM(problem_use_prox_jacobian),
       FORM(bounds),
       FORM(selected_weights),
       FORM(selected_prox),

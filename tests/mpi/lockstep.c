@@ -97,6 +97,35 @@ static void solve_with(const char *method, const char *option, const char *value
   problem_close(&p);
 }
 
+static void groups(problem *p) { OK(regopt_set_group_l2(p->solver, 4, problem_labels(p))); }
+static void sparse_groups(problem *p) {
+  OK(regopt_set_sparse_group_l2(p->solver, 0.4, 1.5, problem_labels(p), 0, NULL));
+}
+static void user_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_SEPARABLE_CONVEX); }
+
+/* The default subsolver is Newton's, so naming that changes no bit. */
+static void solve_by_newton(const char *name, void (*set)(problem *), slicing slices) {
+  enum { FEWEST_ITERATIONS = 4 };
+  const char *const subsolvers[] = {"auto", "newton"};
+  double objectives[2];
+  int proxes[2];
+  begin_case("%s, slicing %d", name, slices);
+  for (int k = 0; k < 2; k++) {
+    problem p;
+    problem_open(&p, SMALL, slices, "tr");
+    p.spread = 20;
+    set(&p);
+    OK(regopt_set_string(p.solver, "subsolver", subsolvers[k]));
+    watch(&p);
+    objectives[k] = problem_minimum(&p);
+    proxes[k] = integer_result(p.solver, "prox_evals");
+    EXPECT(integer_result(p.solver, "iterations") >= FEWEST_ITERATIONS, "too few to compare");
+    problem_close(&p);
+  }
+  EXPECT(objectives[0] == objectives[1] && proxes[0] == proxes[1], "%a after %d, and %a after %d",
+         objectives[0], proxes[0], objectives[1], proxes[1]);
+}
+
 void run_cases(void) {
 #ifdef __x86_64__
   if (getenv("REGOPT_MIXED_RANKS")) {
@@ -117,4 +146,10 @@ void run_cases(void) {
   solve_with("tr", "hessian", "exact");
   solve_with("tr", "hessian", "lsr1");
   solve_with("tr", "region", "l2");
+  for (slicing slices = UNEVEN; slices <= (ranks > 1 ? FIRST_EMPTY : UNEVEN); slices++) {
+    solve_by_newton("groups", groups, slices);
+    solve_by_newton("sparse groups", sparse_groups, slices);
+    solve_by_newton("a user's prox", user_prox, slices);
+    solve_by_newton("a user's prox and Jacobian", problem_use_prox_jacobian, slices);
+  }
 }

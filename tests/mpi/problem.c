@@ -78,6 +78,14 @@ static int32_t h_prox(size_t n, const double *q, double nu, const double *lower,
   return finish(p, PROX, z);
 }
 
+static int32_t h_jacobian(size_t n, const double *q, double nu, const double *lower,
+                          const double *upper, const double *z, const double *v, double *out,
+                          void *p) {
+  (void)lower, (void)upper, (void)z;
+  for (size_t i = 0; i < n; i++) out[i] = q[i] < -0.3 * nu || q[i] > 0.8 * nu ? v[i] : 0;
+  return finish(p, PROX, out);
+}
+
 static int32_t iteration(const regopt_solver *solver, size_t n, const double *x, void *p) {
   (void)solver, (void)n, (void)x;
   meet(p, ITERATION);
@@ -131,9 +139,23 @@ void problem_use_prox(problem *p, int32_t kind) {
   OK(regopt_set_prox(p->solver, h_value, h_prox, kind, p));
 }
 
+void problem_use_prox_jacobian(problem *p) {
+  problem_use_prox(p, REGOPT_PROX_SEPARABLE_CONVEX);
+  OK(regopt_set_prox_jacobian(p->solver, h_jacobian, p));
+}
+
 void problem_use_monitors(problem *p) {
   OK(regopt_set_iteration_callback(p->solver, iteration, p));
   OK(regopt_set_log_callback(p->solver, log_line, p));
+}
+
+const size_t *problem_labels(const problem *p) {
+  static size_t group_of[SMALL];
+  for (size_t i = 0; i < p->n; i++) {
+    size_t group = (p->first + i) / GROUP_SIZE;
+    group_of[i] = group % 7 == 3 ? SIZE_MAX : group;
+  }
+  return group_of;
 }
 
 void problem_audit(problem *p) {

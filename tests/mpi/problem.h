@@ -48,7 +48,11 @@ void problem_close(problem *p);
 void problem_use_combined(problem *p);
 void problem_use_hessian(problem *p);
 void problem_use_prox(problem *p, int32_t kind);
+void problem_use_prox_jacobian(problem *p);
 void problem_use_monitors(problem *p);
+
+/* Labels that put the variables in groups of GROUP_SIZE, and leave some in none. For up to SMALL. */
+const size_t *problem_labels(const problem *p);
 
 /* From now on, ranks that are about to enter different collectives end the program and do not hang.
  */

@@ -60,6 +60,22 @@ static void cg(problem *p) { OK(regopt_set_string(p->solver, "subsolver", "cg"))
 static void l0_ball(problem *p) { OK(regopt_set_l0_ball(p->solver, 2)); }
 static void l2(problem *p) { OK(regopt_set_l2(p->solver, 1)); }
 static void total_variation(problem *p) { OK(regopt_set_total_variation(p->solver, 1)); }
+static void fused_lasso(problem *p) { OK(regopt_set_fused_lasso(p->solver, 1, 1)); }
+static void simplex(problem *p) { OK(regopt_set_simplex(p->solver, 1)); }
+static void l1_ball(problem *p) { OK(regopt_set_l1_ball(p->solver, 1)); }
+static void l2_ball(problem *p) { OK(regopt_set_l2_ball(p->solver, 1)); }
+static void sorted_l1(problem *p) {
+  const double weights[SMALL] = {2, 1};
+  OK(regopt_set_sorted_l1(p->solver, 1, p->n, weights));
+}
+static void block(problem *p) {
+  regopt_solver *term = NULL;
+  OK(regopt_create(1, &term));
+  OK(regopt_set_l1(term, 1));
+  OK(regopt_clear_regularizer(p->solver));
+  OK(regopt_add_block(p->solver, term, 1, ORIGIN));
+  regopt_destroy(term);
+}
 static void nuclear_norm(problem *p) { OK(regopt_set_nuclear_norm(p->solver, 1, 3, p->n / 3)); }
 static void matrix_rank(problem *p) { OK(regopt_set_rank(p->solver, 1, 3, p->n / 3)); }
 static void capped_norm(problem *p) {
@@ -79,6 +95,8 @@ static void constraints(problem *p) {
 
 static void nan_start(problem *p) { p->x[1] = NAN; }
 static void bad_weight(problem *p) { regopt_set_l1(p->solver, -1); }
+static void no_term(problem *p) { regopt_add_block(p->solver, NULL, 1, ORIGIN); }
+static void stray_jacobian(problem *p) { regopt_set_prox_jacobian(p->solver, NULL, NULL); }
 static void misspelt_option(problem *p) { regopt_set_real(p->solver, "atoll", 1); }
 static void option_out_of_range(problem *p) { regopt_set_int(p->solver, "memory", 0); }
 static void no_objective(problem *p) { regopt_set_objective(p->solver, NULL, NULL, NULL); }
@@ -137,6 +155,18 @@ static void mend_a_setter(void) {
   problem_close(&p);
 }
 
+static void remove_a_block(void) {
+  begin_case("a block is refused, and is removed");
+  problem p;
+  problem_open(&p, SMALL, UNEVEN, "tr");
+  if (rank == 0) block(&p);
+  EXPECT(problem_solve(&p) != REGOPT_OK, "the block was taken");
+  OK(regopt_clear_blocks(p.solver));
+  OK(regopt_set_l1(p.solver, 1));
+  problem_minimum(&p);
+  problem_close(&p);
+}
+
 static void refuse_no_variables(void) {
   begin_case("no rank has a variable");
   problem p;
@@ -166,6 +196,12 @@ void run_cases(void) {
       SERIAL_ONLY(l0_ball),
       SERIAL_ONLY(l2),
       SERIAL_ONLY(total_variation),
+      SERIAL_ONLY(fused_lasso),
+      SERIAL_ONLY(simplex),
+      SERIAL_ONLY(l1_ball),
+      SERIAL_ONLY(l2_ball),
+      SERIAL_ONLY(sorted_l1),
+      SERIAL_ONLY(block),
       SERIAL_ONLY(nuclear_norm),
       SERIAL_ONLY(matrix_rank),
       SERIAL_ONLY(capped_norm),
@@ -175,6 +211,8 @@ void run_cases(void) {
       MISTAKE(nan_start, INVALID_ARGUMENT, "start"),
       MISTAKE(bad_pattern, INVALID_ARGUMENT, "pattern"),
       MISTAKE(bad_weight, INVALID_ARGUMENT, "lambda"),
+      MISTAKE(no_term, NULL_POINTER, "term"),
+      MISTAKE(stray_jacobian, MISSING_CALLBACK, "regopt_set_prox"),
       MISTAKE(misspelt_option, UNKNOWN_NAME, "atoll"),
       MISTAKE(option_out_of_range, OUT_OF_RANGE, "memory"),
       MISTAKE(no_objective, MISSING_CALLBACK, "callback"),
@@ -191,6 +229,7 @@ void run_cases(void) {
     refuse(local + i, ranks - 1, 0);
   }
   mend_a_setter();
+  remove_a_block();
   refuse_no_variables();
   if (ranks == 1) return;
   refuse(&spanning, 0, 1);
