@@ -52,6 +52,16 @@ int32_t l1_prox(size_t n, const double *q, double nu, const double *lower, const
   return 0;
 }
 
+int32_t l1_jacobian(size_t n, const double *q, double nu, const double *lower, const double *upper,
+                    const double *z, const double *v, double *out, void *data) {
+  (void)data;
+  for (size_t i = 0; i < n; i++) {
+    const int is_inside = !lower || (lower[i] < z[i] && z[i] < upper[i]);
+    out[i] = fabs(q[i]) > nu && is_inside ? v[i] : 0;
+  }
+  return 0;
+}
+
 int32_t l1_model(size_t n, const double *x, const double *z, double *value, void *data) {
   (void)x;
   return l1_value(n, z, value, data);

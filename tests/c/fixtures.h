@@ -17,6 +17,8 @@ int32_t identity_jacobian(size_t n, size_t m, const double *x, const double *v, 
 int32_t l1_value(size_t n, const double *x, double *value, void *data);
 int32_t l1_prox(size_t n, const double *q, double nu, const double *lower, const double *upper,
                 double *z, void *data);
+int32_t l1_jacobian(size_t n, const double *q, double nu, const double *lower, const double *upper,
+                    const double *z, const double *v, double *out, void *data);
 int32_t l1_model(size_t n, const double *x, const double *z, double *value, void *data);
 int32_t l1_model_prox(size_t n, const double *x, const double *q, double nu, const double *lower,
                       const double *upper, double *z, void *data);

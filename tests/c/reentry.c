@@ -19,6 +19,10 @@ typedef enum {
   DIFFERENCED_RESIDUAL,
   H_VALUE,
   PROX,
+  PROX_JACOBIAN,
+  BLOCK_VALUE,
+  BLOCK_PROX,
+  BLOCK_JACOBIAN,
   MODEL,
   MODEL_PROX,
   ITERATION,
@@ -56,6 +60,14 @@ static int32_t gradient(size_t n, const double *x, double *g, void *p) {
 static int32_t combined(size_t n, const double *x, double *f, double *g, void *p) {
   return visit(COMBINED, p) || distance_combined(n, x, f, g, BASE_CENTER);
 }
+/* The added term and its gradient vanish at the answer (2, 0), which therefore stays. */
+static int32_t curved(size_t n, const double *x, double *f, double *g, void *p) {
+  const int32_t code = combined(n, x, f, g, p);
+  const double bend = x[0] * x[0] / 4 - 1 + 2 * x[1];
+  *f += 5 * bend * bend;
+  g[0] += 5 * bend * x[0], g[1] += 20 * bend;
+  return code;
+}
 static int32_t hessian(size_t n, const double *x, const double *v, double *out, void *p) {
   return visit(HESSIAN, p) || identity_hessian(n, x, v, out, NULL);
 }
@@ -86,11 +98,18 @@ static int32_t differenced_residual(size_t n, size_t m, const double *x, double 
   return visit(DIFFERENCED_RESIDUAL, p) || distance_residual(n, m, x, r, BASE_CENTER);
 }
 static int32_t h_value(size_t n, const double *x, double *h, void *p) {
-  return visit(H_VALUE, p) || l1_value(n, x, h, NULL);
+  return visit(((probe *)p)->where == BLOCK_VALUE ? BLOCK_VALUE : H_VALUE, p) ||
+         l1_value(n, x, h, NULL);
 }
 static int32_t prox(size_t n, const double *q, double nu, const double *l, const double *u,
                     double *z, void *p) {
-  return visit(PROX, p) || l1_prox(n, q, nu, l, u, z, NULL);
+  return visit(((probe *)p)->where == BLOCK_PROX ? BLOCK_PROX : PROX, p) ||
+         l1_prox(n, q, nu, l, u, z, NULL);
+}
+static int32_t prox_jacobian(size_t n, const double *q, double nu, const double *l, const double *u,
+                             const double *z, const double *v, double *out, void *p) {
+  return visit(((probe *)p)->where == BLOCK_JACOBIAN ? BLOCK_JACOBIAN : PROX_JACOBIAN, p) ||
+         l1_jacobian(n, q, nu, l, u, z, v, out, NULL);
 }
 static int32_t model(size_t n, const double *x, const double *z, double *h, void *p) {
   return visit(MODEL, p) || l1_model(n, x, z, h, NULL);
@@ -106,6 +125,18 @@ static int32_t iteration(const regopt_solver *solver, size_t n, const double *x,
 static int32_t log_line(const char *line, void *p) { return visit(LOG, p) || strchr(line, '\n'); }
 static int32_t reduce(size_t count, double *values, int32_t operation, void *p) {
   return visit(REDUCE, p) || reduce_alone(count, values, operation, NULL);
+}
+
+/* Gives the prox a Jacobian, and an f that is curved enough for steps to need it. */
+static void set_up_jacobian(probe *p) {
+  regopt_solver *s = p->solver, *term = p->where == PROX_JACOBIAN ? s : new_solver(2);
+  OK(regopt_set_objective_combined(s, curved, p));
+  OK(regopt_clear_regularizer(s));
+  OK(regopt_set_prox(term, h_value, prox, REGOPT_PROX_BOXED, p));
+  OK(regopt_set_prox_jacobian(term, prox_jacobian, p));
+  if (term == s) return;
+  OK(regopt_add_block(s, term, 2, (size_t[]){1, 0}));
+  regopt_destroy(term);
 }
 
 /* Sets up a problem that has the probe's kind of callback. */
@@ -136,6 +167,7 @@ static void set_up(probe *p) {
   if (where == DIFFERENCED_RESIDUAL) OK(regopt_set_residual_map(s, &values));
   if (where == MODEL || where == MODEL_PROX)
     OK(regopt_set_prox_model(s, h_value, model, model_prox, REGOPT_PROX_BOXED, p));
+  if (where >= PROX_JACOBIAN && where <= BLOCK_JACOBIAN) set_up_jacobian(p);
   if (where == REDUCE) OK(regopt_set_reduction(s, reduce, 0, p));
 }
 
@@ -168,6 +200,16 @@ static void try_to_change(probe *p) {
   regopt_status status;
   FAILS(s, regopt_solve(s, x, &status), BUSY, "in use");
   CODE(regopt_set_l1(s, 100), BUSY);
+  CODE(regopt_set_simplex(s, 1), BUSY);
+  CODE(regopt_set_l1_ball(s, 1), BUSY);
+  CODE(regopt_set_l2_ball(s, 1), BUSY);
+  CODE(regopt_set_sorted_l1(s, 1, 2, x), BUSY);
+  CODE(regopt_set_fused_lasso(s, 1, 1), BUSY);
+  CODE(regopt_set_prox_jacobian(s, NULL, NULL), BUSY);
+  CODE(regopt_clear_blocks(s), BUSY);
+  regopt_solver *term = new_base();
+  CODE(regopt_add_block(s, term, 2, (size_t[]){0, 1}), BUSY);
+  regopt_destroy(term);
   CODE(regopt_set_bounds(s, x, x), BUSY);
   CODE(regopt_set_objective_combined(s, rosenbrock, NULL), BUSY);
   CODE(regopt_set_residual_map(s, NULL), BUSY);

@@ -32,17 +32,57 @@ const scenario SCENARIOS[SCENARIO_COUNT] = {
     {DENSE_N, L1, "tr", "hessian", "exact", 1, DENSE_HESSIAN},
     {SCREENED_N, NO_H, "r2n", "hessian", "exact", 1, DENSE_HESSIAN},
     {GRID_N, L1, "tr", "hessian", "exact", 1, SPARSE_HESSIAN},
+    {N, GROUPS, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {N, USER, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {N, USER_JACOBIAN, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {N, SIMPLEX, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {N, L2_BALL, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {N, FUSED, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {N, SORTED, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {N, BLOCKS, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
 };
 
 static double center[N], x[N], ones[N];
-static size_t labels[N];
+static size_t labels[N], indices[N];
 
 __attribute__((constructor)) static void fill_arrays(void) {
   for (size_t i = 0; i < N; i++) {
     center[i] = sin((double)(i * i));
     ones[i] = 1;
     labels[i] = i / 3;
+    indices[i] = N - 1 - i;
   }
+}
+
+#define TRY(call)                   \
+  do {                              \
+    const regopt_error code = call; \
+    if (code) return code;          \
+  } while (0)
+
+static regopt_error set_prox_with_jacobian(regopt_solver *s) {
+  TRY(regopt_set_prox(s, l1_value, l1_prox, REGOPT_PROX_BOXED, NULL));
+  return regopt_set_prox_jacobian(s, l1_jacobian, NULL);
+}
+
+enum { BLOCK = N / 3 };
+
+/* The term is made before any cap, so that each failure has its message on the solver. */
+static regopt_solver *term;
+
+__attribute__((constructor)) static void create_term(void) {
+  if (regopt_create(BLOCK, &term)) abort();
+}
+
+static regopt_error set_blocks(regopt_solver *s) {
+  TRY(regopt_clear_regularizer(s));
+  TRY(regopt_clear_blocks(s));
+  TRY(regopt_set_l1_ball(term, 10));
+  TRY(regopt_add_block(s, term, BLOCK, indices));
+  TRY(regopt_set_total_variation(term, 0.1));
+  TRY(regopt_add_block(s, term, BLOCK, indices + BLOCK));
+  TRY(set_prox_with_jacobian(term));
+  return regopt_add_block(s, term, BLOCK, indices + 2 * BLOCK);
 }
 
 static regopt_error set_h(regopt_solver *s, const scenario *c) {
@@ -54,6 +94,12 @@ static regopt_error set_h(regopt_solver *s, const scenario *c) {
     return regopt_set_prox(s, l1_value, l1_prox, REGOPT_PROX_SEPARABLE_CONVEX, NULL);
   case L0_BALL: return regopt_set_l0_ball(s, 10);
   case GROUPS: return regopt_set_sparse_group_l2(s, 0.1, 0.1, labels, 0, NULL);
+  case USER_JACOBIAN: return set_prox_with_jacobian(s);
+  case SIMPLEX: return regopt_set_simplex(s, 10);
+  case L2_BALL: return regopt_set_l2_ball(s, 10);
+  case FUSED: return regopt_set_fused_lasso(s, 0.1, 0.1);
+  case SORTED: return regopt_set_sorted_l1(s, 0.1, N, ones);
+  case BLOCKS: return set_blocks(s);
   case VARIATION: return regopt_set_total_variation(s, 0.1);
   case NUCLEAR: return regopt_set_nuclear_norm(s, 0.1, ROWS, COLUMNS);
   case RANK: return regopt_set_rank(s, 0.1, COLUMNS, ROWS);
@@ -64,12 +110,6 @@ static regopt_error set_h(regopt_solver *s, const scenario *c) {
   }
 }
 
-#define TRY(call)                   \
-  do {                              \
-    const regopt_error code = call; \
-    if (code) return code;          \
-  } while (0)
-
 regopt_error attempt(const scenario *c, regopt_solver **handle) {
   if (!*handle) TRY(regopt_create(c->n, handle));
   regopt_solver *s = *handle;
@@ -79,7 +119,7 @@ regopt_error attempt(const scenario *c, regopt_solver **handle) {
   TRY(set_derivatives(s, c, center));
   TRY(regopt_set_l1(s, 0.1));
   TRY(set_h(s, c));
-  if (c->h <= GROUPS) TRY(regopt_set_bounds(s, NULL, ones));
+  if (c->h <= FUSED) TRY(regopt_set_bounds(s, NULL, ones));
   TRY(regopt_set_string(s, "method", c->method));
   TRY(regopt_set_string(s, c->option, c->value));
   TRY(regopt_set_int(s, "threads", c->threads));

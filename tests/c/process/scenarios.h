@@ -4,7 +4,7 @@
 
 #include "../fixtures.h"
 
-enum { ROWS = 150, COLUMNS = 120, N = ROWS * COLUMNS, SCENARIO_COUNT = 30 };
+enum { ROWS = 150, COLUMNS = 120, N = ROWS * COLUMNS, SCENARIO_COUNT = 38 };
 
 /* The most variables for which the default model is a dense matrix. */
 enum { DENSE_N = 150 };
@@ -18,14 +18,20 @@ enum { GRID_SIDE = 40, GRID_N = GRID_SIDE * GRID_SIDE };
 /* The stack that regopt.h asks for. */
 enum { STATED_STACK = 256 << 10 };
 
-/* Those up to GROUPS get bounds. */
+/* Those up to FUSED get bounds. */
 typedef enum {
   L1,
   USER,
   USER_SEPARABLE,
   L0_BALL,
   GROUPS,
+  USER_JACOBIAN,
+  SIMPLEX,
+  L2_BALL,
+  FUSED,
   VARIATION,
+  SORTED,
+  BLOCKS,
   NUCLEAR,
   RANK,
   CAPPED,
