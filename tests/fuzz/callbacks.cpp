@@ -28,11 +28,13 @@ Subject &enter_at(const char *name, size_t n, const double *x, void *data) {
   return s;
 }
 
-// The callbacks of h see the selected variables only.
+// The callbacks of h see the selected variables only. Those of a block run for the whole.
 Subject &enter_selected(const char *name, size_t n, const double *x, void *data) {
-  Subject &s = enter(name, data);
+  const Subject &term = *static_cast<Subject *>(data);
+  require(!term.whole || !term.places.empty(), "a block that was refused or removed is not called");
+  Subject &s = enter(name, term.whole ? term.whole : data);
   trace("    x", x, n);
-  require(n == s.selected.size(), "the callbacks of h get the number of selected variables");
+  require(n == term.selected.size(), "the callbacks of h get the number of selected variables");
   require_finite(n, x, "the callbacks of h see only finite points");
   return s;
 }
@@ -91,10 +93,12 @@ template <class Entry> int32_t write_matrix(const Matrix &matrix, double *entrie
 
 Matrix &matrix_of(void *data) { return *static_cast<Matrix *>(data); }
 
-int32_t l1_norm(Subject &s, size_t n, const double *x, double *value) {
+int32_t l1_norm(const char *name, size_t n, const double *x, double *value, void *data) {
+  Subject &s = enter_selected(name, n, x, data);
+  const Subject &term = *static_cast<Subject *>(data);
   *value = 0;
   for (size_t i = 0; i < n; i++) {
-    const size_t variable = s.selected[i];
+    const size_t variable = term.whole ? term.places[term.selected[i]] : term.selected[i];
     require(!s.is_solving || (s.lower[variable] <= x[i] && x[i] <= s.upper[variable]),
             "the value of h is asked only within the bounds");
     *value += std::fabs(x[i]);
@@ -173,7 +177,7 @@ int32_t hessian_matrix(size_t n, const double *x, double *entries, void *data) {
 }
 
 int32_t h_value(size_t n, const double *x, double *value, void *data) {
-  return l1_norm(enter_selected("h", n, x, data), n, x, value);
+  return l1_norm("h", n, x, value, data);
 }
 
 int32_t h_prox(size_t n, const double *q, double nu, const double *lower, const double *upper,
@@ -191,9 +195,23 @@ int32_t h_prox(size_t n, const double *q, double nu, const double *lower, const 
   return leave(s, z, n);
 }
 
+int32_t h_jacobian(size_t n, const double *q, double nu, const double *lower, const double *upper,
+                   const double *z, const double *v, double *out, void *data) {
+  Subject &s = enter_selected("prox Jacobian", n, q, data);
+  require_finite(n, z, "the Jacobian gets a finite result of the prox");
+  require(nu > 0 && std::isfinite(nu), "the Jacobian gets a positive, finite nu");
+  require(!lower == !upper, "the Jacobian gets both sides of a box, or neither");
+  for (size_t i = 0; i < n; i++) {
+    require(!lower || (lower[i] <= z[i] && z[i] <= upper[i]), "the Jacobian gets a z in its box");
+    const bool is_inside = !lower || (lower[i] < z[i] && z[i] < upper[i]);
+    out[i] = std::fabs(q[i]) > nu && is_inside ? v[i] : 0;
+  }
+  return leave(s, out, n);
+}
+
 int32_t model_value(size_t n, const double *x, const double *z, double *value, void *data) {
   require_finite(n, x, "the model of h gets a finite iterate");
-  return l1_norm(enter_selected("model", n, z, data), n, z, value);
+  return l1_norm("model", n, z, value, data);
 }
 
 int32_t model_prox(size_t n, const double *x, const double *q, double nu, const double *lower,

@@ -11,6 +11,7 @@ std::remove_pointer_t<regopt_hessian_product_fn> f_hessian;
 std::remove_pointer_t<regopt_residual_fn> residual;
 std::remove_pointer_t<regopt_jacobian_product_fn> jprod, jtprod;
 std::remove_pointer_t<regopt_prox_fn> h_prox;
+std::remove_pointer_t<regopt_prox_jacobian_fn> h_jacobian;
 std::remove_pointer_t<regopt_model_value_fn> model_value;
 std::remove_pointer_t<regopt_model_prox_fn> model_prox;
 std::remove_pointer_t<regopt_iteration_fn> observe;

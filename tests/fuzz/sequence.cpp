@@ -3,8 +3,7 @@
 #include <cstring>
 #include <numeric>
 
-Subject::Subject(Dice &source, int nesting) : dice(source), depth(nesting) {
-  n = dice.chance(0.1) ? dice.below(40) : 1 + dice.below(6);
+Subject::Subject(Dice &source, int nesting, size_t size) : dice(source), depth(nesting), n(size) {
   const regopt_error code = (n == 0 ? regopt_create_for_rank : regopt_create)(n, &handle);
   require(code == REGOPT_OK, "a small handle can be created");
   lower.assign(n, -INFINITY);
@@ -147,21 +146,24 @@ const Call OBJECTIVE{"set_objective", set_objective, false},
     PROBLEM{"set_problem", set_problem, false},
     REGULARIZER{"set_regularizer", set_regularizer, false}, OPTION{"set_option", set_option, false},
     SOLVE{"solve", solve, false}, PROX{"prox", prox, false}, CHECK{"check", check, false},
-    GET{"get", get_value, true}, BOUND{"bound", bound, true};
+    BLOCKS{"set_blocks", set_blocks, false}, GET{"get", get_value, true},
+    BOUND{"bound", bound, true};
 
 } // namespace
 
 void random_call(Subject &s) {
-  const Call rare = s.dice.pick({OBJECTIVE, PROX, PROX, CHECK, GET, BOUND});
+  const Call rare = s.dice.pick({OBJECTIVE, PROX, PROX, CHECK, GET, BOUND, BLOCKS});
   make(s, s.dice.pick({PROBLEM, PROBLEM, REGULARIZER, OPTION, OPTION, OPTION, SOLVE, SOLVE, SOLVE,
                        rare, rare}));
 }
 
 void random_sequence(Dice &dice, int depth) {
-  Subject subject(dice, depth);
+  Subject subject(dice, depth, dice.chance(0.1) ? dice.below(40) : 1 + dice.below(6));
   limit_iterations(subject);
   if (dice.chance(0.9)) make(subject, OBJECTIVE);
   if (dice.chance(0.7)) make(subject, REGULARIZER);
+  if (dice.chance(0.2))
+    for (size_t blocks = 1 + dice.below(3); blocks > 0; blocks--) make(subject, BLOCKS);
   for (size_t calls = dice.below(30); calls > 0 && !subject.is_destroyed; calls--)
     random_call(subject);
 }

@@ -98,12 +98,33 @@ regopt_error set_matrix(Subject &s, double lambda, double cap) {
   }
 }
 
+regopt_error set_sorted_l1(Subject &s, double lambda) {
+  const size_t count = s.dice.size(s.selected.size());
+  Vector weights = s.dice.vector(readable(count), 0, 2);
+  if (!s.dice.is_wild())
+    for (size_t j = weights.size(); j > 1; j--) weights[j - 2] += weights[j - 1];
+  trace("  weights", weights.data(), weights.size());
+  return regopt_set_sorted_l1(s.handle, lambda, count, s.dice.or_null(weights.data()));
+}
+
+regopt_error set_jacobian(Subject &s) {
+  trace("  Jacobian\n");
+  return regopt_set_prox_jacobian(s.handle, s.dice.or_null(h_jacobian), &s);
+}
+
+regopt_error set_weights(Subject &s) {
+  return regopt_set_weights(s.handle, data_or_null(s.dice.vector(s.dice.below(2) * s.n, 0, 2)));
+}
+
 regopt_error set_own_prox(Subject &s) {
   const int32_t kind =
       s.dice.is_wild() ? s.dice.pick({-1, 3, INT32_MAX}) : int32_t(s.dice.below(3));
   const regopt_value_fn value = s.dice.or_null(h_value);
   trace("  kind %d\n", kind);
-  if (s.dice.chance(0.6)) return regopt_set_prox(s.handle, value, s.dice.or_null(h_prox), kind, &s);
+  if (s.dice.chance(0.7)) {
+    const regopt_error code = regopt_set_prox(s.handle, value, s.dice.or_null(h_prox), kind, &s);
+    return code == REGOPT_OK && s.dice.chance(0.5) ? set_jacobian(s) : code;
+  }
   const regopt_model_value_fn model = s.dice.or_null(model_value);
   return regopt_set_prox_model(s.handle, value, model, s.dice.or_null(model_prox), kind, &s);
 }
@@ -133,7 +154,7 @@ regopt_error set_problem(Subject &s) {
   case 3: return regopt_set_iteration_callback(s.handle, dice.or_null(observe), &s);
   case 4: return set_log(s);
   case 5: return set_selected(s);
-  case 6: return regopt_set_weights(s.handle, data_or_null(dice.vector(dice.below(2) * s.n, 0, 2)));
+  case 6: return set_weights(s);
   case 7: {
     const int32_t rank = dice.is_wild() ? dice.pick({-1, 1, INT32_MIN}) : 0;
     return regopt_set_reduction(s.handle, dice.chance(0.5) ? reduce : nullptr, rank, &s);
@@ -150,9 +171,11 @@ regopt_error set_problem(Subject &s) {
   }
 }
 
+regopt_error set_scope(Subject &s) { return s.dice.chance(0.5) ? set_selected(s) : set_weights(s); }
+
 regopt_error set_regularizer(Subject &s) {
   const double lambda = s.dice.real(0, 2), shape = s.dice.real(1, 4);
-  const size_t choice = s.dice.below(19);
+  const size_t choice = s.dice.below(27);
   trace("  h %zu, with %.17g and %.17g\n", choice, lambda, shape);
   switch (choice) {
   case 0: return regopt_clear_regularizer(s.handle);
@@ -174,6 +197,12 @@ regopt_error set_regularizer(Subject &s) {
   case 13:
   case 14: return set_matrix(s, lambda, shape);
   case 15: return set_exact_penalty_map(s, lambda);
+  case 16: return regopt_set_simplex(s.handle, lambda);
+  case 17: return regopt_set_l1_ball(s.handle, lambda);
+  case 18: return regopt_set_l2_ball(s.handle, lambda);
+  case 19: return regopt_set_fused_lasso(s.handle, shape - 1, lambda);
+  case 20: return set_sorted_l1(s, lambda);
+  case 21: return set_jacobian(s);
   default: return set_own_prox(s);
   }
 }

@@ -30,7 +30,7 @@ struct Matrix {
 
 struct Subject {
   // `depth` counts the handles from whose callbacks this one is used.
-  Subject(Dice &dice, int depth);
+  Subject(Dice &dice, int depth, size_t n);
   Subject(const Subject &) = delete;
   ~Subject();
 
@@ -42,6 +42,11 @@ struct Subject {
   std::vector<size_t> selected;
   // All that were ever set. A list keeps them in place for their callbacks.
   std::list<Matrix> matrices;
+  // All that were ever offered as blocks, for the same reason.
+  std::list<Subject> terms;
+  // For a term, the subject that it was made for, and its variables there while it is a block.
+  Subject *whole = nullptr;
+  std::vector<size_t> places;
 
   // f is sum curvature_i (x_i - center_i)^2 / 2 + quartic x_i^4.
   Vector curvature, center;
@@ -61,6 +66,8 @@ void random_sequence(Dice &dice, int depth);
 regopt_error set_objective(Subject &subject);
 regopt_error set_problem(Subject &subject);
 regopt_error set_regularizer(Subject &subject);
+regopt_error set_scope(Subject &subject);
+regopt_error set_blocks(Subject &subject);
 regopt_error set_residual_map(Subject &subject);
 regopt_error set_constraints_map(Subject &subject);
 regopt_error set_exact_penalty_map(Subject &subject, double lambda);
