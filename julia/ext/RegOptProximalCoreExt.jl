@@ -35,10 +35,13 @@ end
 
 const Convex = Union{RegOpt.NormL1,RegOpt.NormL2,RegOpt.NormLinf,RegOpt.ElasticNet,
                      RegOpt.GroupNormL2,RegOpt.SparseGroupNormL2,RegOpt.TotalVariation1D,
-                     RegOpt.Nuclearnorm}
+                     RegOpt.Nuclearnorm,RegOpt.FusedLasso,RegOpt.SortedNormL1,RegOpt.IndSimplex,
+                     RegOpt.IndBallL1,RegOpt.IndBallL2}
 
 ProximalCore.is_convex(::Type{<:Union{Convex,RegOpt.Weighted{<:Convex}}})::Bool = true
 ProximalCore.is_convex(h::RegOpt.CustomRegularizer)::Bool =
     h.kind == RegOpt.PROX_KINDS.separable_convex
+ProximalCore.is_convex(h::RegOpt.SlicedSeparableSum)::Bool =
+    all(f -> f === nothing || ProximalCore.is_convex(f), h.fs)
 
 end

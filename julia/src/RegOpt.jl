@@ -19,6 +19,7 @@ export LBFGSModel, LSR1Model, SpectralGradientModel, DiagonalPSBModel, DiagonalA
 export SpectralGradient, DiagonalPSB, DiagonalAndrei
 export NormL0, NormL1, NormL2, NormLinf, RootNormLhalf, IndBallL0, GroupNormL2
 export Rank, Nuclearnorm, Cappedl1, ElasticNet, MCP, SCAD, SparseGroupNormL2, TotalVariation1D
+export IndSimplex, IndBallL1, IndBallL2, SortedNormL1, FusedLasso, SlicedSeparableSum
 export Weighted, ExactPenalty, CustomRegularizer
 
 include("bindings.jl")
@@ -31,12 +32,14 @@ include("vector_map.jl")
 include("models.jl")
 include("quasi_newton.jl")
 include("regularizers.jl")
+include("sliced_sum.jl")
 include("problem.jl")
 include("evaluation.jl")
 include("forms.jl")
 include("install_map.jl")
 include("install_model.jl")
 include("install_regularizer.jl")
+include("install_blocks.jl")
 include("keywords.jl")
 include("install_problem.jl")
 include("stats.jl")
@@ -44,6 +47,7 @@ include("observer.jl")
 include("solver.jl")
 include("solver_options.jl")
 include("methods.jl")
+include("default_solver.jl")
 include("tools.jl")
 include("extensions.jl")
 

@@ -150,16 +150,15 @@ function on_jtprod(n::Csize_t, m::Csize_t, x::Reals, w::Reals, out::Reals, conte
     end
 end
 
-"Writes the prox to `z`. It is called with `arguments`, and with the box if the library gives one."
-function apply_prox(context::Context, n::Csize_t, lower::Reals, upper::Reals, z::Reals,
-                    arguments::Vararg{Any,N})::Nothing where {N}
-    prox! = context.target.prox!
-    return output(context, :z, z, n) do result
+"As `output`, for a `write!` that also gets `arguments`, and the box if the library gives one."
+function output_in_box(write!::F, context::Context, role::Symbol, n::Csize_t, lower::Reals,
+                       upper::Reals, address::Reals, arguments::Vararg{Any,N})::Nothing where {F,N}
+    return output(context, role, address, n) do result
         if lower == C_NULL
-            prox!(result, arguments...)
+            write!(result, arguments...)
         else
             box = input(context, :lower, lower, n), input(context, :upper, upper, n)
-            prox!(result, arguments..., box...)
+            write!(result, arguments..., box...)
         end
         nothing
     end
@@ -168,7 +167,15 @@ end
 function on_prox(n::Csize_t, q::Reals, ν::Float64, lower::Reals, upper::Reals, z::Reals,
                  context::Context)::Int32
     return guarded(context) do
-        apply_prox(context, n, lower, upper, z, input(context, :q, q, n), ν)
+        output_in_box(context.target.prox!, context, :z, n, lower, upper, z, input(context, :q, q, n), ν)
+    end
+end
+
+function on_prox_jacobian(n::Csize_t, q::Reals, ν::Float64, lower::Reals, upper::Reals, z::Reals,
+                          v::Reals, out::Reals, context::Context)::Int32
+    return guarded(context) do
+        arguments = input(context, :q, q, n), ν, input(context, :z, z, n), input(context, :v, v, n)
+        output_in_box(context.target, context, :Pv, n, lower, upper, out, arguments...)
     end
 end
 
@@ -183,8 +190,8 @@ end
 function on_model_prox(n::Csize_t, x::Reals, q::Reals, ν::Float64, lower::Reals, upper::Reals,
                        z::Reals, context::Context)::Int32
     return guarded(context) do
-        center = input(context, :x, x, n)
-        apply_prox(context, n, lower, upper, z, center, input(context, :q, q, n), ν)
+        center, point = input(context, :x, x, n), input(context, :q, q, n)
+        output_in_box(context.target.prox!, context, :z, n, lower, upper, z, center, point, ν)
     end
 end
 
@@ -213,6 +220,7 @@ for (callback, types) in (
     :on_jprod => (Csize_t, Csize_t, Reals, Reals, Reals),
     :on_jtprod => (Csize_t, Csize_t, Reals, Reals, Reals),
     :on_prox => (Csize_t, Reals, Float64, Reals, Reals, Reals),
+    :on_prox_jacobian => (Csize_t, Reals, Float64, Reals, Reals, Reals, Reals, Reals),
     :on_model_value => (Csize_t, Reals, Reals, Reals),
     :on_model_prox => (Csize_t, Reals, Reals, Float64, Reals, Reals, Reals),
     :on_iteration => (Ptr{Cvoid}, Csize_t, Reals),

@@ -14,6 +14,12 @@ setter(h::MCP, ::Indices, ::Int)::Tuple = (C.set_mcp, h.lambda, h.gamma)
 setter(h::SCAD, ::Indices, ::Int)::Tuple = (C.set_scad, h.lambda, h.a)
 setter(h::IndBallL0, ::Indices, ::Int)::Tuple = (C.set_l0_ball, h.r)
 setter(h::TotalVariation1D, ::Indices, ::Int)::Tuple = (C.set_total_variation, h.lambda)
+setter(h::FusedLasso, ::Indices, ::Int)::Tuple = (C.set_fused_lasso, h.mu, h.lambda)
+setter(h::SortedNormL1, ::Indices, ::Int)::Tuple =
+    (C.set_sorted_l1, h.lambda, length(h.weights), h.weights)
+setter(h::IndSimplex, ::Indices, ::Int)::Tuple = (C.set_simplex, h.a)
+setter(h::IndBallL1, ::Indices, ::Int)::Tuple = (C.set_l1_ball, h.r)
+setter(h::IndBallL2, ::Indices, ::Int)::Tuple = (C.set_l2_ball, h.r)
 setter(h::Rank, ::Indices, ::Int)::Tuple = (C.set_rank, h.lambda, h.shape...)
 setter(h::Nuclearnorm, ::Indices, ::Int)::Tuple = (C.set_nuclear_norm, h.lambda, h.shape...)
 setter(h::Cappedl1, ::Indices, ::Int)::Tuple =
@@ -27,6 +33,8 @@ setter(::NormLinf, ::Indices, ::Int)::Tuple =
     throw(ArgumentError("NormLinf serves only as χ; as h, give it as a CustomRegularizer"))
 setter(::Weighted, ::Indices, ::Int)::Tuple =
     throw(ArgumentError("a regularizer takes one set of weights: multiply them first"))
+setter(::SlicedSeparableSum, ::Indices, ::Int)::Tuple =
+    throw(ArgumentError("a SlicedSeparableSum takes no weights: give them to its terms"))
 
 "The label of each variable, the number of groups, and their weights."
 function group_arguments(h::GroupNormL2, selected::Indices, n::Int)::Tuple
@@ -61,6 +69,9 @@ function set_callbacks(handle::Handle, h::CustomRegularizer)::Int32
             call(C.set_prox_model, handle, value, model, prox, h.kind, data)
         end
     end
+    h.jprod! === nothing || with_context(handle, :prox_jacobian, h.jprod!) do data
+        call(C.set_prox_jacobian, handle, address(on_prox_jacobian, h.jprod!), data)
+    end
     return C.OK
 end
 
@@ -87,20 +98,28 @@ parameters(h::Any) = parameters_of_native(native_regularizer(h))
 parameters_of_native(h::Weighted)::Tuple = (parameters(h.h), h.weights)
 parameters_of_native(h::GroupNormL2)::Tuple = (h.lambda, h.idx)
 parameters_of_native(h::SparseGroupNormL2)::Tuple = (h.lambda, parameters(h.groups))
+parameters_of_native(h::SortedNormL1)::Tuple = (h.lambda, h.weights)
+parameters_of_native(h::SlicedSeparableSum)::Tuple = (EachParameters(h.fs), h.idxs)
 parameters_of_native(h::ExactPenalty)::Tuple = (h, copied_arrays(h.map.matrix))
 parameters_of_native(h::Any) = h
+
+"Sets the regularizer that the library keeps beside the blocks."
+function set_regularizer(handle::Handle, h::Union{Nothing,Regularizer}, selected::Indices)::Nothing
+    n = handle.n
+    weights = h isa Weighted ? spread_weights(h, selected, n) : C_NULL
+    set, arguments = Iterators.peel(setter(h isa Weighted ? h.h : h, selected, n))
+    # An empty vector may have a null address, which would mean all the variables.
+    indices = selected == 1:n ? C_NULL : Csize_t[selected .- 1; 0]
+    call(C.set_selected, handle, length(selected), indices)
+    call(C.set_weights, handle, weights)
+    return call(set, handle, arguments...)
+end
 
 function install_regularizer(handle::Handle, given::H,
                              selection::AbstractVector{<:Integer})::Nothing where {H}
     return install_once(handle, :regularizer, (parameters(given), selection)) do
-        n, h = handle.n, checked_regularizer(given)
-        selected = checked_selection(selection, n)
-        weights = h isa Weighted ? spread_weights(h, selected, n) : C_NULL
-        set, arguments = Iterators.peel(setter(h isa Weighted ? h.h : h, selected, n))
-        # An empty vector may have a null address, which would mean all the variables.
-        indices = selected == 1:n ? C_NULL : Csize_t[selected .- 1; 0]
-        call(C.set_selected, handle, length(selected), indices)
-        call(C.set_weights, handle, weights)
-        call(set, handle, arguments...)
+        h, selected = checked_regularizer(given), checked_selection(selection, handle.n)
+        clear_blocks(handle)
+        h isa SlicedSeparableSum ? set_blocks(handle, h, selected) : set_regularizer(handle, h, selected)
     end
 end

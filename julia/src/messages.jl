@@ -14,7 +14,7 @@ const TYPE_NAMES = Dict("real" => "a real number", "int" => "an integer", "strin
 
 const PARAMETER_NAMES = Dict(
     "lambda" => "λ", "gamma" => "γ", "cap" => "θ", "nu" => "ν",
-    "l1" => "the factor of ‖x‖₁", "l2" => "the factor of ‖x‖²/2",
+    "l1" => "the factor of ‖x‖₁", "l2" => "the factor of ‖x‖²/2", "total" => "the total a",
 )
 
 "An index of the library as Julia's. One that was below 1 has wrapped around, and wraps back."
@@ -27,13 +27,13 @@ const REWORDINGS = Pair{Regex,Function}[
     r"has the type (\w+), not \w+: use regopt_set_\w+" => type -> "takes $(TYPE_NAMES[type])",
     r"remove them by setting them to NULL" => () -> "use it without Weighted",
     r"by regopt_set_scale" => () -> "by the keyword scale",
-    r"\b(index|row|column) (\d+)" => (what, index) -> "$what $(one_based(index))",
+    r"\b(index|row|column|block|its variable) (\d+)" => (what, index) -> "$what $(one_based(index))",
     r"\bentry (\d+) of the pattern" => index -> "entry $(one_based(index)) of the pattern",
     r"\((\d+), (\d+)\)" => (row, column) -> "($(one_based(row)), $(one_based(column)))",
     r"indices start at 0" => () -> "indices start at 1",
     r"^the offset must" => () -> "the offset b must",
     r"\binf\b" => () -> "Inf",
-    r"^(lambda|gamma|cap|nu|l1|l2) must" => name -> "$(PARAMETER_NAMES[name]) must",
+    r"^(lambda|gamma|cap|nu|l1|l2|total) (must|times)" => (name, verb) -> "$(PARAMETER_NAMES[name]) $verb",
     r"\bmethod \"(\w+)\"" => with_solver_names,
     r"( with tr\b[^;]*)" => with_solver_names,
     r"\b(hessian|subsolver|region) \"(\w+)\"" => (option, value) -> "$option = :$value",

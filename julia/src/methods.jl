@@ -23,10 +23,11 @@ function solve_model(method::Symbol, model::Any, h::Any, keywords::Keywords)::Ge
 end
 
 const METHOD_SUMMARIES = (
-    tr = "A trust-region method with a quasi-Newton or exact Hessian. Try this one first.",
+    tr = "A trust-region method with a quasi-Newton or exact Hessian. Try this one first, " *
+         "unless h is a function of singular values: see [`default_solver`](@ref).",
     trdh = "A trust-region method with a diagonal Hessian.",
     r2 = "The proximal gradient method, with an adaptive step length.",
-    r2dh = "Quadratic regularization with a diagonal Hessian.",
+    r2dh = "Quadratic regularization with a diagonal Hessian. It suits a costly prox.",
     r2n = "Quadratic regularization with a quasi-Newton or exact Hessian.",
     lm = "The Levenberg-Marquardt method, for a least-squares model.",
     lmtr = "The Gauss-Newton method in a trust region, for a least-squares model.",

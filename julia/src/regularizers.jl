@@ -58,6 +58,36 @@ struct IndBallL0 <: Regularizer
         r >= 0 ? new(r) : throw(ArgumentError("IndBallL0 needs a count of at least 0, not $r"))
 end
 
+for (name, field, set) in (
+    (:IndSimplex, :a, "x ≥ 0 and Σxᵢ = a"), (:IndBallL1, :r, "‖x‖₁ ≤ r"), (:IndBallL2, :r, "‖x‖₂ ≤ r"),
+)
+    @eval begin
+        struct $name <: Regularizer
+            $field::Float64
+            $name($field::Real = 1.0) = new($field)
+        end
+        @doc $("`$name($field = 1)`: 0 if $set, and infinity otherwise.") $name
+    end
+end
+
+"`FusedLasso(μ, λ)`: μ‖x‖₁ plus `TotalVariation1D(λ)`."
+struct FusedLasso <: Regularizer
+    mu::Float64
+    lambda::Float64
+    FusedLasso(mu::Real = 1.0, lambda::Real = 1.0) = new(mu, lambda)
+end
+
+"""
+`SortedNormL1(λ, weights)`: λ Σ weights[j] times the j-th largest |xᵢ|, the penalty of SLOPE. No weight
+may be above the one before. `SortedNormL1(weights)` has λ = 1.
+"""
+struct SortedNormL1 <: Regularizer
+    lambda::Float64
+    weights::Vector{Float64}
+end
+
+SortedNormL1(weights::AbstractVector{<:Real})::SortedNormL1 = SortedNormL1(1.0, weights)
+
 "`GroupNormL2(weights, groups)`: Σ weights[j] ‖x[groups[j]]‖₂, for groups that do not overlap."
 struct GroupNormL2 <: Regularizer
     lambda::Vector{Float64}
@@ -130,7 +160,7 @@ const PROX_KINDS =
     (plain = C.PROX_PLAIN, separable_convex = C.PROX_SEPARABLE_CONVEX, boxed = C.PROX_BOXED)
 
 """
-    CustomRegularizer(value, prox!; kind = :plain, model = nothing)
+    CustomRegularizer(value, prox!; kind = :plain, jprod = nothing, model = nothing)
 
 Your own h. `value(x)` is h(x), and `prox!(z, q, ν)` writes argmin ‖z − q‖²/(2ν) + h(z) to `z`.
 
@@ -138,21 +168,28 @@ Your own h. `value(x)` is h(x), and `prox!(z, q, ν)` writes argmin ‖z − q�
 - `kind = :separable_convex` says that h is a sum of convex functions of one variable.
 - `kind = :boxed` calls `prox!(z, q, ν, lower, upper)`, which must minimize over that box.
 
+`jprod(Pv, q, ν, z, v)` writes the product of v with the derivative in q of the prox, whose result is
+`z`. At a kink, either side will do. Steps then take fewer proxes. If the kind is `:boxed`, the box follows.
+The kind `:separable_convex` needs none.
+
 With `model(x, z)`, a model of h(z) at the iterate x, the prox is that of the model and is called
 as `prox!(z, x, q, ν)`, again followed by the box if the kind is `:boxed`.
 """
-struct CustomRegularizer{V,P,M} <: Regularizer
+struct CustomRegularizer{V,P,M,J} <: Regularizer
     value::V
     prox!::P
     model::M
     kind::Int32
+    jprod!::J
 end
 
-function CustomRegularizer(value::Any, prox!::Any; kind::Symbol = :plain,
+function CustomRegularizer(value::Any, prox!::Any; kind::Symbol = :plain, jprod = nothing,
                            model = nothing)::CustomRegularizer
     haskey(PROX_KINDS, kind) ||
         throw(ArgumentError("kind must be one of $(keys(PROX_KINDS)), not :$kind"))
-    return CustomRegularizer(value, prox!, model, PROX_KINDS[kind])
+    jprod === nothing || model === nothing ||
+        throw(ArgumentError("the prox of a model takes no Jacobian: give jprod or model, not both"))
+    return CustomRegularizer(value, prox!, model, PROX_KINDS[kind], jprod)
 end
 
 term(h::NormL0, t::Real)::Float64 = h.lambda * !iszero(t)
@@ -170,14 +207,28 @@ function term(h::SCAD, t::Real)::Float64
     return h.lambda * capped - max(capped - h.lambda, 0)^2 / (2(h.a - 1))
 end
 
+"A point counts as inside a set if it misses by this share of the set's size, as in `isapprox`."
+const SET_ROUNDING = sqrt(eps())
+
+indicator(is_inside::Bool)::Float64 = is_inside ? 0.0 : Inf
+
 (h::Separable)(x::AbstractArray)::Float64 = sum(term.(Ref(h), abs.(x)))
 (h::Weighted{<:Separable})(x::AbstractArray)::Float64 = dot(h.weights, term.(Ref(h.h), abs.(x)))
 (h::Weighted{SparseGroupNormL2})(x::AbstractArray)::Float64 =
     h.h.lambda * dot(h.weights, abs.(x)) + h.h.groups(x)
+(h::Weighted{FusedLasso})(x::AbstractVector)::Float64 =
+    h.h.mu * dot(h.weights, abs.(x)) + h.h.lambda * norm(diff(x), 1)
 (h::NormL2)(x::AbstractArray)::Float64 = h.lambda * norm(x)
 (h::NormLinf)(x::AbstractArray)::Float64 = h.lambda * norm(x, Inf)
 (h::TotalVariation1D)(x::AbstractVector)::Float64 = h.lambda * norm(diff(x), 1)
-(h::IndBallL0)(x::AbstractArray)::Float64 = count(!iszero, x) <= h.r ? 0.0 : Inf
+(h::IndBallL0)(x::AbstractArray)::Float64 = indicator(count(!iszero, x) <= h.r)
+(h::IndSimplex)(x::AbstractArray)::Float64 =
+    indicator(all(>=(0), x) && abs(sum(x) - h.a) <= SET_ROUNDING * h.a)
+(h::IndBallL1)(x::AbstractArray)::Float64 = indicator(norm(x, 1) <= (1 + SET_ROUNDING) * h.r)
+(h::IndBallL2)(x::AbstractArray)::Float64 = indicator(norm(x) <= (1 + SET_ROUNDING) * h.r)
+(h::FusedLasso)(x::AbstractVector)::Float64 = h.mu * norm(x, 1) + h.lambda * norm(diff(x), 1)
+(h::SortedNormL1)(x::AbstractArray)::Float64 =
+    h.lambda * dot(h.weights, sort!(abs.(vec(x)); rev = true))
 (h::GroupNormL2)(x::AbstractArray)::Float64 = dot(h.lambda, [norm(x[group]) for group in h.idx])
 (h::SparseGroupNormL2)(x::AbstractArray)::Float64 = h.lambda * norm(x, 1) + h.groups(x)
 (h::Rank)(x::AbstractArray)::Float64 = h.lambda * rank(reshape(x, h.shape); rtol = 1e-12)

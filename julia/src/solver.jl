@@ -19,9 +19,13 @@ function Solver{Method}(problem::Any; keywords...) where {Method}
     return solver
 end
 
+"A copy of `keywords` with only those that stand for options."
+without_inputs(keywords::Keywords)::Keywords =
+    filter(pair -> !(pair.first in (:x, :y, :scale, :callback)), keywords)
+
 "The keywords that stand for options: those `given` to a solve, over those of the constructor."
 function option_keywords(solver::Solver, @nospecialize(given::NamedTuple))::Keywords
-    keywords = filter(pair -> !(pair.first in (:x, :y, :scale, :callback)), solver.keywords)
+    keywords = without_inputs(solver.keywords)
     foreach(name -> keywords[name] = getfield(given, name), fieldnames(typeof(given)))
     return keywords
 end

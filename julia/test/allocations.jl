@@ -4,6 +4,10 @@ const FITZHUGH = Problems.least_squares(NLSModel, Problems.instance("fitzhugh"))
     (TRSolver, rosenbrock_model(hprod = rosenbrock_hprod!), NormL1(0.1)),
     (R2Solver, rosenbrock_model(),
      CustomRegularizer(x -> sum(abs, x), (z, q, ν) -> z .= soft_threshold.(q, ν))),
+    (TRSolver, rosenbrock_model(), SortedNormL1([0.2, 0.1])),
+    (TRSolver, rosenbrock_model(), SlicedSeparableSum(
+        (CustomRegularizer(x -> sum(abs, x), (z, q, ν) -> z .= soft_threshold.(q, ν); jprod = shrink_jprod!),
+         SlicedSeparableSum(NormL1([0.5]), (:,))), (1:1, [2]))),
     (LMSolver, FITZHUGH, NormL1(1.0)),
     (R2NSolver, LBFGSModel(rosenbrock_model(); mem = 3), NormL1([0.1, 0.2])),
     (R2DHSolver, rosenbrock_model(), SparseGroupNormL2(0.1, [0.2], [1:2])),
@@ -43,6 +47,10 @@ end
     @test solution() ≈ [2, -0.2, 1.5, -2] atol = 1e-6
     problem.h.idx[1][1] = 2
     @test solution() ≈ [3, -0.2, 1.5, -1] atol = 1e-6
+    problem.h = SortedNormL1([1.0, 0.5])
+    @test solution() ≈ [2, -0.2, 1.5, -1.5] atol = 1e-6
+    problem.h.weights[2] = 0.25
+    @test solution() ≈ [2, -0.2, 1.5, -1.75] atol = 1e-6
     inner[:max_iter] = 7
     solution()
     @test RegOpt.get_integer(solver.handle, :sub_max_iter) == 7

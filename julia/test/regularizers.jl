@@ -26,6 +26,8 @@ end
     GroupNormL2([0.3, 1.0], [1:2, [4]]), GroupNormL2([0.3]), Weighted(MCP(0.8, 3.0), [1, 0, 1, 2]),
     SparseGroupNormL2(0.2, [0.3, 1.0], [1:2, 3:4]), Rank(0.3, (2, 2)), Nuclearnorm(0.3, (2, 2)),
     Cappedl1(0.3, 2.0, (2, 2)), Weighted(SparseGroupNormL2(0.2, [0.3], [2:3]), [1, 0, 1, 2]),
+    IndSimplex(2), IndBallL1(2), IndBallL2(2), FusedLasso(0.2, 0.3), Weighted(FusedLasso(0.2, 0.3), [1, 0, 1, 2]),
+    SortedNormL1(0.3, [4, 2, 2, 1]), SlicedSeparableSum((IndSimplex(), NormL1([0.5, 0.1])), ([4, 1], 2:3)),
 )
     target, selected = [7.0; TARGET], [5, 2, 4, 3]
     problem = RegularizedNLSModel(distance_model(target), h, selected)
@@ -34,6 +36,43 @@ end
     @test stats.solver_specific[:nonsmooth_obj] ≈ h(stats.solution[selected])
     nearby = (stats.solution + step * (1:5 .== i) for i in 1:5, step in (-1e-3, 1e-3))
     @test minimum(x -> RegOpt.obj(problem, x), nearby) >= stats.objective
+end
+
+@testset "$(nameof(typeof(h))) has its closed form" for (h, bounds, expected) in (
+    (IndSimplex(2.5), (), [2, 0, 0.5, 0]), (IndSimplex(), (uvar = 0.75,), [0.75, 0, 0.25, 0]),
+    (IndBallL1(3.5), (), [2, 0, 0.5, -1]), (IndBallL2(2), (), 2TARGET / norm(TARGET)),
+    (SortedNormL1([2, 0.5, 0.25, 0.25]), (), [1.25, 0, 1.25, -1.25]),
+    (FusedLasso(0.5, 0.25), (), [2.25, 0, 0.5, -1.25]),
+    (TotalVariation1D(0.25), (lvar = 0,), [2.75, 0.3, 1, 0]),
+    (TotalVariation1D(0.25), (uvar = [0, Inf, Inf, Inf],), [0, 0, 1, -1.75]),
+)
+    @test TR(distance_model(TARGET; bounds...), h).solution ≈ expected atol = 1e-5
+    @test isfinite(h(expected))
+end
+
+@testset "a set is infinite outside" begin
+    @test IndSimplex()([1.5, -0.5]) == IndSimplex()([0.5, 0.4]) == Inf
+    @test IndBallL1()([0.6, -0.6]) == IndBallL2()([0.8, -0.8]) == Inf
+end
+
+@testset "the Jacobian of a $kind prox" for kind in (:plain, :boxed)
+    products, sides = Ref(0), Set{Int}()
+    clip(z, box...) = isempty(box) ? z : clamp.(z, box...)
+    shrink!(z, q, ν, box...) = z .= clip(soft_threshold.(q, ν), box...)
+    function jprod!(Pv, q, ν, z, v, box...)
+        products[] += 1
+        push!(sides, length(box))
+        Pv .= v .* (abs.(q) .> ν) .* (z .≈ soft_threshold.(q, ν))
+    end
+    h = CustomRegularizer(x -> norm(x, 1), shrink!; kind = kind, jprod = jprod!)
+    problem = RegularizedNLPModel(LBFGSModel(rosenbrock_model()), h)
+    solver = TRSolver(problem)
+    @test solve!(solver, problem).solution ≈ ROSENBROCK_L1 atol = 1e-4
+    @test products[] > 0 && sides == Set([kind === :boxed ? 2 : 0])
+    @test RegOpt.check_prox(h, TARGET).passed
+    products[], problem.h = 0, CustomRegularizer(x -> norm(x, 1), shrink!; kind = kind)
+    @test solve!(solver, problem).solution ≈ ROSENBROCK_L1 atol = 1e-4
+    @test products[] == 0
 end
 
 @testset "a regularizer of one's own" begin
@@ -74,4 +113,5 @@ end
     end
     @test TR(model, NormL1(1.0); selected = Int[]).solution ≈ TARGET atol = 1e-6
     @test_throws ArgumentError CustomRegularizer(sum, copyto!; kind = :convex)
+    @test_throws ArgumentError CustomRegularizer(sum, copyto!; jprod = copyto!, model = dot)
 end

@@ -5,9 +5,9 @@ for file in ("problems", "records", "comparison", "examples")
     include("support/$file.jl")
 end
 
-const FILES = ["header", "loading", "solvers", "worst_case", "recorded", "regularizers", "keywords",
-               "callbacks", "models", "matrices", "stats", "messages", "safety", "copies",
-               "allocations", "manual", "extensions"]
+const FILES = ["header", "loading", "solvers", "worst_case", "recorded", "regularizers", "blocks",
+               "keywords", "default_solver", "callbacks", "models", "matrices", "stats", "messages",
+               "safety", "copies", "allocations", "manual", "extensions"]
 
 # Arguments choose files.
 @testset "RegOpt on Julia $VERSION" begin

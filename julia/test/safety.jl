@@ -21,6 +21,10 @@ function hooked_solves(hook::Function)::Vector{Function}
                                    model = hooked(:model, (x, z) -> l1(z))); max_iter = 2),
         () -> AL(sum_model(constraint! = hooked(:cons, (c, x) -> c[1] = sum(x))), NormL1(0.5);
                  max_iter = 1, sub_kwargs = (max_iter = 2,)),
+        () -> TR(rosenbrock_model(),
+                 SlicedSeparableSum(CustomRegularizer(hooked(:block, l1), hooked(:block_prox, shrink!);
+                                                      jprod = hooked(:block_jprod, shrink_jprod!)), (1:1, 2:2));
+                 max_iter = 2, sub_max_iter = 1),
     ]
 end
 

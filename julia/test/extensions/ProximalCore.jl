@@ -21,5 +21,8 @@ ProximalCore.prox!(z, h::HalfNorm, q, ν) = h(z .= soft_threshold.(q, ν / 2))
     penalty = ExactPenalty(1.0, (c, x) -> c .= x, 4; jprod = error, jtprod = error)
     @test_throws ArgumentError ProximalCore.prox!(z, penalty, TARGET, 1.0)
     @test all(ProximalCore.is_convex, (NormL1(), NormL1([1, 2]), CustomRegularizer(sum, error; kind = :separable_convex)))
+    @test all(ProximalCore.is_convex, (IndSimplex(), IndBallL1(), IndBallL2(), FusedLasso(), SortedNormL1([1]),
+                                       SlicedSeparableSum((NormL1(), nothing), (1:1, 2:2))))
+    @test !ProximalCore.is_convex(SlicedSeparableSum((NormL1(), NormL0()), (1:1, 2:2)))
     @test !any(ProximalCore.is_convex, (NormL0(), Weighted(NormL0(), [1]), CustomRegularizer(sum, error)))
 end

@@ -27,6 +27,9 @@ const ROSENBROCK_L1 = [0.25, 0.0575]
 
 soft_threshold(q::Real, level::Real)::Float64 = sign(q) * max(abs(q) - level, 0)
 
+"The product with the Jacobian of the prox of ‖x‖₁."
+shrink_jprod!(Pv::Vector, q::Vector, ν::Real, z::Vector, v::Vector)::Vector = Pv .= v .* (abs.(q) .> ν)
+
 "½‖x − target‖². With h, its minimizer is the prox of h at `target`."
 distance_model(target::Vector{Float64}; keywords...)::NLSModel =
     NLSModel(zero(target), (r, x) -> r .= x .- target, length(target);

@@ -1,0 +1,60 @@
+# Gives the terms of a sum to a handle as blocks, and notices when one of them has changed.
+
+function clear_blocks(handle::Handle)::Nothing
+    call(C.clear_blocks, handle)
+    delete!(handle.roots, :blocks)
+    return nothing
+end
+
+function add_block(handle::Handle, @nospecialize(h::Any), variables::Indices)::Nothing
+    count = length(variables)
+    return with_handle(count) do term
+        set_regularizer(term, h, 1:count)
+        # The callbacks outlive `term`. They run for `handle`, which must get what they throw.
+        for context in values(term.roots)
+            context.handle = handle
+            push!(get!(Vector{Any}, handle.roots, :blocks), context)
+        end
+        call(C.add_block, handle, term, count, Csize_t.(variables .- 1))
+    end
+end
+
+function set_blocks(handle::Handle, h::SlicedSeparableSum, selected::Indices)::Nothing
+    set_regularizer(handle, nothing, 1:handle.n)
+    for (number, (term, variables)) in enumerate(blocks_of(h, selected))
+        try
+            add_block(handle, term, variables)
+        catch exception
+            exception isa RegOptError || rethrow()
+            rethrow(RegOptError(exception.code, "in block $number, $(exception.message)"))
+        end
+    end
+    return nothing
+end
+
+"""
+The [`parameters`](@ref) of each of `terms`. A vector of them would be allocated at every solve, so only
+a snapshot has one.
+"""
+struct EachParameters{V<:AbstractVector}
+    terms::V
+    saved::Union{Nothing,Vector{Any}}
+end
+
+EachParameters(terms::AbstractVector)::EachParameters = EachParameters(terms, nothing)
+
+snapshot(each::EachParameters) = EachParameters(each.terms, Any[snapshot(parameters(h)) for h in each.terms])
+
+function has_parameters(h::H, @nospecialize(saved::Any))::Bool where {H}
+    current = parameters(h)
+    return saved isa typeof(current) && isequal(saved, current)
+end
+
+function Base.isequal(old::EachParameters, new::EachParameters)::Bool
+    saved, terms = old.saved, new.terms
+    saved !== nothing && length(saved) == length(terms) || return false
+    for k in eachindex(terms)
+        has_parameters(terms[k], saved[k])::Bool || return false
+    end
+    return true
+end
