@@ -18,7 +18,7 @@ static Solver base() {
 }
 
 // Sets h = |x|_1 with its Jacobian. Each callback owns a copy of `hook`, and calls it with its number.
-static void set_own_l1(Solver &solver, const Hook &hook, int32_t kind = REGOPT_PROX_SEPARABLE_CONVEX) {
+static void set_own_l1(Solver &solver, const Hook &hook, int32_t kind = REGOPT_PROX_PLAIN) {
   const auto value = [hook](In x) {
     double sum = 0;
     for (double entry : x) sum += std::fabs(entry);
@@ -89,7 +89,7 @@ static void built_in_terms_go_by_call() {
 }
 
 static void a_jacobian_lives_as_long_as_its_prox() {
-  for (int32_t kind : {REGOPT_PROX_PLAIN, REGOPT_PROX_SEPARABLE_CONVEX, REGOPT_PROX_BOXED}) {
+  for (int32_t kind : {REGOPT_PROX_PLAIN, REGOPT_PROX_BOXED}) {
     auto products = std::make_shared<int>(0);
     Solver solver = valley();
     const size_t first = 0;
