@@ -74,6 +74,10 @@ fn a_second_solve_allocates_nothing() {
         Regularizer::GroupL2 { lambda: 0.1, groups },
         Regularizer::TotalVariation(0.1),
         Regularizer::NuclearNorm { lambda: 0.1, rows: 12, columns: 10 },
+        Regularizer::FusedLasso { l1: 0.1, lambda: 0.1 },
+        Regularizer::Simplex(10.0),
+        Regularizer::L2Ball(2.0),
+        Regularizer::SortedL1 { lambda: 0.001, weights: (0..n).rev().map(|k| k as f64).collect() },
     ];
     let methods =
         ["tr", "trdh", "r2", "r2dh", "r2n", "lm", "lmtr", "al"].map(|method| ("method", method));
@@ -110,6 +114,21 @@ fn a_second_solve_allocates_nothing() {
             },
         );
         assert_second_solve_allocates_nothing(&mut solver, value);
+    }
+}
+
+#[test]
+fn a_second_solve_with_blocks_allocates_nothing() {
+    // The larger matrix is followed by a subspace.
+    for side in [6, 30] {
+        let all: Vec<usize> = (0..side * side + 100).collect();
+        let mut solver = Solver::new(all.len()).unwrap();
+        solver.set_residual(deblurring(all.len())).unwrap();
+        solver.add_block(&all[..40], Regularizer::L1(0.1)).unwrap();
+        solver.add_block(&all[50..100], Regularizer::TotalVariation(0.1)).unwrap();
+        let h = Regularizer::NuclearNorm { lambda: 1.0, rows: side, columns: side };
+        solver.add_block(&all[100..], h).unwrap();
+        assert_second_solve_allocates_nothing(&mut solver, &side.to_string());
     }
 }
 

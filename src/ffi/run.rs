@@ -166,8 +166,9 @@ pub unsafe extern "C" fn regopt_check_derivatives(
 }
 
 /// Calls the prox of h on problems of several scales around `x`, with boxes if its kind takes them, and
-/// looks for points that beat its answers. Where h(x) is infinite, a prox first moves x into the domain
-/// of h. It reports as regopt_check_derivatives does.
+/// looks for points that beat its answers. A Jacobian from regopt_set_prox_jacobian is compared with
+/// differences. Where h(x) is infinite, a prox first moves x into the domain of h. It reports as
+/// regopt_check_derivatives does.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_check_prox(
     solver: *mut regopt_solver,

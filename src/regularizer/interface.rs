@@ -149,6 +149,19 @@ pub trait Regularizer {
         inactive_weights: &mut [f32],
     ) -> Result<()>;
 
+    /// Writes ν times the product of `v` with the Jacobian that the user has given for a prox, on the
+    /// variables of that prox only. `z` is the result of [`Self::minimize_in_box`] for these arguments.
+    fn apply_users_jacobian(
+        &mut self,
+        _executor: &Executor,
+        _problem: (&Quadratic, &Region),
+        _z: &[f64],
+        _v: &[f64],
+        _out: &mut [f64],
+    ) -> Result<()> {
+        Ok(())
+    }
+
     /// The proxes computed so far.
     fn prox_count(&self) -> u64;
 }

@@ -8,8 +8,6 @@ use crate::callback::{Outcome, ValueFn, answer, finite_value};
 use crate::error::{Error, Result};
 use crate::kernels::{Executor, Values};
 use crate::memory;
-use std::cell::RefCell;
-use std::rc::Rc;
 
 /// Lower and upper limits. They may be infinite or equal, and need not contain zero.
 pub type Limits<'a> = (&'a [f64], &'a [f64]);
@@ -21,8 +19,6 @@ pub type ModelFn<'a> = Box<dyn FnMut(&[f64], &[f64]) -> Outcome<f64> + 'a>;
 /// (q, ν, limits, z, v, out), which writes the product of the prox's Jacobian with v.
 pub type JacobianFn<'a> =
     Box<dyn FnMut(&[f64], f64, Option<Limits>, &[f64], &[f64], &mut [f64]) -> Outcome + 'a>;
-/// Where that callback is put, after the operator has been built.
-pub type JacobianSlot<'a> = Rc<RefCell<Option<JacobianFn<'a>>>>;
 
 /// A boxed prox may miss its box by this share of the numbers involved, and is then clipped. More is
 /// an error. A round value, far above the rounding of a correct prox and far below a real fault.
@@ -44,8 +40,6 @@ pub struct UserOperator<'a> {
     /// The prox of ψ, which is h unless there is a model.
     prox: ProxFn<'a>,
     model: Option<ModelFn<'a>>,
-    /// The products with the Jacobian of the prox, if the user gives them.
-    pub jacobian: JacobianSlot<'a>,
     /// Where the model was built.
     anchor: Vec<f64>,
     /// Room for two sides of a box, or for a separable prox's argument and result.
@@ -99,6 +93,27 @@ fn box_for<'b>(
     (kind == ProxKind::Boxed).then(|| (side(limits.lower, lower), side(limits.upper, upper)))
 }
 
+/// Writes ν times the user's `product` of `v` with the Jacobian of a prox of this `kind`, whose result
+/// for `input` is `z`. `scratch` has room for the two sides of a box.
+pub fn apply_jacobian(
+    product: &mut JacobianFn,
+    (kind, input, z): (ProxKind, &ProxInput, &[f64]),
+    scratch: &mut [Vec<f64>; 2],
+    v: &[f64],
+    out: &mut [f64],
+) -> Result<()> {
+    let (nu, limits) = (input.shared_nu(), box_for(kind, input.limits, scratch));
+    out.fill(0.0);
+    answer("prox Jacobian", product(input.q, nu, limits, z, v, out))?;
+    input.executor.check_finite("prox Jacobian", out)?;
+    for (i, entry) in out.iter_mut().enumerate() {
+        // The user knows nothing of the clipping that follows a separable prox.
+        let is_clipped = limits.is_none() && !input.limits.is_interior(i, z[i]);
+        *entry *= if is_clipped { 0.0 } else { nu };
+    }
+    Ok(())
+}
+
 impl<'a> UserOperator<'a> {
     /// `value` is h, and `prox` is that of the `model` if there is one.
     pub fn new(
@@ -107,8 +122,8 @@ impl<'a> UserOperator<'a> {
         prox: ProxFn<'a>,
         model: Option<ModelFn<'a>>,
     ) -> Self {
-        let (jacobian, anchor, scratch, increments, extra_proxes) = Default::default();
-        Self { kind, value, prox, model, jacobian, anchor, scratch, increments, extra_proxes }
+        let (anchor, scratch, increments, extra_proxes) = Default::default();
+        Self { kind, value, prox, model, anchor, scratch, increments, extra_proxes }
     }
 
     /// Calls a separable prox once for each distinct ν, and keeps the entries that have that ν.
@@ -183,17 +198,12 @@ impl<'a> UserOperator<'a> {
 impl Operator for UserOperator<'_> {
     fn traits(&self) -> Traits {
         let is_separable = self.kind == ProxKind::SeparableConvex;
-        let jacobian = match self.jacobian.borrow().is_some() {
-            // One more call gives all its slopes, so products would save nothing.
-            _ if is_separable => JacobianForm::Explicit,
-            true => JacobianForm::Products,
-            false => JacobianForm::Unknown,
-        };
         Traits {
             kind: self.kind,
             convex: is_separable,
             has_model: self.model.is_some(),
-            jacobian,
+            // One more call gives all the slopes of a separable prox.
+            jacobian: if is_separable { JacobianForm::Explicit } else { JacobianForm::Unknown },
             step_lengths: if is_separable { StepLengths::Few } else { StepLengths::One },
             ..Traits::CONVEX
         }
@@ -258,22 +268,6 @@ impl Operator for UserOperator<'_> {
                     *slope *= measured / (measured + own_nu / nu * (1.0 - measured));
                 }
             }
-        }
-        Ok(())
-    }
-
-    fn write_jacobian_product(
-        &mut self,
-        input: &ProxInput,
-        z: &[f64],
-        v: &[f64],
-        out: &mut [f64],
-    ) -> Result<()> {
-        let (nu, limits) = (input.shared_nu(), box_for(self.kind, input.limits, &mut self.scratch));
-        if let Some(product) = self.jacobian.borrow_mut().as_mut() {
-            answer("prox Jacobian", product(input.q, nu, limits, z, v, out))?;
-            input.executor.check_finite("prox Jacobian", out)?;
-            out.iter_mut().for_each(|entry| *entry *= nu);
         }
         Ok(())
     }

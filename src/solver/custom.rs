@@ -3,7 +3,7 @@
 use super::Solver;
 use crate::callback::CallbackResult;
 use crate::regularizer::operator::ProxKind;
-use crate::regularizer::user::UserOperator;
+use crate::regularizer::user::{JacobianFn, UserOperator};
 use crate::signal::Signal;
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -136,11 +136,9 @@ impl<'a> Solver<'a> {
             Box::new(move |_, q, nu, limits, z| for_prox.borrow_mut().prox(q, nu, limits, z)),
             None,
         );
-        if has_jacobian {
-            *operator.jacobian.borrow_mut() = Some(Box::new(move |q, nu, limits, z, v, out| {
-                for_jacobian.borrow_mut().prox_jacobian(q, nu, limits, z, v, out)
-            }));
-        }
-        self.replace_prox(operator);
+        let jacobian: JacobianFn = Box::new(move |q, nu, limits, z, v, out| {
+            for_jacobian.borrow_mut().prox_jacobian(q, nu, limits, z, v, out)
+        });
+        self.replace_prox(operator, has_jacobian.then_some(jacobian));
     }
 }

@@ -13,6 +13,7 @@ use crate::kernels::Reduction;
 use crate::matrix::Storage;
 use crate::memory;
 use crate::methods::Start;
+use crate::regularizer::Block;
 use crate::regularizer::operator::ProxKind;
 use crate::regularizer::operator::exact_penalty::ExactPenalty;
 use crate::regularizer::user::{JacobianFn, ModelFn, ProxFn, UserOperator};
@@ -224,7 +225,7 @@ impl<'a> Solver<'a> {
         mut prox: impl FnMut(ProxRequest, Out) -> Outcome + 'a,
     ) {
         let prox = prox_fn(move |_, request, z| prox(request, z));
-        self.replace_prox(UserOperator::new(kind, value_fn(value), prox, None));
+        self.replace_prox(UserOperator::new(kind, value_fn(value), prox, None), None);
     }
 
     /// Adds to the caller's own prox `product(request, z, v, out)`, which writes the product of v with
@@ -245,8 +246,14 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    pub(super) fn replace_prox(&mut self, operator: UserOperator<'a>) {
-        self.term.set_custom(Custom::Prox(operator.jacobian.clone()), Box::new(operator));
+    pub(super) fn replace_prox(
+        &mut self,
+        operator: UserOperator<'a>,
+        jacobian: Option<JacobianFn<'a>>,
+    ) {
+        let mut block = Block::new(Box::new(operator));
+        block.jacobian = jacobian;
+        self.term.set_custom(Custom::Prox, block);
         self.changed();
     }
 
@@ -270,7 +277,7 @@ impl<'a> Solver<'a> {
         model: ModelFn<'a>,
         prox: ProxFn<'a>,
     ) -> Result<()> {
-        self.replace_prox(UserOperator::new(kind, value, prox, Some(model)));
+        self.replace_prox(UserOperator::new(kind, value, prox, Some(model)), None);
         Ok(())
     }
 
@@ -285,8 +292,10 @@ impl<'a> Solver<'a> {
                     .into(),
             ));
         }
-        self.term
-            .set_custom(Custom::ExactPenalty, Box::new(ExactPenalty::new(self.n, lambda, map)?));
+        self.term.set_custom(
+            Custom::ExactPenalty,
+            Block::new(Box::new(ExactPenalty::new(self.n, lambda, map)?)),
+        );
         self.changed();
         Ok(())
     }

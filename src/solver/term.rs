@@ -5,30 +5,30 @@ use super::scope::Scope;
 use crate::error::{Error, Result};
 use crate::map::AnyMap;
 use crate::memory;
-use crate::regularizer::operator::{Operator, ProxKind, singular_values};
+use crate::regularizer::operator::{ProxKind, singular_values};
 use crate::regularizer::penalty::Penalty;
-use crate::regularizer::user::{JacobianFn, JacobianSlot};
+use crate::regularizer::user::JacobianFn;
 use crate::regularizer::{Block, BoundsView, General, Nonsmooth, Separable, Traits};
 use std::sync::Arc;
 
 /// A regularizer that is made of callbacks.
-pub enum Custom<'a> {
-    /// The user's prox, of h or of a model, and where its Jacobian goes.
-    Prox(JacobianSlot<'a>),
+pub enum Custom {
+    /// The user's prox, of h or of a model.
+    Prox,
     /// λ‖c(x)‖₂.
     ExactPenalty,
 }
 
 /// The regularizer that the setters replace.
-enum Source<'a> {
+enum Source {
     Builtin(Builtin),
     /// Its operator owns the callbacks, so that stays in the working form through every change.
-    Custom(Custom<'a>),
+    Custom(Custom),
 }
 
 /// All of h: a regularizer on the selected variables, and the blocks beside it.
 pub struct Terms<'a> {
-    source: Source<'a>,
+    source: Source,
     scope: Scope,
     /// The working form of a separable built-in h without blocks.
     separable: Option<Separable>,
@@ -64,25 +64,21 @@ impl<'a> Terms<'a> {
         self.changed();
     }
 
-    pub fn set_custom(&mut self, custom: Custom<'a>, operator: Box<dyn Operator + 'a>) {
-        (self.source, self.general.blocks.own) =
-            (Source::Custom(custom), Some(Block::new(operator)));
+    pub fn set_custom(&mut self, custom: Custom, block: Block<'a>) {
+        (self.source, self.general.blocks.own) = (Source::Custom(custom), Some(block));
         self.changed();
     }
 
     /// Gives the user's prox its Jacobian, or takes that away.
     pub fn set_jacobian(&mut self, jacobian: Option<JacobianFn<'a>>) -> Result<()> {
-        match &self.source {
-            Source::Custom(Custom::Prox(slot)) if !self.has_model() => {
-                *slot.borrow_mut() = jacobian
-            }
-            _ => {
-                return Err(Error::MissingCallback(
-                    "a Jacobian belongs to a prox of your own without a model: call `set_prox` first"
-                        .into(),
-                ));
-            }
-        }
+        let is_prox = matches!(self.source, Source::Custom(Custom::Prox)) && !self.has_model();
+        let Some(block) = self.general.blocks.own.as_mut().filter(|_| is_prox) else {
+            return Err(Error::MissingCallback(
+                "a Jacobian belongs to a prox of your own without a model: call `set_prox` first"
+                    .into(),
+            ));
+        };
+        block.jacobian = jacobian;
         self.changed();
         Ok(())
     }
@@ -186,14 +182,14 @@ impl<'a> Terms<'a> {
     pub fn name(&self) -> &'static str {
         match &self.source {
             Source::Builtin(builtin) => builtin.name(),
-            Source::Custom(Custom::Prox(_)) => "this kind of user's prox",
+            Source::Custom(Custom::Prox) => "this kind of user's prox",
             Source::Custom(Custom::ExactPenalty) => "the exact penalty",
         }
     }
 
     fn name_if_plain(&self) -> &'static str {
         match self.source {
-            Source::Custom(Custom::Prox(_)) => "a `ProxKind::Plain` prox",
+            Source::Custom(Custom::Prox) => "a `ProxKind::Plain` prox",
             _ => self.name(),
         }
     }

@@ -27,8 +27,11 @@ pub struct OneProx {
     model: Box<Model>,
     /// The factor on h, or `None` before the first step.
     strength: Option<f64>,
-    /// The gradient, divided by the strength.
+    /// The gradient, divided by the strength. Between estimates, the end of the `unused` step.
     weakened: Vec<f64>,
+    /// A step that has not been tried yet, and the 1/ν and the ‖g‖² that it was for. A second estimate
+    /// would differ, so a solve that resumes takes this one.
+    unused: Option<(Step, [f64; 2])>,
 }
 
 /// Whether the step lowers the model with the curvature 1/ν, as an exact prox does.
@@ -39,7 +42,7 @@ fn descends(step: &Step, quadratic: &Quadratic) -> bool {
 impl OneProx {
     /// For `n` variables.
     pub fn new(n: usize, model: Box<Model>) -> Result<Self> {
-        Ok(Self { model, strength: None, weakened: memory::zeros(n)? })
+        Ok(Self { model, strength: None, weakened: memory::zeros(n)?, unused: None })
     }
 
     /// Estimates the proximal step for `strength` times h. Its sums are those for h itself.
@@ -63,18 +66,9 @@ impl OneProx {
         let step = regularizer::minimize(executor, &mut **h, &estimated, region, z)?;
         Ok(Step { slope: strength * step.slope, curvature: strength * step.curvature, ..step })
     }
-}
 
-impl Subsolver for OneProx {
-    fn model(&self) -> &Model {
-        &self.model
-    }
-
-    fn model_mut(&mut self) -> &mut Model {
-        &mut self.model
-    }
-
-    fn cauchy_step(&mut self, problem: &mut CauchyProblem, z: &mut [f64]) -> Result<Step> {
+    /// The step for the strongest h that descends, and an exact one if no estimate does.
+    fn find_step(&mut self, problem: &mut CauchyProblem, z: &mut [f64]) -> Result<Step> {
         let mut strength = match (self.strength, &mut problem.h) {
             (None, Nonsmooth::General(h)) => {
                 (WEAKENING * h.start_estimates(problem.executor, &problem.quadratic)).min(STRONGEST)
@@ -100,8 +94,33 @@ impl Subsolver for OneProx {
         }
         problem.solve(z)
     }
+}
+
+impl Subsolver for OneProx {
+    fn model(&self) -> &Model {
+        &self.model
+    }
+
+    fn model_mut(&mut self) -> &mut Model {
+        &mut self.model
+    }
+
+    fn cauchy_step(&mut self, problem: &mut CauchyProblem, z: &mut [f64]) -> Result<Step> {
+        let Quadratic { gradient, metric, .. } = problem.quadratic;
+        let posed = [metric.at(0), problem.executor.dot(gradient, gradient)?];
+        if let Some((step, _)) = self.unused.take().filter(|unused| unused.1 == posed) {
+            z.copy_from_slice(&self.weakened);
+            self.unused = Some((step, posed));
+            return Ok(step);
+        }
+        let step = self.find_step(problem, z)?;
+        self.weakened.copy_from_slice(z);
+        self.unused = Some((step, posed));
+        Ok(step)
+    }
 
     fn improve(&mut self, subproblem: &mut Subproblem, z: &mut [f64]) -> Result<Step> {
+        self.unused = None;
         CauchyStep.improve(&mut self.model, subproblem, z)
     }
 
@@ -111,6 +130,7 @@ impl Subsolver for OneProx {
     }
 
     fn restart(&mut self, restart: Restart) {
+        self.unused = None;
         restart.apply_to(&mut self.model);
         if let Restart::Cold(_) = restart {
             self.strength = None;

@@ -16,7 +16,7 @@ build_library() {
 check_examples() {
   local compiler=$1 suffix=$2 emulator=$3 name
   shift 3
-  for name in logistic custom_prox least_squares discovery constraints worst_case; do
+  for name in logistic custom_prox least_squares discovery constraints blocks worst_case; do
     "$compiler" -std=c99 -O2 "$@" -Iinclude -Ic_examples c_examples/{$name,dataset,slow_function}.c \
       -L"$library" -lregopt -lm -o "$library/$name$suffix"
     # Windows ends its lines with a carriage return.

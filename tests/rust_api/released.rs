@@ -34,6 +34,14 @@ fn closures_and_missing_arrays_need_no_annotations() -> Result<()> {
 }
 
 #[test]
+fn a_solver_can_take_callbacks_that_live_shorter_than_its_first() {
+    fn shorten<'short>(solver: Solver<'static>) -> Solver<'short> {
+        solver
+    }
+    assert_eq!(shorten(Solver::new(2).unwrap()).variables(), 2);
+}
+
+#[test]
 fn a_solver_and_a_map_print() -> Result<()> {
     let mut solver = Solver::new(2)?;
     solver.set_regularizer(Regularizer::L1(0.5))?;

@@ -114,7 +114,12 @@ fn right_proxes_pass() {
         Regularizer::Mcp { lambda: 1.0, gamma: 0.5 },
         Regularizer::L0Ball(2),
         Regularizer::SparseGroupL2 { l1: 0.2, lambda: 0.5, groups },
+        Regularizer::FusedLasso { l1: 0.1, lambda: 0.4 },
         Regularizer::TotalVariation(0.4),
+        Regularizer::Simplex(2.0),
+        Regularizer::L1Ball(2.0),
+        Regularizer::L2Ball(2.0),
+        Regularizer::SortedL1 { lambda: 0.3, weights: vec![3.0, 2.0, 2.0, 1.0, 0.5, 0.0] },
         Regularizer::Rank { lambda: 0.5, rows: 2, columns: 3 },
     ];
     let x = array![1.0, 0.0, -2.0, 0.0, 0.0, 0.0];

@@ -10,7 +10,7 @@ use std::collections::HashMap;
 const COLUMNS: [&str; 5] = ["hessian", "subsolver", "region", "regularizer", "bounds"];
 const SUBSOLVERS: [&str; 9] =
     ["auto", "factor", "cg", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"];
-const TERMS: usize = 19;
+const TERMS: usize = 26;
 
 /// Whether the table allows these choices.
 fn is_allowed(choices: &HashMap<&str, &str>) -> bool {
@@ -47,7 +47,12 @@ fn set_term(solver: &mut Solver, number: usize) -> (&'static str, bool) {
         (Regularizer::L2(lambda), "boxed", true),
         (Regularizer::GroupL2 { lambda, groups: groups.clone() }, "boxed", true),
         (Regularizer::SparseGroupL2 { l1: lambda, lambda, groups }, "boxed", true),
-        (Regularizer::TotalVariation(lambda), "plain", true),
+        (Regularizer::TotalVariation(lambda), "boxed", true),
+        (Regularizer::FusedLasso { l1: lambda, lambda }, "boxed", true),
+        (Regularizer::Simplex(1.0), "boxed", true),
+        (Regularizer::L1Ball(1.5), "boxed", true),
+        (Regularizer::L2Ball(1.0), "boxed", true),
+        (Regularizer::SortedL1 { lambda, weights: vec![2.0, 1.5, 1.0, 1.0] }, "plain", true),
         (Regularizer::NuclearNorm { lambda, rows, columns }, "plain", true),
         (Regularizer::Rank { lambda, rows, columns }, "plain", false),
         (Regularizer::CappedNuclearNorm { lambda, cap: 0.5, rows, columns }, "plain", false),
@@ -61,12 +66,21 @@ fn set_term(solver: &mut Solver, number: usize) -> (&'static str, bool) {
         (ProxKind::Boxed, "boxed"),
         (ProxKind::Plain, "plain"),
     ];
-    let Some(&(kind, class)) = kinds.get(number - builtins.len()) else {
-        solver.set_exact_penalty(lambda, difference(&[0.2; 4], |_| ())).unwrap();
-        return ("plain", true);
-    };
-    set_users_l1(solver, kind, lambda);
-    (class, true)
+    if let Some(&(kind, class)) = kinds.get(number - builtins.len()) {
+        set_users_l1(solver, kind, lambda);
+        return (class, true);
+    }
+    let second_blocks = [
+        (Regularizer::TotalVariation(lambda), "boxed"),
+        (Regularizer::NuclearNorm { lambda, rows: 1, columns }, "plain"),
+    ];
+    if let Some((h, class)) = second_blocks.get(number - builtins.len() - kinds.len()) {
+        solver.add_block(&[0, 3], Regularizer::L1(lambda)).unwrap();
+        solver.add_block(&[1, 2], h.clone()).unwrap();
+        return (class, true);
+    }
+    solver.set_exact_penalty(lambda, difference(&[0.2; 4], |_| ())).unwrap();
+    ("model", true)
 }
 
 /// Tries all methods on one problem, and counts those that solved it and those that were refused.

@@ -8,7 +8,7 @@ use crate::support::linear::{LinearConstraints, is_al};
 use crate::support::quadratic::{normal, power, uniform};
 use crate::support::*;
 use fastrand::Rng;
-use ndarray::{Array1, Array2, ArrayView1, Axis, aview1};
+use ndarray::{Array1, Array2, ArrayView1, Axis, aview1, s};
 use regopt::{Groups, ProxKind, Regularizer, Report, Solver, Status};
 use std::cell::RefCell;
 
@@ -23,6 +23,14 @@ enum Term {
     TotalVariation,
     /// Of a matrix with two columns.
     Nuclear,
+    FusedLasso,
+    Simplex,
+    L1Ball,
+    L2Ball,
+    /// With the weights n, n − 1, …, 1, over n.
+    SortedL1,
+    /// ℓ1 on the first half, and the ℓ2 norm on the second.
+    Blocks,
 }
 
 impl Term {
@@ -34,7 +42,7 @@ impl Term {
     }
 }
 
-const TERMS: [Term; 11] = [
+const TERMS: [Term; 17] = [
     Term::None,
     Term::None,
     Term::L1(true),
@@ -46,7 +54,20 @@ const TERMS: [Term; 11] = [
     Term::Pairs,
     Term::TotalVariation,
     Term::Nuclear,
+    Term::FusedLasso,
+    Term::Simplex,
+    Term::L1Ball,
+    Term::L2Ball,
+    Term::SortedL1,
+    Term::Blocks,
 ];
+
+/// The weight of each entry in [`Term::SortedL1`]. Ties go by the index.
+fn rank_weights(x: &Array1<f64>) -> Array1<f64> {
+    let is_below = |j: usize, i: usize| (x[j].abs(), j) <= (x[i].abs(), i);
+    let n = x.len();
+    Array1::from_shape_fn(n, |i| (0..n).filter(|&j| is_below(j, i)).count() as f64 / n as f64)
+}
 
 /// A convex function with the value and the slope 0 at 0.
 #[derive(Clone, Copy, Debug)]
@@ -142,13 +163,14 @@ impl Problem {
                     });
                 }
             }
-            Term::TotalVariation => {
+            Term::TotalVariation | Term::FusedLasso => {
+                let l1 = if self.term == Term::FusedLasso { lambda } else { 0.0 };
                 x[0] = least * normal(rng);
-                pull.fill(0.0);
+                pull[0] = l1 * x[0].signum();
                 for i in 1..n {
-                    x[i] = if rng.bool() { x[i - 1] } else { least * normal(rng) };
+                    x[i] = [x[i - 1], x[i - 1], 0.0, least * normal(rng)][rng.usize(..4)];
                     let link = lambda * sign(rng, x[i] - x[i - 1]);
-                    (pull[i - 1], pull[i]) = (pull[i - 1] - link, link);
+                    (pull[i - 1], pull[i]) = (pull[i - 1] - link, link + l1 * sign(rng, x[i]));
                 }
             }
             Term::Nuclear => {
@@ -157,12 +179,18 @@ impl Problem {
                 x = column.iter().copied().chain(&column * ratio).collect();
                 pull = &x * lambda / x.dot(&x).sqrt();
             }
+            Term::Simplex => (x, pull) = (x.abs(), pull.abs()),
+            Term::L2Ball => pull = &x * (lambda / x.dot(&x).sqrt().max(self.unit)),
+            Term::SortedL1 => pull *= &rank_weights(&x),
+            Term::Blocks => {
+                let norm = x.slice(s![n / 2..]).powi(2).sum().sqrt();
+                (n / 2..n)
+                    .for_each(|i| pull[i] = if norm > 0.0 { lambda * x[i] / norm } else { 0.0 });
+            }
             _ => {}
         }
-        let is_plain = matches!(
-            self.term,
-            Term::TotalVariation | Term::Nuclear | Term::UsersL1(ProxKind::Plain)
-        );
+        let is_plain =
+            matches!(self.term, Term::SortedL1 | Term::Nuclear | Term::UsersL1(ProxKind::Plain));
         let is_bounded = !is_plain && rng.bool();
         for i in 0..n {
             let (force, room) = (
@@ -204,14 +232,29 @@ impl Problem {
         (value - self.pull.dot(&(&x - &self.solution)) + self.offset, gradient - &self.pull)
     }
 
+    /// The norm that a set limits.
+    fn size_in_set(&self, x: &Array1<f64>) -> f64 {
+        if self.term == Term::L2Ball { x.dot(x).sqrt() } else { x.abs().sum() }
+    }
+
     fn h(&self, x: &Array1<f64>) -> f64 {
         let (l1, half) = (self.weights.dot(&x.abs()), x.len() / 2);
+        let variation: f64 = x.windows(2).into_iter().map(|pair| (pair[1] - pair[0]).abs()).sum();
         self.lambda
             * match self.term {
                 Term::ElasticNet => l1 + 0.5 * x.dot(x) / self.unit,
                 Term::Pairs => (0..half).map(|k| x[2 * k].hypot(x[2 * k + 1])).sum(),
-                Term::TotalVariation => {
-                    x.windows(2).into_iter().map(|pair| (pair[1] - pair[0]).abs()).sum()
+                Term::TotalVariation => variation,
+                Term::FusedLasso => variation + l1,
+                // The constant within the set gives the gap a size to be measured against.
+                Term::Simplex | Term::L1Ball | Term::L2Ball => {
+                    let [own, most] = [x, &self.solution].map(|x| self.size_in_set(x));
+                    let is_negative = self.term == Term::Simplex && x.iter().any(|&x| x < 0.0);
+                    if own > most * (1.0 + 1e-13) || is_negative { f64::INFINITY } else { most }
+                }
+                Term::SortedL1 => rank_weights(x).dot(&x.abs()),
+                Term::Blocks => {
+                    x.slice(s![..half]).abs().sum() + x.slice(s![half..]).powi(2).sum().sqrt()
                 }
                 Term::Nuclear => {
                     // (σ₁ + σ₂)² = ‖X‖² + 2σ₁σ₂, and σ₁σ₂ is the norm of the minors.
@@ -249,6 +292,20 @@ impl Problem {
             Term::Pairs => Regularizer::GroupL2 { lambda, groups },
             Term::TotalVariation => Regularizer::TotalVariation(lambda),
             Term::Nuclear => Regularizer::NuclearNorm { lambda, rows: n / 2, columns: 2 },
+            Term::FusedLasso => Regularizer::FusedLasso { l1: lambda, lambda },
+            Term::Simplex => Regularizer::Simplex(self.size_in_set(&self.solution)),
+            Term::L1Ball => Regularizer::L1Ball(self.size_in_set(&self.solution)),
+            Term::L2Ball => Regularizer::L2Ball(self.size_in_set(&self.solution)),
+            Term::SortedL1 => {
+                let weights = (0..n).map(|k| (n - k) as f64 / n as f64).collect();
+                Regularizer::SortedL1 { lambda, weights }
+            }
+            Term::Blocks => {
+                let all: Vec<usize> = (0..n).collect();
+                solver.clear_blocks();
+                solver.add_block(&all[..n / 2], Regularizer::L1(lambda)).unwrap();
+                return solver.add_block(&all[n / 2..], Regularizer::L2(lambda)).unwrap();
+            }
         };
         solver.set_regularizer(h).unwrap();
         solver.set_weights((self.term == Term::L1(true)).then(|| self.weights.view())).unwrap();

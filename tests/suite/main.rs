@@ -1,6 +1,7 @@
 //! The numerical tests, through the public Rust API. They are one program, so that they link once.
 
 mod benchmark;
+mod blocks;
 mod certificate;
 mod checks;
 mod combinations;
@@ -21,5 +22,6 @@ mod regularizers;
 mod scales;
 mod sequences;
 mod stopping;
+mod structured;
 mod support;
 mod theory;

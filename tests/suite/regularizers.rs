@@ -11,7 +11,7 @@ fn denoising_gives_the_closed_forms() {
     // By columns, this matrix is R·diag(5, 1), where R turns by atan(4/3).
     let (matrix, (rows, columns)) = ([3.0, 4.0, -0.8, 0.6], (2, 2));
     let groups = Groups { group_of: vec![0, 0, 1, Groups::NONE], weights: Some(vec![2.0, 3.0]) };
-    let cases: [(Regularizer, &[f64], &[f64]); 10] = [
+    let cases: [(Regularizer, &[f64], &[f64]); 15] = [
         (Regularizer::ElasticNet { l1: 1.0, l2: 3.0 }, &[5.0, -0.5], &[1.0, 0.0]),
         (Regularizer::L0(2.0), &[30.0, -1.5], &[30.0, 0.0]),
         (Regularizer::LHalf(2.0), &[4.5, 1.0], &[4.0, 0.0]),
@@ -23,6 +23,19 @@ fn denoising_gives_the_closed_forms() {
             &[2.4, 3.2, 0.0, 7.0],
         ),
         (Regularizer::TotalVariation(1.0), &[0.0, 0.5, 5.0, 4.0], &[0.75, 0.75, 4.0, 4.0]),
+        (
+            Regularizer::FusedLasso { l1: 1.0, lambda: 1.0 },
+            &[0.0, 0.5, 5.0, 4.0],
+            &[0.0, 0.0, 3.0, 3.0],
+        ),
+        (Regularizer::Simplex(1.0), &[0.9, -2.0, 0.5], &[0.7, 0.0, 0.3]),
+        (Regularizer::L1Ball(2.0), &[-3.0, 2.0, 0.5], &[-1.5, 0.5, 0.0]),
+        (Regularizer::L2Ball(2.5), &[3.0, -4.0], &[1.5, -2.0]),
+        (
+            Regularizer::SortedL1 { lambda: 1.0, weights: vec![3.0, 1.0, 1.0] },
+            &[4.0, 0.5, -5.0],
+            &[2.5, 0.0, -2.5],
+        ),
         (Regularizer::NuclearNorm { lambda: 2.0, rows, columns }, &matrix, &[1.8, 2.4, 0.0, 0.0]),
         (Regularizer::Rank { lambda: 2.0, rows, columns }, &matrix, &[3.0, 4.0, 0.0, 0.0]),
         (
@@ -157,10 +170,17 @@ fn a_model_of_h_leads_to_a_stationary_point_of_h() {
 fn the_vectorized_proxes_match_a_search() {
     let rng = &mut Rng::with_seed(4);
     type Penalty = fn(f64) -> f64;
-    let penalties: [(Regularizer, Penalty); 3] = [
+    let penalties: [(Regularizer, Penalty); 6] = [
         (Regularizer::L1(0.4), |t| 0.4 * t.abs()),
         (Regularizer::ElasticNet { l1: 0.4, l2: 2.0 }, |t| 0.4 * t.abs() + t * t),
         (Regularizer::L0(0.2), |t| 0.2 * f64::from(t != 0.0)),
+        (Regularizer::LHalf(0.4), |t| 0.4 * t.abs().sqrt()),
+        (Regularizer::Mcp { lambda: 0.8, gamma: 1.0 }, |t| {
+            0.32 - 0.5 * (0.8 - t.abs()).max(0.0).powi(2)
+        }),
+        (Regularizer::Scad { lambda: 0.5, a: 2.0 }, |t| {
+            0.5 * t.abs().min(0.5) + 0.125 - 0.5 * (1.0 - t.abs().clamp(0.5, 1.0)).powi(2)
+        }),
     ];
     for ((h, penalty), n) in
         penalties.iter().flat_map(|penalty| [1, 3, 4, 7, 1030].map(|n| (penalty, n)))

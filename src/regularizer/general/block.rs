@@ -9,9 +9,10 @@ use crate::kernels::simd::{splat, sweep, with_simd};
 use crate::kernels::vector::{gather, scatter};
 use crate::kernels::{Executor, Values};
 use crate::memory;
-use crate::regularizer::interface::StepLengths;
+use crate::regularizer::interface::{JacobianForm, StepLengths, Traits};
 use crate::regularizer::operator::{Operator, ProxInput};
 use crate::regularizer::region::BoundsView;
+use crate::regularizer::user::{JacobianFn, apply_jacobian};
 
 /// The relative rounding error of a value of h, per square root of its number of terms. A larger one
 /// would replace accurate differences with an estimate. A round multiple of ε.
@@ -25,6 +26,8 @@ const OCTAVES_PER_SCALE: f64 = 3.0;
 pub struct Block<'a> {
     /// The operator.
     pub operator: Box<dyn Operator + 'a>,
+    /// The user's products with the Jacobian of its prox.
+    pub jacobian: Option<JacobianFn<'a>>,
     pub(super) selection: Selection,
     pub(super) place: Place,
     pub(super) arguments: Arguments,
@@ -38,7 +41,15 @@ impl<'a> Block<'a> {
     /// It acts on no variable until [`Self::select`] is called.
     pub fn new(operator: Box<dyn Operator + 'a>) -> Self {
         let (selection, place, arguments, values, scratch, members) = Default::default();
-        Self { operator, selection, place, arguments, values, scratch, members }
+        Self { operator, jacobian: None, selection, place, arguments, values, scratch, members }
+    }
+
+    /// Those of the operator, with what the user's products add to them.
+    pub(super) fn traits(&self) -> Traits {
+        let traits = self.operator.traits();
+        let given =
+            if self.jacobian.is_some() { JacobianForm::Products } else { JacobianForm::Unknown };
+        Traits { jacobian: traits.jacobian.max(given), ..traits }
     }
 
     /// Sets the variables that the operator sees, in this order.
@@ -57,9 +68,12 @@ impl<'a> Block<'a> {
         &self.selection.indices
     }
 
-    /// Drops the values that were kept, since the user's data may have changed.
+    /// Drops the values that the user's data may have changed. The others must stay for a solve to resume,
+    /// since a value that came with a prox differs by rounding from one that is computed anew.
     pub(super) fn forget(&mut self) {
-        self.values.forget();
+        if !self.operator.is_fixed() {
+            self.values.forget();
+        }
     }
 
     /// Fails if the `bounds` of all the variables leave no point where the operator is finite.
@@ -142,6 +156,29 @@ impl<'a> Block<'a> {
         selection.write(slopes, Units::NONE, own_slopes, |slopes| {
             operator.write_jacobian(&input, z, slopes, &mut |_| ())
         })
+    }
+
+    /// As [`apply_jacobian`], for vectors of all the variables without scales. It
+    /// allocates, since only a check calls it.
+    pub(super) fn apply_users_jacobian(
+        &mut self,
+        request: &Request,
+        z: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let Self { operator, jacobian, selection, arguments, scratch, .. } = self;
+        let traits = operator.traits();
+        let (Some(product), Some(input)) = (jacobian, arguments.read(selection, traits, request))
+        else {
+            return Ok(());
+        };
+        let own =
+            |whole: &[f64]| memory::collect(selection.indices.iter().map(|&i| whole[i as usize]));
+        let mut own_out = own(out)?;
+        apply_jacobian(product, (traits.kind, &input, &own(z)?), scratch, &own(v)?, &mut own_out)?;
+        scatter(&own_out, &selection.indices, out);
+        Ok(())
     }
 
     /// As [`Operator::start_estimates`].

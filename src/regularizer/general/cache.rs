@@ -59,9 +59,9 @@ impl ValueCache {
         evaluate().inspect(|&value| self.start.store(start, value))
     }
 
-    /// The value at any other `point`, by `evaluate` if need be.
+    /// The value at any `point`, by `evaluate` if need be.
     pub fn at(&mut self, point: &[f64], evaluate: impl FnOnce() -> Result<f64>) -> Result<f64> {
-        match self.other.value_at(point) {
+        match self.other.value_at(point).or_else(|| self.start.value_at(point)) {
             Some(value) => Ok(value),
             None => evaluate().inspect(|&value| self.other.store(point, value)),
         }

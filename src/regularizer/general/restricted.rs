@@ -8,6 +8,7 @@ use crate::kernels::vector::for_differences;
 use crate::kernels::{BLOCK, Executor};
 use crate::regularizer::interface::{JacobianForm, Packing, StepLengths};
 use crate::regularizer::operator::{Members, Operator, OuterProduct, ProxInput, Row};
+use crate::regularizer::user::apply_jacobian;
 use std::ops::Range;
 
 /// Where a block stands among the positions of all the blocks, and among the rows.
@@ -235,7 +236,7 @@ impl Block<'_> {
         })
     }
 
-    /// As [`Operator::write_jacobian_product`], if its operator has those. All its variables then have rows.
+    /// As [`apply_jacobian`], if that is how its Jacobian is known. All its variables then have rows.
     pub(super) fn product_on_rows(
         &mut self,
         input: &ProxInput,
@@ -243,15 +244,11 @@ impl Block<'_> {
         v: &[f64],
         out: &mut [f64],
     ) -> Result<()> {
-        if self.operator.traits().jacobian != JacobianForm::Products {
+        let (traits, input, rows) = (self.traits(), self.part(input), self.place.rows.clone());
+        let (JacobianForm::Products, Some(product)) = (traits.jacobian, &mut self.jacobian) else {
             return Ok(());
-        }
-        let (input, rows) = (self.part(input), self.place.rows.clone());
-        self.operator.write_jacobian_product(
-            &input,
-            &z[rows.clone()],
-            &v[rows.clone()],
-            &mut out[rows],
-        )
+        };
+        let prox = (traits.kind, &input, &z[rows.clone()]);
+        apply_jacobian(product, prox, &mut self.scratch, &v[rows.clone()], &mut out[rows])
     }
 }

@@ -74,7 +74,7 @@ impl<'a> General<'a> {
         self.blocks.rest = None;
         let mut is_taken: Vec<bool> = memory::zeros(n)?;
         self.blocks.iter().flat_map(Block::indices).for_each(|&i| is_taken[i as usize] = true);
-        let traits = self.blocks.iter().map(|block| block.operator.traits());
+        let traits = self.blocks.iter().map(Block::traits);
         self.traits = traits.reduce(Traits::beside).unwrap_or(Traits::CONVEX);
         let mut rest = memory::with_capacity(is_taken.iter().filter(|&&is| !is).count())?;
         rest.extend((0..n as u32).filter(|&i| !is_taken[i as usize]));
@@ -230,6 +230,18 @@ impl Regularizer for General<'_> {
         }
         self.slopes = slopes;
         executor.agree(outcome)
+    }
+
+    fn apply_users_jacobian(
+        &mut self,
+        executor: &Executor,
+        (quadratic, region): (&Quadratic, &Region),
+        z: &[f64],
+        v: &[f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        let Some((blocks, request)) = self.pose(executor, quadratic, region) else { return Ok(()) };
+        blocks.iter_mut().try_for_each(|block| block.apply_users_jacobian(&request, z, v, out))
     }
 
     fn prox_count(&self) -> u64 {

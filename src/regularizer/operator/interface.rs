@@ -97,6 +97,11 @@ pub trait Operator {
         false
     }
 
+    /// Whether its value at a point stays the same from one solve to the next, as no callback's need.
+    fn is_fixed(&self) -> bool {
+        false
+    }
+
     /// `value(from) − value(to)` without cancellation, for two points of the domain, where there is a
     /// way to compute that.
     fn decrease(&mut self, _executor: &Executor, _from: &[f64], _to: &[f64]) -> Option<f64> {
@@ -126,17 +131,6 @@ pub trait Operator {
         _add: &mut dyn FnMut(OuterProduct),
     ) -> Result<()> {
         slopes.fill(1.0);
-        Ok(())
-    }
-
-    /// Writes the product of that matrix with `v`, for [`JacobianForm::Products`](crate::regularizer::JacobianForm).
-    fn write_jacobian_product(
-        &mut self,
-        _input: &ProxInput,
-        _z: &[f64],
-        _v: &[f64],
-        _out: &mut [f64],
-    ) -> Result<()> {
         Ok(())
     }
 

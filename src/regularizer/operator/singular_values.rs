@@ -98,8 +98,9 @@ pub struct SingularValues {
     subspace: Option<Subspace>,
     /// h at the result of the last prox.
     last_value: f64,
-    /// The sum of the singular values of the last estimate.
+    /// The sum of the singular values of the last estimate, and its ν.
     last_sum: f64,
+    last_nu: f64,
 }
 
 /// Whether the SVD of such a matrix costs far more than the rest of an iteration.
@@ -152,7 +153,7 @@ impl SingularValues {
         let svd = Svd::new(rows, columns)?;
         let subspace =
             is_costly(rows, columns).then(|| Subspace::new(rows, columns)).transpose()?;
-        Ok(Self { spectrum, svd, subspace, last_value: 0.0, last_sum: 0.0 })
+        Ok(Self { spectrum, svd, subspace, last_value: 0.0, last_sum: 0.0, last_nu: 0.0 })
     }
 
     /// The noise in the singular values, as a share of the largest.
@@ -163,6 +164,7 @@ impl SingularValues {
     /// The prox among the matrices whose columns lie in the subspace, unless that cannot serve.
     fn estimate(&mut self, q: &[f64], nu: f64, z: &mut [f64]) -> Option<()> {
         let (spectrum, relative_noise) = (self.spectrum, self.relative_noise());
+        self.last_nu = nu;
         let subspace = self.subspace.as_mut()?;
         let values = subspace.follow(q)?;
         let thresholding = Thresholding { spectrum, nu, noise: relative_noise * values[0] };
@@ -184,7 +186,11 @@ impl SingularValues {
         let Svd { columns, values, left, right, .. } = &mut self.svd;
         let rank;
         (rank, self.last_value) = thresholding.rank_and_value(values);
-        self.subspace.iter_mut().for_each(|subspace| subspace.start_from(right, rank));
+        // Only a prox that replaces an estimate renews the subspace. A certificate must leave it as it is,
+        // or a solve that stops and resumes would take other steps.
+        if let Some(subspace) = self.subspace.as_mut().filter(|_| nu == self.last_nu) {
+            subspace.start_from(right, rank);
+        }
         let factors = (&mut left[..], view(right, *columns, values.len()));
         // The SVD's error is relative to what is summed, so a small change is added to q.
         let changes = values.iter().map(|&old| thresholding.apply(old) - old);
@@ -221,6 +227,10 @@ impl Operator for SingularValues {
     }
 
     fn has_costly_value(&self) -> bool {
+        true
+    }
+
+    fn is_fixed(&self) -> bool {
         true
     }
 

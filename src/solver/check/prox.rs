@@ -1,4 +1,4 @@
-//! Looks for points that beat the prox at its own problem.
+//! Looks for points that beat the prox at its own problem, and compares its Jacobian with differences.
 
 use super::Check;
 use crate::error::Result;
@@ -41,6 +41,9 @@ const VALUE_ROUNDING: f64 = 1e-12;
 const LEAST_SHARE_OF_Q: f64 = 1e-6;
 /// An entry of an answer above this is wrong outright: it is near where its square overflows.
 const LARGEST_ANSWER: f64 = 1e154;
+
+/// The step of a difference of the prox, as a share of the spread. A longer one crosses more kinks.
+const DIFFERENCE_STEP: f64 = 1e-6;
 
 /// One prox problem, the prox's answer to it, and a candidate that may be lower.
 struct ProxProblem<'c> {
@@ -119,6 +122,47 @@ impl ProxProblem<'_> {
         Ok(())
     }
 
+    /// Compares a product with the user's Jacobian, if there is one, with a central difference. Where the
+    /// two one-sided differences disagree, as at a kink, the product may be off by as much.
+    fn compare_jacobian(&mut self, spread: f64, round: usize, worst: &mut Check) -> Result<()> {
+        let Self { executor, x, q, nu, region, .. } = *self;
+        let (n, step) = (x.len(), DIFFERENCE_STEP * spread);
+        let v = memory::collect((0..n).map(|i| pseudorandom(i + round * n + SEQUENCE_SHIFT)))?;
+        let gradient_for =
+            |step: f64| memory::collect((0..n).map(|i| (x[i] - (q[i] + step * v[i])) / nu));
+        let mut product = memory::collect((0..n).map(|_| f64::NAN))?;
+        let (gradient, z) = (gradient_for(0.0)?, &*self.answer);
+        let problem = (&Quadratic::proximal(x, &gradient, nu), &region);
+        self.h.apply_users_jacobian(executor, problem, z, &v, &mut product)?;
+        if product.iter().all(|entry| entry.is_nan()) {
+            return Ok(());
+        }
+        let (ahead, behind) = (&mut *self.candidate, &mut *self.scratch);
+        for (step, moved) in [(step, &mut *ahead), (-step, &mut *behind)] {
+            let gradient = gradient_for(step)?;
+            self.h.minimize_in_box(
+                executor,
+                &Quadratic::proximal(x, &gradient, nu),
+                &region,
+                moved,
+            )?;
+        }
+        for index in 0..n {
+            let (forward, backward) = (ahead[index] - z[index], z[index] - behind[index]);
+            let (given, difference) = (product[index] / nu, 0.5 * (forward + backward) / step);
+            let error = (given - difference).abs() - (forward - backward).abs() / step;
+            if error > worst.error {
+                let message = format!(
+                    "the Jacobian of the prox is wrong: for nu = {nu:e}, with q = {:.6e} at index {index}, \
+                     its product gives {given:.6e} there, but differences give {difference:.6e}",
+                    q[index]
+                );
+                *worst = Check { error, index, message };
+            }
+        }
+        Ok(())
+    }
+
     fn search(&mut self, spread: f64, round: usize, worst: &mut Check) -> Result<()> {
         self.prox(self.nu)?;
         self.answer.copy_from_slice(self.candidate);
@@ -153,7 +197,7 @@ impl ProxProblem<'_> {
                 self.compare(at_answer, worst)?;
             }
         }
-        Ok(())
+        self.compare_jacobian(spread, round, worst)
     }
 }
 
@@ -178,8 +222,9 @@ fn enter_domain(
 
 impl Solver<'_> {
     /// Calls the prox of the current h on problems of several scales around `x`, with boxes if its
-    /// kind takes them, and looks for points that are lower than its answers. Where h(x) is
-    /// infinite, a prox first moves `x` into the domain of h.
+    /// kind takes them, and looks for points that are lower than its answers. A Jacobian of
+    /// the caller's own is compared with differences. Where h(x) is infinite, a prox first moves `x`
+    /// into the domain of h.
     pub fn check_prox(&mut self, x: ArrayView1<f64>) -> Result<Check> {
         let x = self.point_to_check(x)?;
         let (executor, bounds) = (&self.executor, self.bounds.view());

@@ -115,7 +115,7 @@ options! {
     preset: Preset => preset, Range::Choice(Preset::NAMES),
         "Whose rules and defaults apply. An option that you set wins, whichever came first.";
     method: Method => method, Range::Choice(Method::NAMES),
-        "The method. The default is `al` once constraints are set, and `lmtr` for [most problems that have only a residual](derivatives.md#which-method-runs).";
+        "The method. The default is `al` once constraints are set, `r2dh` for functions of the singular values of a large matrix, and `lmtr` for [most problems that have only a residual](derivatives.md#which-method-runs).";
     hessian: Hessian => hessian, Range::Choice(Hessian::NAMES),
         "The model Hessian. `auto` is `exact` once a Hessian is set, else `spectral` in `trdh` and `r2dh`, else `bfgs` with [few variables](methods.md#subsolvers) unless `memory` is set, else `lbfgs`.";
     subsolver: Subsolver => subsolver, Range::Choice(Subsolver::NAMES),
@@ -133,7 +133,7 @@ options! {
     max_time: f64 => max_time, Range::Real(Included(-INFINITY), Included(INFINITY)),
         "The most seconds, tested at each outer and inner iteration. Negative: no limit.";
     memory: usize => memory, Range::Int(1, MOST_COLUMNS as i64 / 2),
-        "The pairs that L-BFGS and L-SR1 keep. The default is min(3n, 32), or 10 above n = 100,000, and L-BFGS then keeps fewer, down to 6, while many variables are in play. With `warm_start`, warm solves keep up to 80 in place of 32.";
+        "The pairs that L-BFGS and L-SR1 keep. The default is min(3n, 32), or 10 above n = 100,000, and L-BFGS then keeps fewer, down to 6, while many variables are in play, or with total variation. With `warm_start`, warm solves keep up to 80 in place of 32.";
     warm_start: bool => warm_start, Range::Int(0, 1),
         "1 keeps the model, the radius and the multipliers of the last solve. If the problem and x are unchanged, the solve resumes bit for bit; otherwise the radius is at least `radius` again.";
     threads: usize => threads, Range::Int(1, 256),

@@ -57,10 +57,9 @@ fn carry(
 
 /// The level that is nearest to `entry`, by their ratio.
 fn nearest_level(entry: f64) -> f64 {
-    let level = LEVEL;
     match entry * entry {
-        square if square > level => level,
-        square if square * level < 1.0 => level.recip(),
+        square if square > LEVEL => LEVEL,
+        square if square * LEVEL < 1.0 => LEVEL.recip(),
         _ => 1.0,
     }
 }

@@ -113,7 +113,7 @@ impl WorkingSet {
         lbfgs: &mut Lbfgs,
         weighted: &mut WeightedGram,
     ) -> Result<()> {
-        let (oldest, tick) = (IDLE_AFTER, std::mem::take(&mut self.has_new_pair));
+        let tick = std::mem::take(&mut self.has_new_pair);
         let [newcomers, mut idle] =
             executor.local_sums(self.ages.len(), &mut self.ages[..], |slab, ages| {
                 with_simd!(slab.arch, |_simd| {
@@ -122,7 +122,7 @@ impl WorkingSet {
                         let older = *age + u8::from(tick & (*age > 0) & (*age < IN_USE - 1));
                         newcomers += u32::from(*age == IN_USE);
                         *age = if *age >= IN_USE { 1 } else { older };
-                        idle += u32::from(*age > oldest);
+                        idle += u32::from(*age > IDLE_AFTER);
                     }
                     [newcomers, idle].map(f64::from)
                 })
@@ -131,7 +131,7 @@ impl WorkingSet {
             executor.all_reduce_one(idle - IDLE_SHARE * self.rows.len() as f64, Reduction::Sum)?;
         let drops_rows = idle > 0.0;
         if drops_rows {
-            self.ages.iter_mut().for_each(|age| *age = if *age > oldest { 0 } else { *age });
+            self.ages.iter_mut().for_each(|age| *age = if *age > IDLE_AFTER { 0 } else { *age });
         }
         // A new h may group the positions differently, which merges rows as dropping a jump does.
         let change =

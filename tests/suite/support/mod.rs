@@ -6,6 +6,7 @@ pub mod matrices;
 pub mod problems;
 pub mod quadratic;
 pub mod records;
+pub mod structured;
 
 use ndarray::{Array1, ArrayView1, ArrayViewMut1, array, aview1};
 use regopt::{Map, Outcome, Regularizer, Report, Solver};

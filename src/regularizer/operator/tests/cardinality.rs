@@ -17,11 +17,14 @@ fn prox_matches_the_best_of_all_supports() {
         let best =
             masks.map(on_support).filter(feasible).map(|z| distance(&z, &q)).reduce(f64::min);
         let mut ball = Cardinality::new(len, max_nonzeros).unwrap();
-        let mut z = vec![0.0; len];
-        match (ball.prox(&q, 1.0, Some((&lower, &upper)), &mut z), best) {
-            (Ok(()), Some(best)) => {
+        // The start only helps to screen the entries, so any start must give the same answer.
+        let from: Vec<f64> = (0..len).map(|_| f64::from(rng.bool())).collect();
+        let (executor, limits) = (executor(), Some((&lower[..], &upper[..])));
+        let input = ProxInput { from: &from, ..input(&executor, &q, &[1.0], limits) };
+        match (prox_of(&mut ball, &input), best) {
+            (Ok(z), Some(best)) => {
                 assert!(feasible(&z) && distance(&z, &q) <= best + 1e-14);
-                assert_eq!(ball.value(&z), Ok(0.0));
+                assert_eq!(ball.value(&executor, &z), Ok(0.0));
             }
             outcome => assert!(matches!(outcome, (Err(Error::InvalidBounds(_)), None))),
         }
@@ -32,5 +35,16 @@ fn prox_matches_the_best_of_all_supports() {
 fn ties_go_to_the_lower_index() {
     let mut ball = Cardinality::new(4, 2).unwrap();
     assert_eq!(prox(&mut ball, &[1.0, -1.0, 1.0, 2.0], 1.0, None), [1.0, 0.0, 0.0, 2.0]);
-    assert_eq!(ball.value(&[1.0, -1.0, 1.0, 0.0]), Ok(INF));
+    assert_eq!(ball.value(&executor(), &[1.0, -1.0, 1.0, 0.0]), Ok(INF));
+}
+
+#[test]
+fn the_jacobian_matches_differences() {
+    let (rng, executor) = (&mut Rng::with_seed(2), executor());
+    let checked = (0..200).filter(|_| {
+        let (q, nu) = (vector(rng, 8), step_lengths(rng, 8));
+        let input = input(&executor, &q, &nu, Some((&[-1.5; 8], &[INF; 8])));
+        check_jacobian(&mut Cardinality::new(8, 3).unwrap(), &input, rng)
+    });
+    assert!(checked.count() > 190);
 }

@@ -81,7 +81,12 @@ fn the_model_of_an_affine_map_is_exact() {
         let map = affine(&jacobian, &point, &residual);
         let mut penalty = ExactPenalty::new(point.len(), 0.7, map).unwrap();
         penalty.anchor(&anchor).unwrap();
-        assert!((penalty.true_value(&to).unwrap() - penalty.value(&to).unwrap()).abs() < 1e-13);
+        assert!(
+            (penalty.true_value(&executor(), &to).unwrap()
+                - penalty.value(&executor(), &to).unwrap())
+            .abs()
+                < 1e-13
+        );
         check_decrease(&mut penalty, &from, &to);
     }
 }
@@ -99,9 +104,12 @@ fn the_model_follows_the_anchor_and_errors_pass_through() {
     let square = in_role(1, square);
     let mut penalty = ExactPenalty::new(1, 1.0, square).unwrap();
     penalty.anchor(&[1.0]).unwrap();
-    assert_eq!((penalty.true_value(&[3.0]), penalty.value(&[3.0])), (Ok(9.0), Ok(5.0)));
+    assert_eq!(
+        (penalty.true_value(&executor(), &[3.0]), penalty.value(&executor(), &[3.0])),
+        (Ok(9.0), Ok(5.0))
+    );
     assert_eq!(penalty.anchor(&[-1.0]), Err(Error::Aborted { callback: "c", code: 7 }));
-    assert!(penalty.value(&[3.0]).is_err());
+    assert!(penalty.value(&executor(), &[3.0]).is_err());
 }
 
 fn in_role(n: usize, functions: ClosureMap) -> VectorMap {

@@ -1,27 +1,14 @@
 use super::*;
-use crate::regularizer::operator::group::{Groups, NO_GROUP};
+use crate::regularizer::operator::group::Groups;
 
 /// How far 0 is from the subdifferential of ‖z − q‖²/2 + τ‖z‖ + l1‖z‖₁ plus the box.
 fn violation(q: &[f64], z: &[f64], threshold: f64, l1: f64, (lower, upper): Limits) -> f64 {
     let size = length(z);
     let entry = |i: usize| {
-        assert!(lower[i] <= z[i] && z[i] <= upper[i]);
         let smooth = z[i] - q[i] + if size > 0.0 { threshold * z[i] / size } else { 0.0 };
-        let left = if z[i] == lower[i] {
-            -INF
-        } else if z[i] > 0.0 {
-            l1
-        } else {
-            -l1
-        };
-        let right = if z[i] == upper[i] {
-            INF
-        } else if z[i] < 0.0 {
-            -l1
-        } else {
-            l1
-        };
-        0f64.clamp(smooth + left, smooth + right)
+        let (cone, signs) =
+            (normal_cone(BoundsView::new(Some(lower), Some(upper)), z, i), signs(z[i]));
+        0f64.clamp(smooth + l1 * signs.0 + cone.0, smooth + l1 * signs.1 + cone.1)
     };
     let gap = length(&(0..z.len()).map(entry).collect::<Vec<_>>());
     if size > 0.0 { gap } else { gap - threshold }
@@ -36,27 +23,37 @@ fn prox_satisfies_the_optimality_conditions_over_any_box() {
         let box_scale = [1.0, 1.0, 1e-3, 1e-12, 1e-80][rng.usize(..5)];
         lower.iter_mut().chain(&mut upper).for_each(|limit| *limit *= box_scale);
         let l1 = [0.0, 0.3][rng.usize(..2)];
-        let mut group = Groups::new(&vec![7; len], 1.0, None, l1, None).unwrap();
-        let z = prox(&mut group, &q, nu, Some((&lower, &upper)));
-        let error = violation(&q, &z, nu, nu * l1, (&lower, &upper));
-        assert!(error <= 4.0 * f64::EPSILON * length(&q), "{error} {q:?} {nu} {lower:?} {upper:?}");
+        // One group takes another path than several.
+        let split = if rng.bool() { rng.usize(..=len) } else { 0 };
+        let labels: Vec<usize> = (0..len).map(|i| usize::from(i >= split)).collect();
+        let mut groups = Groups::new(&labels, |_| 1.0, l1, None).unwrap();
+        let z = prox(&mut groups, &q, nu, Some((&lower, &upper)));
+        for part in [0..split, split..len] {
+            let [q, z, lower, upper] = [&q, &z, &lower, &upper].map(|all| &all[part.clone()]);
+            let error = violation(q, z, nu, nu * l1, (lower, upper));
+            assert!(
+                error <= 4.0 * f64::EPSILON * length(q),
+                "{error} {q:?} {nu} {lower:?} {upper:?}"
+            );
+        }
     }
 }
 
 #[test]
-fn labels_may_interleave_and_leave_variables_out() {
-    let labels = [2, NO_GROUP, 0, 2, 1];
-    let mut groups = Groups::new(&labels, 0.5, Some(&[0.0, 9.0, 5.0]), 0.0, None).unwrap();
-    let q = [3.0, 7.0, -1.0, 4.0, -2.0];
-    assert_eq!(prox(&mut groups, &q, 1.0, None), [1.5, 7.0, -1.0, 2.0, 0.0]);
-    assert_eq!(groups.value(&q), Ok(21.5));
-    assert!(Groups::new(&labels, 1.0, Some(&[1.0]), 0.0, None).is_err());
+fn the_jacobian_matches_differences() {
+    check_jacobians(|rng, len| {
+        let (size, weights) = (rng.usize(1..=len), [0.0, 0.2, 0.5]);
+        let labels: Vec<usize> = (0..len).map(|i| i / size).collect();
+        let l1_weights = rng.bool().then(|| (0..len).map(|i| (i % 3) as f64).collect());
+        let (l1, first) = ([0.0, 0.2][rng.usize(..2)], rng.usize(..3));
+        Groups::new(&labels, |label| weights[(first + label) % 3], l1, l1_weights).unwrap()
+    });
 }
 
 #[test]
 fn decrease_does_not_cancel() {
     let mut rng = Rng::with_seed(2);
-    let mut groups = Groups::new(&[0, 1, 0, NO_GROUP, 1], 0.7, None, 0.2, None).unwrap();
+    let mut groups = Groups::new(&[0, 0, 1, 1, 1], |_| 0.7, 0.2, None).unwrap();
     for _ in 0..100 {
         check_decrease(&mut groups, &vector(&mut rng, 5), &vector(&mut rng, 5));
     }
@@ -64,7 +61,7 @@ fn decrease_does_not_cancel() {
 
 #[test]
 fn the_norm_over_a_box_is_not_the_clipped_prox_at_any_scale() {
-    let mut norm = Groups::new(&[0, 0], 1.0, None, 0.0, None).unwrap();
+    let mut norm = Groups::new(&[0, 0], |_| 1.0, 0.0, None).unwrap();
     for scale in [1e-200, 1.0, 1e200] {
         let z = prox(&mut norm, &[3.0 * scale, -4.0 * scale], scale, Some((&[0.0; 2], &[INF; 2])));
         assert!((z[0] / scale - 2.0).abs() < 1e-15 && z[1] == 0.0, "{z:?}");
@@ -73,10 +70,13 @@ fn the_norm_over_a_box_is_not_the_clipped_prox_at_any_scale() {
 
 #[test]
 fn l1_weights_apply_before_the_norms() {
-    let l1_weights = [0.0, 1.0, 1.0, 0.0];
-    let mut groups = Groups::new(&[0, 0, 1, 1], 1.0, None, 1.0, Some(&l1_weights)).unwrap();
+    let l1_weights = vec![0.0, 1.0, 1.0, 0.0];
+    let mut groups = Groups::new(&[0, 0, 1, 1], |_| 1.0, 1.0, Some(l1_weights)).unwrap();
     let q = [3.0, 5.0, 4.0, 4.0];
     let z = prox(&mut groups, &q, 1.0, None);
     assert!(distance(&z, &[2.4, 3.2, 2.4, 3.2]) < 1e-15);
-    assert!((distance(&z, &q).powi(2) / 2.0 + groups.value(&z).unwrap() - 17.0).abs() < 1e-14);
+    assert!(
+        (distance(&z, &q).powi(2) / 2.0 + groups.value(&executor(), &z).unwrap() - 17.0).abs()
+            < 1e-14
+    );
 }

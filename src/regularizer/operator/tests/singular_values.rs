@@ -42,8 +42,10 @@ fn check(rows: usize, columns: usize, spectrum: Spectrum, nu: f64, rng: &mut Rng
     let error = distance(&z, &matrix(rows, columns, &after, seed));
     assert!(error <= 1e-13 * length(&before), "{rows} {columns} {spectrum:?} {nu} {error}");
     let expected: f64 = after.into_iter().map(cost).sum();
-    let value = operator.value(&z).unwrap();
-    assert!((value - expected).abs() < 1e-11, "{rows} {columns} {spectrum:?} {nu} {value}");
+    for value in [operator.value_of_last_prox().unwrap(), operator.value(&executor(), &z).unwrap()]
+    {
+        assert!((value - expected).abs() < 1e-11, "{rows} {columns} {spectrum:?} {nu} {value}");
+    }
 }
 
 #[test]
@@ -65,10 +67,13 @@ fn prox_shrinks_known_singular_values() {
 fn extreme_entries_are_scaled_or_refused() {
     let mut rank = SingularValues::new(2, 2, Spectrum::Rank { lambda: 1.0 }).unwrap();
     for scale in [1e-300, 1e300] {
-        assert_eq!(rank.value(&[1.0, 2.0, 2.0, 4.0].map(|entry| entry * scale)), Ok(1.0));
+        assert_eq!(
+            rank.value(&executor(), &[1.0, 2.0, 2.0, 4.0].map(|entry| entry * scale)),
+            Ok(1.0)
+        );
     }
     for entry in [f64::NAN, INF, f64::MAX] {
-        assert!(rank.prox(&[entry; 4], 1.0, None, &mut [0.0; 4]).is_err());
+        assert!(prox_of(&mut rank, &input(&executor(), &[entry; 4], &[1.0], None)).is_err());
     }
     assert!(SingularValues::new(usize::MAX, 2, Spectrum::Rank { lambda: 1.0 }).is_err());
 }
@@ -90,7 +95,7 @@ fn structured_matrices_keep_their_rank_through_the_prox() {
             let q: Vec<f64> = (0..size * size).map(|i| entry(i % size, i / size)).collect();
             let z = prox(&mut operator, &q, 1e-6, None);
             assert!(distance(&z, &q) <= 1e-13 * length(&q), "{size} {rank}");
-            assert_eq!(operator.value(&z), Ok(rank as f64), "{size}");
+            assert_eq!(operator.value(&executor(), &z), Ok(rank as f64), "{size}");
         }
     }
 }
@@ -105,5 +110,30 @@ fn large_matrices_with_repeated_singular_values_shrink_accurately() {
         let z = prox(&mut operator, &matrix(size, size, &before, 1), 0.5, None);
         let error = distance(&z, &matrix(size, size, &after, 1));
         assert!(error <= 1e-13 * length(&before), "{levels:?} {error}");
+    }
+}
+
+#[test]
+fn estimates_have_their_own_value_and_approach_the_prox() {
+    let executor = executor();
+    // The second rank is above the first subspace's size, and the third too high for any subspace.
+    for (rows, columns, rank) in [(40, 70, 3), (90, 60, 20), (30, 30, 25)] {
+        let before: Vec<f64> = (0..rows.min(columns))
+            .map(|k| if k < rank { 1.2 + 5.0 / (1 + k) as f64 } else { 0.9 - 0.01 * k as f64 })
+            .collect();
+        let after: Vec<f64> = before.iter().map(|sigma| (sigma - 1.0).max(0.0)).collect();
+        let [q, answer] = [before, after].map(|values| matrix(rows, columns, &values, 1));
+        let input = ProxInput { may_estimate: true, ..input(&executor, &q, &[1.0], None) };
+        let [mut operator, mut judge] = [(); 2].map(|()| {
+            SingularValues::new(rows, columns, Spectrum::Nuclear { lambda: 1.0 }).unwrap()
+        });
+        operator.start_estimates(&input);
+        let errors = [(); 30].map(|()| {
+            let z = prox_of(&mut operator, &input).unwrap();
+            let value = judge.value(&executor, &z).unwrap();
+            assert!((operator.value_of_last_prox().unwrap() - value).abs() < 1e-11);
+            distance(&z, &answer)
+        });
+        assert!(errors[0] > 1e-6 && errors[29] < 1e-8, "{rank}: {errors:?}");
     }
 }
