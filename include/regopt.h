@@ -722,7 +722,8 @@ regopt_error regopt_set_prox(struct regopt_solver *solver,
 
 /**
  * Adds to the prox of regopt_set_prox the products with its Jacobian, or with NULL removes them. Steps
- * then take about three proxes, in place of up to eight. The next h that is set has none.
+ * then take about three proxes, in place of up to eight. The next h that is set has none. A
+ * REGOPT_PROX_SEPARABLE_CONVEX prox needs none, and solves do not call it: one more prox gives its slopes.
  * Errors: REGOPT_ERROR_MISSING_CALLBACK unless h was last set by regopt_set_prox.
  */
 regopt_error regopt_set_prox_jacobian(struct regopt_solver *solver,
@@ -958,8 +959,9 @@ regopt_error regopt_check_derivatives(struct regopt_solver *solver,
 
 /**
  * Calls the prox of h on problems of several scales around `x`, with boxes if its kind takes them, and
- * looks for points that beat its answers. Where h(x) is infinite, a prox first moves x into the domain
- * of h. It reports as regopt_check_derivatives does.
+ * looks for points that beat its answers. A Jacobian from regopt_set_prox_jacobian is compared with
+ * differences. Where h(x) is infinite, a prox first moves x into the domain of h. It reports as
+ * regopt_check_derivatives does.
  */
 regopt_error regopt_check_prox(struct regopt_solver *solver,
                                const double *x,
