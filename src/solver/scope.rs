@@ -90,8 +90,10 @@ impl Scope {
             ))),
         };
         if let Some((rows, columns, spectrum)) = builtin.matrix() {
-            let shape = format_args!("is of a matrix of {rows} rows and {columns} columns");
-            check_count(rows * columns, shape)?;
+            check_count(
+                rows * columns,
+                format_args!("is of a matrix of {rows} rows and {columns} columns"),
+            )?;
             return Ok((Box::new(SingularValues::new(rows, columns, spectrum)?), indices));
         }
         let operator: Box<dyn Operator> = match *builtin {
