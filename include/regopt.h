@@ -61,6 +61,11 @@
 #define REGOPT_PROX_BOXED 2
 
 /**
+ * As REGOPT_PROX_PLAIN, for an h that is convex, and so can be the g of a composite term.
+ */
+#define REGOPT_PROX_CONVEX 3
+
+/**
  * Asks a reduction callback for sums.
  */
 #define REGOPT_REDUCE_SUM 0
@@ -657,6 +662,38 @@ regopt_error regopt_set_total_variation(struct regopt_solver *solver, double lam
 regopt_error regopt_set_fused_lasso(struct regopt_solver *solver, double l1, double lambda);
 
 /**
+ * h = the total variation of the image that the selected variables fill by columns. The differences dx and
+ * dy are forward ones, and 0 past the last row and column. It is lambda sum sqrt(dx^2 + dy^2) if `isotropic`
+ * is not 0, and else lambda sum |dx| + |dy|. It takes bounds. It is solved as a composite term, so the
+ * method becomes al, and regopt_prox refuses it.
+ */
+regopt_error regopt_set_total_variation_2d(struct regopt_solver *solver,
+                                           double lambda,
+                                           size_t rows,
+                                           size_t columns,
+                                           int32_t isotropic);
+
+/**
+ * h = lambda sum w_i p(|x_i|), with p(t) = t^2/2 up to delta > 0 and delta (t - delta/2) beyond.
+ */
+regopt_error regopt_set_huber(struct regopt_solver *solver, double lambda, double delta);
+
+/**
+ * h = lambda sum w_i max(quantile x_i, (quantile - 1) x_i), for a quantile from 0 to 1. As the g of a
+ * composite term whose map is the data less the fit, it gives quantile regression.
+ */
+regopt_error regopt_set_pinball(struct regopt_solver *solver,
+                                double lambda,
+                                double quantile);
+
+/**
+ * h = lambda sum w_i max(0, 1 - x_i). As the g of a composite term whose map is each label times its
+ * score, it gives a support-vector machine.
+ */
+regopt_error regopt_set_hinge(struct regopt_solver *solver,
+                              double lambda);
+
+/**
  * h = lambda sum sorted_weights[j] times the j-th largest |x_i|: the penalty of SLOPE. No weight may be
  * above the one before. The selected variables take no bounds, and the solve checks that there are
  * `count` of them.
@@ -988,6 +1025,41 @@ regopt_error regopt_complexity_bound(const struct regopt_solver *solver,
                                      double gamma4,
                                      double *successful,
                                      double *unsuccessful);
+
+/**
+ * Adds g(c(x)) to the objective. c is `map`, and g is the regularizer of `term`, a handle of map->m
+ * variables, which is copied as by regopt_add_block. g must be convex: built in, or a prox of the kind
+ * REGOPT_PROX_CONVEX or REGOPT_PROX_SEPARABLE_CONVEX. The method becomes al, and f need not be set.
+ * The terms are numbered from 0 in the order in which they are added.
+ * Errors: those of regopt_set_residual_map. REGOPT_ERROR_INVALID_ARGUMENT if `term` has another size.
+ * REGOPT_ERROR_UNSUPPORTED if it is not known to be convex, or has bounds, blocks or a model of h.
+ */
+regopt_error regopt_add_composite(struct regopt_solver *solver,
+                                  const struct regopt_solver *term,
+                                  const struct regopt_map *map);
+
+/**
+ * Removes all the terms of regopt_add_composite. No other call does.
+ */
+regopt_error regopt_clear_composites(struct regopt_solver *solver);
+
+/**
+ * Copies the m multipliers y of composite term `index`. As for constraints, the Lagrangian has -y'c, so
+ * at a solution -y is a subgradient of g at c(x). regopt_set_total_variation_2d counts as one more term,
+ * after the others. Its m is twice the pixels: the differences down the columns, then those along the rows.
+ * Errors: REGOPT_ERROR_INVALID_ARGUMENT if there is no such term, REGOPT_ERROR_BUSY in a callback.
+ */
+regopt_error regopt_get_composite_multipliers(const struct regopt_solver *solver,
+                                              size_t index,
+                                              double *y);
+
+/**
+ * Sets the multipliers of composite term `index` that solves start from. NULL stands for zeros.
+ * Errors: REGOPT_ERROR_INVALID_ARGUMENT if there is no such term, or one of them is not finite.
+ */
+regopt_error regopt_set_composite_multipliers(struct regopt_solver *solver,
+                                              size_t index,
+                                              const double *y);
 
 #ifdef __cplusplus
 }  // extern "C"

@@ -1,10 +1,30 @@
 //! Blocks of the variables, each with the regularizer of another handle.
 
-use super::failure::Failure;
+use super::failure::{Attempt, Failure};
 use super::handle::{regopt_solver, set};
 use super::pointers::{reference, slice};
 use super::types::*;
-use crate::Error;
+use crate::{Error, Solver};
+
+/// The regularizer of `term`, with callbacks that are to be stored in `solver`. `term` must be NULL or a handle.
+pub(super) unsafe fn copy_term(
+    solver: *const regopt_solver,
+    term: *const regopt_solver,
+) -> Attempt<Solver<'static>> {
+    if std::ptr::eq(solver, term) {
+        return Err(Error::InvalidArgument("the term must be another handle".into()).into());
+    }
+    // SAFETY: the caller vouches for `term`, and stores the copy in `solver`.
+    unsafe {
+        let term = reference("term", term)?;
+        let original = term.solver.try_borrow().map_err(|_| Failure::Busy)?;
+        let mut copy = original.copy_as_term()?;
+        if let Some(prox) = term.user_prox.get().filter(|_| !original.has_builtin()) {
+            prox.install(solver, &mut copy)?;
+        }
+        Ok(copy)
+    }
+}
 
 /// Adds a block to h: the regularizer of `term`, a handle of `count` variables, on the variables at
 /// these `indices`, in this order. The regularizer, the selected variables and the weights of `term`
@@ -23,15 +43,7 @@ pub unsafe extern "C" fn regopt_add_block(
     // SAFETY: the caller keeps the header's contract, and the callbacks are stored in `solver`.
     unsafe {
         set(solver, "blocks", |inner| {
-            if std::ptr::eq(solver, term) {
-                return Err(Error::InvalidArgument("the term must be another handle".into()).into());
-            }
-            let (term, indices) = (reference("term", term)?, slice("indices", indices, count)?);
-            let original = term.solver.try_borrow().map_err(|_| Failure::Busy)?;
-            let mut copy = original.copy_as_term(count)?;
-            if let Some(prox) = term.user_prox.get().filter(|_| !original.has_builtin()) {
-                prox.install(solver, &mut copy)?;
-            }
+            let (copy, indices) = (copy_term(solver, term)?, slice("indices", indices, count)?);
             Ok(inner.add_block(indices, copy)?)
         })
     }

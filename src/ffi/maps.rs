@@ -93,7 +93,7 @@ impl regopt_map {
     }
 
     /// The map in `n` variables, for `handle` to store. Its arrays must have the lengths that it states.
-    unsafe fn build(
+    pub(super) unsafe fn build(
         &self,
         name: &str,
         handle: *const regopt_solver,

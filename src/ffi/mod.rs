@@ -19,6 +19,7 @@ mod values;
 mod run;
 
 mod callbacks;
+mod composites;
 mod failure;
 mod handle;
 mod host;

@@ -10,6 +10,7 @@ use std::fmt::{self, Write};
 
 /// Each Rust name, and its C name.
 pub const C_NAMES: &[(&str, &str)] = &[
+    ("add_composite", "regopt_add_composite"),
     ("check_derivatives", "regopt_check_derivatives"),
     ("check_prox", "regopt_check_prox"),
     ("get_int", "regopt_get_int"),
@@ -29,6 +30,7 @@ pub const C_NAMES: &[(&str, &str)] = &[
     ("set_string", "regopt_set_string"),
     ("None", "NULL"),
     ("ProxKind::Boxed", "REGOPT_PROX_BOXED"),
+    ("ProxKind::Convex", "REGOPT_PROX_CONVEX"),
     ("ProxKind::Plain", "REGOPT_PROX_PLAIN"),
     ("ProxKind::SeparableConvex", "REGOPT_PROX_SEPARABLE_CONVEX"),
 ];

@@ -38,9 +38,10 @@ fn prox_kind(kind: i32) -> Attempt<ProxKind> {
         REGOPT_PROX_PLAIN => Ok(ProxKind::Plain),
         REGOPT_PROX_SEPARABLE_CONVEX => Ok(ProxKind::SeparableConvex),
         REGOPT_PROX_BOXED => Ok(ProxKind::Boxed),
+        REGOPT_PROX_CONVEX => Ok(ProxKind::Convex),
         _ => Err(Error::InvalidArgument(format!(
-            "the kind of a prox must be REGOPT_PROX_PLAIN, REGOPT_PROX_SEPARABLE_CONVEX or \
-             REGOPT_PROX_BOXED, but it is {kind}"
+            "the kind of a prox must be REGOPT_PROX_PLAIN, REGOPT_PROX_SEPARABLE_CONVEX, \
+             REGOPT_PROX_BOXED or REGOPT_PROX_CONVEX, but it is {kind}"
         ))
         .into()),
     }
@@ -200,6 +201,58 @@ pub unsafe extern "C" fn regopt_set_fused_lasso(
 ) -> regopt_error {
     // SAFETY: the caller keeps the header's contract.
     unsafe { set_builtin(solver, Regularizer::FusedLasso { l1, lambda }) }
+}
+
+/// h = the total variation of the image that the selected variables fill by columns. The differences dx and
+/// dy are forward ones, and 0 past the last row and column. It is lambda sum sqrt(dx^2 + dy^2) if `isotropic`
+/// is not 0, and else lambda sum |dx| + |dy|. It takes bounds. It is solved as a composite term, so the
+/// method becomes al, and regopt_prox refuses it.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_total_variation_2d(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    rows: usize,
+    columns: usize,
+    isotropic: i32,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe {
+        set_builtin(
+            solver,
+            Regularizer::TotalVariation2d { lambda, rows, columns, is_isotropic: isotropic != 0 },
+        )
+    }
+}
+
+/// h = lambda sum w_i p(|x_i|), with p(t) = t^2/2 up to delta > 0 and delta (t - delta/2) beyond.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_huber(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    delta: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::Huber { lambda, delta }) }
+}
+
+/// h = lambda sum w_i max(quantile x_i, (quantile - 1) x_i), for a quantile from 0 to 1. As the g of a
+/// composite term whose map is the data less the fit, it gives quantile regression.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_pinball(
+    solver: *mut regopt_solver,
+    lambda: f64,
+    quantile: f64,
+) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::Pinball { lambda, quantile }) }
+}
+
+/// h = lambda sum w_i max(0, 1 - x_i). As the g of a composite term whose map is each label times its
+/// score, it gives a support-vector machine.
+#[unsafe(no_mangle)]
+pub unsafe extern "C" fn regopt_set_hinge(solver: *mut regopt_solver, lambda: f64) -> regopt_error {
+    // SAFETY: the caller keeps the header's contract.
+    unsafe { set_builtin(solver, Regularizer::Hinge(lambda)) }
 }
 
 /// h = lambda sum sorted_weights[j] times the j-th largest |x_i|: the penalty of SLOPE. No weight may be

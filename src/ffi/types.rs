@@ -71,6 +71,8 @@ pub const REGOPT_PROX_PLAIN: i32 = 0;
 pub const REGOPT_PROX_SEPARABLE_CONVEX: i32 = 1;
 /// The prox minimizes over the box that it is given.
 pub const REGOPT_PROX_BOXED: i32 = 2;
+/// As REGOPT_PROX_PLAIN, for an h that is convex, and so can be the g of a composite term.
+pub const REGOPT_PROX_CONVEX: i32 = 3;
 
 /// Asks a reduction callback for sums.
 pub const REGOPT_REDUCE_SUM: i32 = 0;

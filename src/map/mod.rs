@@ -4,6 +4,7 @@
 mod cache;
 mod differences;
 mod grouping;
+mod image;
 mod inspect;
 mod ladder;
 mod lengths;
@@ -13,6 +14,7 @@ mod stencil;
 mod vector_map;
 
 pub use cache::MatrixCache;
+pub use image::ImageDifferences;
 pub use inspect::AnyMap;
 pub use lengths::Domain;
 pub use stencil::Stencil;

@@ -118,6 +118,9 @@ impl Preset {
             verbose: 0,
             first_curvature: None,
             is_provisional: false,
+            has_valleys: false,
+            earlier_gain: 0.0,
+            gain_factor: 1.0,
         };
         match self {
             Self::Default => default,
@@ -148,6 +151,9 @@ impl Preset {
             tolerance_factor: 0.1,
             max_multiplier: 1e20,
             max_iter: 10_000,
+            adapts: false,
+            is_ctol_free: false,
+            may_linearize: false,
         };
         match self {
             Self::Default | Self::Paper => default,

@@ -59,6 +59,12 @@ pub struct Settings {
     /// Whether another solve is sure to follow, so that a claim needs no check against the error of
     /// finite differences.
     pub is_provisional: bool,
+    /// Whether f has penalties in it, whose valleys are narrow however quick the solve has been.
+    pub has_valleys: bool,
+    /// What the solves before this one have gained, if it is one of a sequence on the same problem.
+    pub earlier_gain: f64,
+    /// The factor on the gain that counts as nothing.
+    pub gain_factor: f64,
 }
 
 impl Settings {
@@ -91,6 +97,12 @@ pub struct AugmentedSettings {
     pub tolerance_factor: f64,
     pub max_multiplier: f64,
     pub max_iter: u64,
+    /// Whether the penalties and the inner tolerances follow the problem, and not a fixed schedule.
+    pub adapts: bool,
+    /// Whether the tolerance of each row follows its size, with `ctol` as the most.
+    pub is_ctol_free: bool,
+    /// Whether a small problem may take steps on its linearized maps.
+    pub may_linearize: bool,
 }
 
 impl AugmentedSettings {

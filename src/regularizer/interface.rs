@@ -6,7 +6,10 @@ use super::region::{BoundsView, Region};
 use super::scales::Scales;
 use super::step::Step;
 use crate::error::Result;
-use crate::kernels::Executor;
+use crate::kernels::{Executor, Values};
+
+/// The q, the ν and the bounds of a prox of all the variables.
+pub type ProxProblem<'p> = (&'p [f64], Values<'p>, BoundsView<'p>);
 
 /// What is known of the Jacobian of a prox, from least to most.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -231,6 +234,24 @@ pub trait GeneralRegularizer: Regularizer {
         z: &[f64],
         v: &[f64],
         out: &mut [f64],
+    ) -> Result<()>;
+
+    /// As [`Nonsmooth::prox_in_metric`](super::Nonsmooth::prox_in_metric).
+    fn prox_in_metric(
+        &mut self,
+        executor: &Executor,
+        problem: ProxProblem,
+        z: &mut [f64],
+    ) -> Result<()>;
+
+    /// As [`Nonsmooth::write_jacobian`](super::Nonsmooth::write_jacobian).
+    fn write_jacobian(
+        &mut self,
+        executor: &Executor,
+        problem: ProxProblem,
+        z: &[f64],
+        slopes: &mut [f64],
+        add: &mut dyn FnMut(OuterProduct),
     ) -> Result<()>;
 
     /// Forgets what earlier estimates of the prox have found. Gives the factor on h at which a block of

@@ -199,8 +199,8 @@ impl Operator for UserOperator<'_> {
     fn traits(&self) -> Traits {
         let is_separable = self.kind == ProxKind::SeparableConvex;
         Traits {
-            kind: self.kind,
-            convex: is_separable,
+            kind: if self.kind == ProxKind::Convex { ProxKind::Plain } else { self.kind },
+            convex: is_separable || self.kind == ProxKind::Convex,
             has_model: self.model.is_some(),
             // One more call gives all the slopes of a separable prox.
             jacobian: if is_separable { JacobianForm::Explicit } else { JacobianForm::Unknown },

@@ -1,33 +1,83 @@
 //! The augmented Lagrangian, as the smooth function that AL's inner solves minimize.
 
-use super::constraints::Constraints;
+use super::composite::{Composite, Role};
 use super::interface::{Calls, SecondOrder, Smooth};
+use crate::callback::finite_value;
 use crate::error::Result;
 use crate::kernels::{Executor, Values};
 use crate::map::Stencil;
+use crate::memory;
+use std::cell::Cell;
 
-/// f plus the terms of the constraints.
+/// f and the largest violation of a constraint, at a point that counts as feasible.
+pub type FeasiblePoint = Cell<Option<(f64, f64)>>;
+
+/// What the Lagrangian keeps from one inner solve to the next.
+pub struct LagrangianMemory {
+    /// f at the iterate.
+    pub objective: f64,
+    /// f at the point that was evaluated last.
+    pub trial_objective: f64,
+    /// Room for a vector of the variables.
+    pub scratch: Vec<f64>,
+}
+
+impl LagrangianMemory {
+    /// For `n` variables.
+    pub fn new(n: usize) -> Result<Self> {
+        Ok(Self { objective: f64::NAN, trial_objective: f64::NAN, scratch: memory::zeros(n)? })
+    }
+}
+
+/// f plus the parts of the composite terms.
 pub struct Lagrangian<'s, 'a> {
     /// f.
     pub objective: &'s mut dyn Smooth,
-    /// c, y and μ.
-    pub constraints: &'s mut Constraints<'a>,
+    /// The terms.
+    pub terms: &'s mut [Composite<'a>],
+    /// What it keeps.
+    pub memory: &'s mut LagrangianMemory,
+    /// Where it tells of each feasible iterate, if there are only constraints.
+    pub feasible: &'s FeasiblePoint,
+}
+
+impl Lagrangian<'_, '_> {
+    /// Adds to `out` the product of each Jᵀ with the vector that its term has prepared.
+    pub fn add_pulls(&mut self, executor: &Executor, x: &[f64], out: &mut [f64]) -> Result<()> {
+        for term in &mut *self.terms {
+            term.apply_pull(x, &mut self.memory.scratch)?;
+            executor.axpby(1.0, &self.memory.scratch, 1.0, out);
+            executor.check_finite(term.map.product_name(true), out)?;
+        }
+        Ok(())
+    }
 }
 
 impl Smooth for Lagrangian<'_, '_> {
     fn value(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let objective = self.objective.value(executor, x, gradient)?;
-        self.constraints.augment(x, objective)
+        self.memory.trial_objective = objective;
+        self.terms.iter_mut().try_fold(objective, |sum, term| {
+            finite_value(term.map.names.value, sum + term.augment(executor, x)?)
+        })
     }
 
     fn gradient(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<()> {
         self.objective.gradient(executor, x, gradient)?;
-        self.constraints.add_transposed(executor, x, gradient)
+        self.add_pulls(executor, x, gradient)
     }
 
     fn accept(&mut self) {
         self.objective.accept();
-        self.constraints.accept();
+        self.terms.iter_mut().for_each(Composite::accept);
+        self.memory.objective = self.memory.trial_objective;
+        self.feasible.set(match &*self.terms {
+            [only] if only.role == Role::Constraints && only.holds(1.0) => {
+                let violation = only.excesses().fold(0.0, |most, excess| excess.abs().max(most));
+                Some((self.memory.objective, violation))
+            }
+            _ => None,
+        });
     }
 
     /// The curvature of c itself is left out, as in a Gauss-Newton model.
@@ -40,30 +90,35 @@ impl Smooth for Lagrangian<'_, '_> {
         out: &mut [f64],
     ) -> Result<()> {
         self.objective.product(executor, order, x, v, out)?;
-        self.constraints.prepare_product(x, v)?;
-        self.constraints.add_transposed(executor, x, out)
+        self.terms.iter_mut().try_for_each(|term| term.prepare_product(executor, x, v))?;
+        self.add_pulls(executor, x, out)
     }
 
     fn stencil(&self) -> Option<Stencil> {
-        self.objective.stencil().or(self.constraints.map.stencil())
+        self.objective.stencil().or(self.terms.iter().find_map(|term| term.map.stencil()))
     }
 
     fn set_scales(&mut self, scales: Values) {
         self.objective.set_scales(scales);
-        self.constraints.map.set_scales(scales);
+        self.terms.iter_mut().for_each(|term| term.map.set_scales(scales));
     }
 
     fn set_stencil(&mut self, stencil: Stencil) {
         self.objective.set_stencil(stencil);
-        self.constraints.map.set_stencil(stencil);
+        self.terms.iter_mut().for_each(|term| term.map.set_stencil(stencil));
     }
 
     fn write_gradient_error(&self, error: &mut [f64]) -> bool {
-        self.objective.write_gradient_error(error) & self.constraints.add_error(error)
+        let is_trusted = self.objective.write_gradient_error(error);
+        self.terms.iter().fold(is_trusted, |all, term| all & term.add_error(error))
     }
 
     fn calls(&self) -> Calls {
-        let (of_f, of_c) = (self.objective.calls(), self.constraints.map.calls);
-        Calls { constraints: of_c.values, jacobians: of_f.jacobians + of_c.jacobians, ..of_f }
+        let mut calls = self.objective.calls();
+        for term in self.terms.iter().filter(|term| term.role != Role::Image) {
+            calls.constraints += term.map.calls.values;
+            calls.jacobians += term.map.calls.jacobians;
+        }
+        calls
     }
 }

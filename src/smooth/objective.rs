@@ -134,6 +134,14 @@ impl<'a> Objective<'a> {
         self.hessian.as_ref()
     }
 
+    /// Whether the gradient of this `form` comes from differences.
+    pub fn uses_differences(&self, form: Form) -> bool {
+        match form {
+            Form::LeastSquares => self.residual().is_some_and(VectorMap::uses_differences),
+            Form::Function => matches!(self.function, Some(Function::Differenced(_))),
+        }
+    }
+
     /// The map that this solve evaluates, if it evaluates one.
     fn map(&self) -> Option<&VectorMap<'a>> {
         match &self.function {
@@ -175,7 +183,11 @@ impl<'a> Objective<'a> {
                 let mut value = [0.0];
                 map.evaluate(x, &mut value).map(|()| value[0])?
             }
-            (None, _) => return Err(missing("objective")),
+            // Composite terms need no f beside them.
+            (None, _) => {
+                gradient.fill(0.0);
+                0.0
+            }
         };
         finite_value("objective", value)
     }

@@ -6,7 +6,7 @@ use super::problem::checked_indices;
 use super::term::Terms;
 use crate::error::{Error, Result};
 
-/// A regularizer on some numbers, for [`Solver::add_block`].
+/// A regularizer on some numbers, for [`Solver::add_block`] and [`Solver::add_composite`].
 ///
 /// It comes from a [`Regularizer`], or from a [`Solver`] of that many variables, of which only the
 /// regularizer, the selected variables and the weights count. That is how a term gets weights, or a
@@ -33,17 +33,16 @@ impl<'a> From<Solver<'a>> for Term<'a> {
 }
 
 impl<'a> Term<'a> {
-    /// As the h of `len` variables.
-    fn on(self, len: usize) -> Result<Terms<'a>> {
-        match self.0 {
+    /// As the h of `len` numbers, which messages call the `what`.
+    pub(super) fn on(self, len: usize, what: &str) -> Result<Terms<'a>> {
+        let solver = match self.0 {
             Description::Builtin(regularizer) => {
-                regularizer.check(len)?;
-                let mut terms = Terms::default();
-                terms.set_builtin(regularizer);
-                Ok(terms)
+                let mut solver = Solver::for_rank(len)?;
+                solver.set_regularizer(regularizer).map(|()| solver)?
             }
-            Description::OfSolver(solver) => solver.check_as_term(len).map(|()| solver.term),
-        }
+            Description::OfSolver(solver) => *solver,
+        };
+        solver.check_as_term(len, what).map(|()| solver.term)
     }
 }
 
@@ -72,7 +71,7 @@ impl<'a> Solver<'a> {
     /// ```
     pub fn add_block(&mut self, indices: &[usize], term: impl Into<Term<'a>>) -> Result<()> {
         let indices = checked_indices("the block's index", self.n, indices)?;
-        self.term.add_block(self.n, &indices, term.into().on(indices.len())?)?;
+        self.term.add_block(self.n, &indices, term.into().on(indices.len(), "indices")?)?;
         self.changed();
         Ok(())
     }
@@ -83,30 +82,33 @@ impl<'a> Solver<'a> {
         self.changed();
     }
 
-    /// Fails unless this solver describes a regularizer on `len` numbers, and nothing that a block
+    /// Fails unless this solver describes a regularizer on `len` numbers, and nothing that a term
     /// would silently lose.
-    fn check_as_term(&self, len: usize) -> Result<()> {
+    fn check_as_term(&self, len: usize, what: &str) -> Result<()> {
         let fault = match () {
             () if self.n != len => {
                 let message =
-                    format!("the term has {} variables, but {len} indices are given", self.n);
+                    format!("the term has {} variables, but {len} {what} are given", self.n);
                 return Err(Error::InvalidArgument(message));
             }
             () if self.term.has_blocks() => "blocks of its own; add each of them to the solver",
             () if self.term.has_model() => {
-                "a model of h, such as the exact penalty, which cannot be a block"
+                "a model of h, such as the exact penalty, which can only be the solver's own regularizer"
             }
-            () if self.bounds.exist() => "bounds; set them on the solver that gets the block",
+            () if self.bounds.exist() => "bounds; set them on the solver that gets the term",
+            () if self.has_composites() => {
+                "a composite term, such as the total variation of an image; set that on the solver itself"
+            }
             () => return Ok(()),
         };
         Err(Error::Unsupported(format!("the term has {fault}")))
     }
 
-    /// A solver with the same selected variables, weights and built-in regularizer, as a term for `len`
-    /// numbers. A prox of the caller's own must be set on it again.
-    pub(crate) fn copy_as_term(&self, len: usize) -> Result<Solver<'static>> {
-        self.check_as_term(len)?;
-        Ok(Solver { term: self.term.copy()?, ..Solver::for_rank(len)? })
+    /// A solver with the same selected variables, weights and built-in regularizer, to be a term.
+    /// A prox of the caller's own must be set on it again.
+    pub(crate) fn copy_as_term(&self) -> Result<Solver<'static>> {
+        self.check_as_term(self.n, "")?;
+        Ok(Solver { term: self.term.copy()?, ..Solver::for_rank(self.n)? })
     }
 
     /// Whether the regularizer that the setters replace is built in.

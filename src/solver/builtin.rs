@@ -3,6 +3,7 @@
 use super::arrays::{check_len, check_nonnegative, check_number, check_positive, check_weights};
 use crate::error::{Error, Result};
 use crate::memory;
+use crate::regularizer::operator::losses::Loss;
 use crate::regularizer::operator::singular_values::Spectrum;
 use crate::regularizer::penalty::Penalty;
 
@@ -91,6 +92,16 @@ pub enum Regularizer {
     SortedL1 { lambda: f64, weights: Vec<f64> },
     /// l1·Σ wᵢ|xᵢ| plus [`Self::TotalVariation`].
     FusedLasso { l1: f64, lambda: f64 },
+    /// λ Σ wᵢ·p(|xᵢ|), with p(t) = t²/2 up to δ and δ(t − δ/2) beyond.
+    Huber { lambda: f64, delta: f64 },
+    /// λ Σ wᵢ·max(τxᵢ, (τ − 1)xᵢ) for the quantile τ, which is the loss of quantile regression.
+    Pinball { lambda: f64, quantile: f64 },
+    /// λ Σ wᵢ·max(0, 1 − xᵢ).
+    Hinge(f64),
+    /// λ Σ √(dx² + dy²) over the pixels of an image that is stored by columns, or unless it `is_isotropic`
+    /// λ Σ |dx| + |dy|. The differences are forward ones, and 0 past the last row and column. It is solved as a
+    /// [composite term](crate::Solver::add_composite).
+    TotalVariation2d { lambda: f64, rows: usize, columns: usize, is_isotropic: bool },
 }
 
 fn check_sorted_weights(weights: &[f64], n: usize) -> Result<()> {
@@ -126,6 +137,10 @@ impl Regularizer {
             Self::L2Ball(_) => "the l2 ball",
             Self::SortedL1 { .. } => "the sorted l1 norm",
             Self::FusedLasso { .. } => "the fused lasso",
+            Self::Huber { .. } => "the Huber function",
+            Self::Pinball { .. } => "the pinball function",
+            Self::Hinge(_) => "the hinge function",
+            Self::TotalVariation2d { .. } => "the total variation of an image",
             _ => "a separable regularizer",
         }
     }
@@ -148,6 +163,10 @@ impl Regularizer {
             | Self::Rank { lambda, .. }
             | Self::SortedL1 { lambda, .. }
             | Self::FusedLasso { lambda, .. }
+            | Self::Huber { lambda, .. }
+            | Self::Pinball { lambda, .. }
+            | Self::Hinge(lambda)
+            | Self::TotalVariation2d { lambda, .. }
             | Self::CappedNuclearNorm { lambda, .. } => lambda,
         }
     }
@@ -175,23 +194,43 @@ impl Regularizer {
                 )?;
             }
             Self::CappedNuclearNorm { cap, .. } => check_positive("cap", cap)?,
+            Self::Huber { delta, .. } => check_positive("delta", delta)?,
+            Self::Pinball { quantile, .. } => {
+                check_number("quantile", quantile, "from 0 to 1", (0.0..=1.0).contains(&quantile))?
+            }
             _ => {}
         }
         check_nonnegative("lambda", self.strength())?;
-        if let Some((rows, columns, _)) = self.matrix()
+        let (noun, shape) = match *self {
+            Self::TotalVariation2d { rows, columns, .. } => ("an image", Some((rows, columns))),
+            _ => ("a matrix", self.matrix().map(|(rows, columns, _)| (rows, columns))),
+        };
+        if let Some((rows, columns)) = shape
             && !rows.checked_mul(columns).is_some_and(|size| (1..=n).contains(&size))
         {
             return Err(Error::InvalidArgument(format!(
-                "a matrix of {rows} rows and {columns} columns must have from 1 to n = {n} entries"
+                "{noun} of {rows} rows and {columns} columns must have from 1 to n = {n} entries"
             )));
         }
         self.groups().map_or(Ok(()), |groups| groups.check(n))
     }
 
-    /// The penalty on each variable, if h is separable.
+    /// The loss of each variable, if it is a sum of those.
+    pub(super) fn loss(&self) -> Option<Loss> {
+        let (slopes, kink, smoothing) = match *self {
+            Self::Huber { delta, .. } => ((-delta, delta), 0.0, 1.0),
+            Self::Pinball { quantile, .. } => ((quantile - 1.0, quantile), 0.0, 0.0),
+            Self::Hinge(_) => ((-1.0, 0.0), 1.0, 0.0),
+            _ => return None,
+        };
+        Some(Loss { slopes, kink, smoothing })
+    }
+
+    /// The penalty on each variable, if h is a sum of those. The total variation of an image is a composite
+    /// term, and leaves h = 0.
     pub(super) fn penalty(&self) -> Option<Penalty> {
         Some(match *self {
-            Self::None => Penalty::Elastic { l1: 0.0, l2: 0.0 },
+            Self::None | Self::TotalVariation2d { .. } => Penalty::Elastic { l1: 0.0, l2: 0.0 },
             Self::L1(l1) => Penalty::Elastic { l1, l2: 0.0 },
             Self::ElasticNet { l1, l2 } => Penalty::Elastic { l1, l2 },
             Self::L0(lambda) => Penalty::L0 { lambda },

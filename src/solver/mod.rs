@@ -5,6 +5,7 @@ mod blocks;
 mod builtin;
 mod check;
 mod complexity;
+mod composites;
 mod custom;
 mod hooks;
 mod map;
@@ -24,11 +25,11 @@ pub use blocks::Term;
 pub use builtin::{Groups, Regularizer};
 pub use check::Check;
 pub use complexity::{ComplexityBound, ComplexityConstants};
+pub(crate) use composites::no_constraints;
 pub use custom::CustomRegularizer;
 pub use hooks::Iterate;
 pub use map::Map;
 pub use problem::ProxRequest;
-pub(crate) use problem::no_constraints;
 pub use slices::Slices;
 pub use thread::{Pending, SolverThread};
 
@@ -36,7 +37,7 @@ use crate::error::Result;
 use crate::kernels::Executor;
 use crate::methods::{Report, Start};
 use crate::regularizer::Bounds;
-use crate::smooth::{Constraints, Objective, SecondOrder};
+use crate::smooth::{Composite, Objective, SecondOrder};
 use arrays::check_size;
 use options::{Config, Options, ProblemTraits, Value};
 use std::fmt;
@@ -56,8 +57,8 @@ pub struct Solver<'a> {
     bounds: Bounds,
     /// The typical magnitudes of the variables, if the user gave them.
     typical: Option<Vec<f64>>,
-    constraints: Option<Constraints<'a>>,
-    first_multipliers: Option<Vec<f64>>,
+    /// The constraints, the terms that were added, and the total variation of an image, in that order.
+    composites: Vec<Composite<'a>>,
     options: Options,
     hooks: hooks::Hooks<'a>,
     workspace: Option<solve::Workspace>,
@@ -76,7 +77,7 @@ impl fmt::Debug for Solver<'_> {
             None => fields.field("regularizer", &format_args!("custom")),
         };
         fields
-            .field("constraints", &self.constraints.as_ref().map_or(0, |c| c.map.len))
+            .field("constraints", &self.constraints().map_or(0, |c| c.map.len))
             .field("options", &self.options)
             .field("status", &self.report.status)
             .finish_non_exhaustive()
@@ -102,8 +103,7 @@ impl Solver<'_> {
             term: term::Terms::default(),
             bounds: Bounds::default(),
             typical: None,
-            constraints: None,
-            first_multipliers: None,
+            composites: Vec::new(),
             options: Options::default(),
             hooks: hooks::Hooks::default(),
             workspace: None,
@@ -189,7 +189,8 @@ impl Solver<'_> {
             can_factor_jacobian,
             n: self.global_n,
             has_hessian: self.objective.has(SecondOrder::Exact),
-            has_constraints: self.constraints.is_some(),
+            has_constraints: self.constraints().is_some(),
+            has_composites: self.has_composites(),
             is_separable: self.term.acts_by_variable(),
             has_costly_prox: self.term.is_costly(),
             is_distributed: self.executor.is_distributed(),

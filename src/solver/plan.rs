@@ -32,6 +32,7 @@ impl Solver<'_> {
     /// Plans a solve with these options.
     pub(super) fn plan(&mut self, config: &Config) -> Result<Plan> {
         check_ordered_pairs(config)?;
+        self.update_image()?;
         let h = self.term.ready(self.n)?.traits();
         if self.executor.is_distributed() {
             self.check_distributed(config, h)?;
@@ -90,7 +91,7 @@ impl Solver<'_> {
             && matches!(config.subsolver, Subsolver::Auto | Subsolver::Factor);
         // The model of AL has the penalty's curvature too, which the user's matrix lacks.
         let is_possible =
-            h.separable && config.region == Region::Linf && self.constraints.is_none();
+            h.separable && config.region == Region::Linf && self.composites.is_empty();
         if !(is_wanted && is_possible) {
             return Ok(None);
         }
@@ -106,7 +107,8 @@ impl Solver<'_> {
 
     /// Checks that the method has its callbacks.
     fn form(&self, config: &Config) -> Result<Form> {
-        let Some(latest) = self.objective.latest_form() else {
+        let without_f = self.has_composites().then_some(Form::Function);
+        let Some(latest) = self.objective.latest_form().or(without_f) else {
             return missing(
                 "no objective callback is set: call `set_objective`, `set_objective_combined` \
                  or `set_residual`",
@@ -118,9 +120,10 @@ impl Solver<'_> {
                  `set_hessian_matrix`, or use hessian \"auto\"",
             );
         }
-        if config.method != Method::Al && self.constraints.is_some() {
+        if config.method != Method::Al && !self.composites.is_empty() {
+            let what = if self.has_composites() { "composite terms" } else { "constraints" };
             return refuse(format!(
-                "method \"{0}\" takes no constraints; use method \"al\" with al_method \"{0}\"",
+                "method \"{0}\" takes no {what}; use method \"al\" with al_method \"{0}\"",
                 config.method
             ));
         }
@@ -136,6 +139,13 @@ impl Solver<'_> {
     }
 
     fn check_distributed(&self, config: &Config, h: Traits) -> Result<()> {
+        if self.has_composites() {
+            return refuse(
+                "a distributed solve takes no composite terms, and no total variation of an image; use a \
+                 separable regularizer, or solve on one rank"
+                    .into(),
+            );
+        }
         if matches!(config.method, Method::Lm | Method::Lmtr | Method::Al)
             || self.objective.latest_form() == Some(Form::LeastSquares)
         {

@@ -1,9 +1,7 @@
 //! The setters that define the problem.
 
 use super::Solver;
-use super::arrays::{
-    self, Limits, check_finite, check_magnitudes, check_nonnegative, check_weights,
-};
+use super::arrays::{self, Limits, check_magnitudes, check_nonnegative, check_weights};
 use super::builtin::Regularizer;
 use super::map::{Map, map_names};
 use super::term::Custom;
@@ -18,7 +16,7 @@ use crate::regularizer::operator::ProxKind;
 use crate::regularizer::operator::exact_penalty::ExactPenalty;
 use crate::regularizer::user::{JacobianFn, ModelFn, ProxFn, UserOperator};
 use crate::signal::Outcome;
-use crate::smooth::{Constraints, Function, UserHessian};
+use crate::smooth::{Function, UserHessian};
 use ndarray::{ArrayView1, ArrayViewMut1, aview_mut1, aview1};
 
 type In<'v> = ArrayView1<'v, f64>;
@@ -169,45 +167,6 @@ impl<'a> Solver<'a> {
         Ok(())
     }
 
-    /// Sets lower ≤ c(x) ≤ upper, and forgets the multipliers. Equal bounds make an equality.
-    pub fn set_constraints(
-        &mut self,
-        c: Map<'a>,
-        lower: Option<In>,
-        upper: Option<In>,
-    ) -> Result<()> {
-        let map = c.in_role(self.n, map_names!("constraint"))?;
-        let bounds = Limits::new(lower, upper, map.len)?.to_bounds("constraint")?;
-        let constraints = Constraints::new(self.n, map, bounds)?;
-        self.clear_constraints();
-        self.constraints = Some(constraints);
-        Ok(())
-    }
-
-    /// Removes the constraints.
-    pub fn clear_constraints(&mut self) {
-        (self.constraints, self.first_multipliers, self.next_start) = (None, None, Start::Cold);
-    }
-
-    /// The y of the Lagrangian f − yᵀc: as set, or as the last solve left them.
-    pub fn multipliers(&self) -> Option<In<'_>> {
-        self.constraints.as_ref().map(|constraints| aview1(&constraints.multipliers))
-    }
-
-    /// Sets the multipliers that solves start from. `None` stands for zeros.
-    pub fn set_multipliers(&mut self, multipliers: Option<In>) -> Result<()> {
-        let constraints = self.constraints.as_mut().ok_or_else(no_constraints)?;
-        self.first_multipliers = arrays::checked_copy(
-            "the multipliers",
-            multipliers,
-            constraints.map.len,
-            check_finite,
-        )?;
-        constraints.set_multipliers(self.first_multipliers.as_deref());
-        self.changed();
-        Ok(())
-    }
-
     /// Replaces h with a built-in one.
     pub fn set_regularizer(&mut self, regularizer: Regularizer) -> Result<()> {
         regularizer.check(self.n)?;
@@ -347,10 +306,6 @@ impl<'a> Solver<'a> {
     pub(crate) fn is_distributed(&self) -> bool {
         self.executor.is_distributed()
     }
-}
-
-pub(crate) fn no_constraints() -> Error {
-    Error::MissingCallback("there are no multipliers, since no constraint callback is set".into())
 }
 
 /// Fails unless the `indices` are below `n` and differ. Messages call each of them `name`.

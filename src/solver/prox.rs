@@ -37,6 +37,7 @@ impl Solver<'_> {
         z: ArrayViewMut1<f64>,
         fill: impl FnOnce(&mut Self, BoundsView, &mut [f64]) -> Result<()>,
     ) -> Result<()> {
+        self.term.refuse_image()?;
         let limits = arrays::Limits::new(lower, upper, self.n)?;
         let bounds = limits.view();
         self.term.check_bounds(self.n, bounds)?;

@@ -6,6 +6,7 @@ use crate::memory;
 use crate::regularizer::operator::cardinality::Cardinality;
 use crate::regularizer::operator::l1_set::{L1Set, Shape};
 use crate::regularizer::operator::l2_ball::L2Ball;
+use crate::regularizer::operator::losses::Losses;
 use crate::regularizer::operator::singular_values::SingularValues;
 use crate::regularizer::operator::sorted_l1::SortedL1;
 use crate::regularizer::operator::total_variation::TotalVariation;
@@ -78,6 +79,10 @@ impl Scope {
             indices.retain(|&i| !penalty.is_zero() && weight(i) > 0.0);
             return Ok((Box::new(Penalties::new(penalty, self.weights_of(&indices)?)?), indices));
         }
+        if let Some(loss) = builtin.loss() {
+            let losses = Losses::new(loss, builtin.strength(), self.weights_of(&indices)?)?;
+            return Ok((Box::new(losses), indices));
+        }
         if !matches!(builtin, Builtin::SparseGroupL2 { .. } | Builtin::FusedLasso { .. }) {
             self.refuse_weights(builtin.name())?;
         }
@@ -100,7 +105,7 @@ impl Scope {
             Builtin::L0Ball(most) => Box::new(Cardinality::new(count, most)?),
             Builtin::Simplex(total) => Box::new(L1Set::new(count, Shape::Simplex, total)?),
             Builtin::L1Ball(radius) => Box::new(L1Set::new(count, Shape::Ball, radius)?),
-            Builtin::L2Ball(radius) => Box::new(L2Ball { radius }),
+            Builtin::L2Ball(radius) => Box::new(L2Ball::new(radius)),
             Builtin::TotalVariation(lambda) => {
                 Box::new(TotalVariation::new(count, lambda, 0.0, None)?)
             }
@@ -115,6 +120,23 @@ impl Scope {
             _ => return self.groups(builtin, 0.0, indices),
         };
         Ok((operator, indices))
+    }
+
+    /// The variable of each pixel of the `image`, unless the `n` variables are the pixels.
+    pub fn pixels(
+        &self,
+        image: &Builtin,
+        rows: usize,
+        columns: usize,
+        n: usize,
+    ) -> Result<Option<Vec<u32>>> {
+        self.refuse_weights(image.name())?;
+        match self.selected(n).len() {
+            count if count != rows * columns => Err(Error::InvalidArgument(format!(
+                "the image has {rows} rows and {columns} columns, but h acts on {count} variables"
+            ))),
+            _ => self.selected.as_ref().map(|_| self.indices(n)).transpose(),
+        }
     }
 
     /// A norm of groups, whose variables are put in the order of their labels. The ℓ2 norm is one group.

@@ -153,6 +153,20 @@ impl<'s, 'a> Slices<'s, 'a> {
         self.0.set_constraints(c, lower.map(aview1), upper.map(aview1))
     }
 
+    /// As [`Solver::composite_multipliers`].
+    pub fn composite_multipliers(self, index: usize) -> Result<&'s [f64]> {
+        self.0.multipliers_of_composite(index)
+    }
+
+    /// As [`Solver::set_composite_multipliers`].
+    pub fn set_composite_multipliers(
+        &mut self,
+        index: usize,
+        multipliers: Option<&[f64]>,
+    ) -> Result<()> {
+        self.0.set_composite_multipliers(index, multipliers.map(aview1))
+    }
+
     /// As [`Solver::set_multipliers`].
     pub fn set_multipliers(&mut self, multipliers: Option<&[f64]>) -> Result<()> {
         self.0.set_multipliers(multipliers.map(aview1))

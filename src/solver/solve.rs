@@ -10,7 +10,7 @@ use crate::error::{Error, Result};
 use crate::kernels::{Reduction, Values};
 use crate::map::Domain;
 use crate::memory;
-use crate::methods::{Augmented, ConstrainedTask, Engine, Layout, Report, Start, Status, Task};
+use crate::methods::{Augmented, CompositeTask, Engine, Layout, Report, Start, Status, Task};
 use ndarray::{ArrayView1, ArrayViewMut1, aview1};
 use std::hash::{DefaultHasher, Hasher};
 
@@ -26,7 +26,7 @@ impl Workspace {
     /// The last accepted point and its gradient.
     fn point(&self) -> Option<(&[f64], &[f64])> {
         let point = match &self.augmented {
-            Some(state) => state.has_point.then_some((&state.x[..], &state.gradient[..])),
+            Some(augmented) => augmented.point(),
             None => self.engine.point(),
         };
         point.filter(|_| self.is_current)
@@ -58,7 +58,7 @@ impl Solver<'_> {
         outcome.map(|_| self.report)
     }
 
-    /// The gradient at the last accepted point: of f, or with constraints of the Lagrangian.
+    /// The gradient at the last accepted point: of f, or with constraints or composite terms of the Lagrangian.
     pub fn gradient(&self) -> Option<ArrayView1<'_, f64>> {
         Some(aview1(self.workspace.as_ref()?.point()?.1))
     }
@@ -103,13 +103,18 @@ impl Solver<'_> {
             let kept = Layout { memory: old.engine.layout().memory, ..layout };
             layout = if kept == *old.engine.layout() { kept } else { layout };
         }
-        let has_constraints = self.constraints.is_some();
+        let shape = Augmented::shape_for(
+            &layout,
+            &mut self.composites,
+            self.objective.uses_differences(form),
+            &config.al,
+        );
         let fits = |old: &Workspace| {
-            *old.engine.layout() == layout && old.augmented.is_some() == has_constraints
+            *old.engine.layout() == layout && old.augmented.as_ref().map(Augmented::shape) == shape
         };
         if !self.workspace.as_ref().is_some_and(fits) {
             (self.workspace, self.next_start) = (None, Start::Cold);
-            let augmented = has_constraints.then(|| Augmented::new(self.n)).transpose()?;
+            let augmented = shape.map(Augmented::new).transpose()?;
             self.workspace = Some(Workspace {
                 engine: Engine::new(layout, source)?,
                 augmented,
@@ -120,9 +125,7 @@ impl Solver<'_> {
         let domain = Domain { bounds: self.bounds.view(), typical: self.typical.as_deref() };
         let is_resumed = config.warm_start && self.next_start == Start::Resume;
         self.objective.begin(form, domain, config.settings.max_eval, is_resumed);
-        if let Some(constraints) = &mut self.constraints {
-            constraints.map.begin(domain, u64::MAX, is_resumed);
-        }
+        self.composites.iter_mut().for_each(|term| term.begin(domain, is_resumed));
         if self.executor.check_finite("start", x).is_err() {
             arrays::check_finite("the start x", x)?;
         }
@@ -219,13 +222,10 @@ impl Solver<'_> {
             typical: has_scales.then(|| Values::or(self.typical.as_deref(), 1.0)),
         };
         let Workspace { engine, augmented, .. } = workspace;
-        let (Some(augmented), Some(constraints)) = (augmented, &mut self.constraints) else {
+        let Some(augmented) = augmented else {
             return engine.solve(task, x, start, &mut self.report);
         };
-        if start == Start::Cold {
-            constraints.set_multipliers(self.first_multipliers.as_deref());
-        }
-        let task = ConstrainedTask { task, constraints, options: &config.al };
+        let task = CompositeTask { task, terms: &mut self.composites, options: &config.al };
         augmented.solve(engine, task, x, start, &mut self.report)
     }
 }

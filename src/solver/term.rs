@@ -8,7 +8,7 @@ use crate::memory;
 use crate::regularizer::operator::{ProxKind, singular_values};
 use crate::regularizer::penalty::Penalty;
 use crate::regularizer::user::JacobianFn;
-use crate::regularizer::{Block, BoundsView, General, Nonsmooth, Separable, Traits};
+use crate::regularizer::{Block, BoundsView, General, Nonsmooth, Regularizer, Separable, Traits};
 use std::sync::Arc;
 
 /// A regularizer that is made of callbacks.
@@ -35,6 +35,8 @@ pub struct Terms<'a> {
     /// That of any other.
     general: General<'a>,
     is_ready: bool,
+    /// Whether [`Self::image`] may have changed since the solver has built its composite term.
+    pub has_new_image: bool,
     /// What messages call each block, if its prox ignores boxes.
     block_names: Vec<&'static str>,
     /// Whether each variable is in a block. It is empty while there are none.
@@ -45,7 +47,16 @@ impl Default for Terms<'_> {
     fn default() -> Self {
         let (scope, separable, general, is_ready, block_names, is_in_block) = Default::default();
         let source = Source::Builtin(Builtin::None);
-        Self { source, scope, separable, general, is_ready, block_names, is_in_block }
+        Self {
+            source,
+            scope,
+            separable,
+            general,
+            is_ready,
+            has_new_image: true,
+            block_names,
+            is_in_block,
+        }
     }
 }
 
@@ -53,8 +64,7 @@ impl Default for Terms<'_> {
 fn overlap(index: u32, terms: std::fmt::Arguments) -> Error {
     Error::Unsupported(format!(
         "{terms} both act on the variable at index {index}, but blocks must not overlap; a term on \
-         shared variables is a composite term g(c(x)): give it variables of its own, and tie those to \
-         the shared ones with constraints"
+         shared variables is a composite term g(c(x)), whose map picks them: call `add_composite`"
     ))
 }
 
@@ -94,7 +104,7 @@ impl<'a> Terms<'a> {
     }
 
     fn changed(&mut self) {
-        (self.separable, self.is_ready) = (None, false);
+        (self.separable, self.is_ready, self.has_new_image) = (None, false, true);
     }
 
     /// Adds the regularizer of `term`, whose variables are those at these `indices` of `n`.
@@ -143,6 +153,40 @@ impl<'a> Terms<'a> {
             Source::Builtin(builtin) => Some(builtin),
             Source::Custom(_) => None,
         }
+    }
+
+    /// That regularizer, if it is the total variation of an image.
+    pub fn image(&self) -> Option<&Builtin> {
+        self.builtin().filter(|builtin| matches!(builtin, Builtin::TotalVariation2d { .. }))
+    }
+
+    /// Fails if h is that, for a call that needs the prox of h.
+    pub fn refuse_image(&self) -> Result<()> {
+        let message = "the total variation of an image has no prox of its own; solve with f = |x - q|^2/(2 nu)";
+        self.image().map_or(Ok(()), |_| Err(Error::Unsupported(message.into())))
+    }
+
+    /// The variables that it acts on, and their weights.
+    pub fn scope(&self) -> &Scope {
+        &self.scope
+    }
+
+    /// The working form, as the g of a composite term on `len` values.
+    pub fn into_convex(mut self, len: usize) -> Result<General<'a>> {
+        self.build_general(len)?;
+        if self.general.traits().convex {
+            return Ok(self.general);
+        }
+        let (name, advice) = match self.builtin() {
+            Some(builtin) if builtin.penalty().is_some() => {
+                ("this penalty", "make it h, or a block")
+            }
+            Some(builtin) => (builtin.name(), "make it h, or a block"),
+            None => (self.name(), "if yours is, give it the kind `ProxKind::Convex`"),
+        };
+        Err(Error::Unsupported(format!(
+            "the g of a composite term must be convex, and {name} is not known to be; {advice}"
+        )))
     }
 
     /// The penalty on each variable, if h is separable and built in.

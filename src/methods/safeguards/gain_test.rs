@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::kernels::Values;
 use crate::methods::algorithm::{Jump, Score, Solve, StepControl};
 use crate::methods::context::Context;
+use crate::methods::settings::Settings;
 use crate::regularizer::Step;
 use crate::subproblem::NewtonStep;
 
@@ -128,7 +129,8 @@ impl GainCheck {
             return Ok(None);
         }
         let tolerance = GainTolerance {
-            gain: solve.noise_level().max(NO_GAIN * size).min(AFTER_STALL.gain * size),
+            gain: solve.noise_level().max(NO_GAIN * size).min(AFTER_STALL.gain * size)
+                * solve.settings().gain_factor,
             step: if is_vanishing(solve, promise) { NO_MOVE } else { ROUNDED_MOVE },
         };
         let candidate = Candidate { step, tolerance, largest_size: probes.sizes.largest };
@@ -155,7 +157,7 @@ impl GainCheck {
             solve.note_nothing_to_gain();
             return Ok(Some(Verdict::NothingToGain));
         }
-        let gain = AFTER_STALL.gain * solve.objective().size();
+        let gain = AFTER_STALL.gain * solve.objective().size() * solve.settings().gain_factor;
         let tolerance = GainTolerance { gain, ..AFTER_STALL };
         is_wanted(solve).then(|| run(solve, probes, tolerance, true)).transpose()
     }
@@ -170,7 +172,13 @@ impl GainCheck {
         let was_solution = gained <= tolerance.gain && step.norm_inf <= CLOSE * size_of_x(solve)?;
         let least_gain = match was_solution || is_polished || solve.noise_level() > 0.0 {
             true => tolerance.gain,
-            false => margin * NO_GAIN * gained.max(LEAST_GAINED * size).min(size),
+            false => {
+                let Settings { earlier_gain, gain_factor, .. } = *solve.settings();
+                margin
+                    * NO_GAIN
+                    * gain_factor
+                    * (earlier_gain + gained).max(LEAST_GAINED * size).min(size)
+            }
         };
         // Large variables may differ from the solution only in their last digits.
         let share = match is_polished {
@@ -278,7 +286,7 @@ fn run(
     if is_too_early(solve)? {
         return Ok(Verdict::TooEarly);
     }
-    let affordable = match has_stalled {
+    let affordable = match has_stalled || solve.settings().has_valleys {
         true => usize::MAX,
         false => FREE_PROBES.max((PROBE_SHARE * solve.iterations() as f64) as usize),
     };

@@ -4,7 +4,7 @@ use super::selection::{Selection, Units};
 use crate::error::Result;
 use crate::kernels::{Executor, Values};
 use crate::memory;
-use crate::regularizer::interface::{StepLengths, Traits};
+use crate::regularizer::interface::{ProxProblem, StepLengths, Traits};
 use crate::regularizer::operator::{ProxInput, ProxKind};
 use crate::regularizer::region::{BoundsView, Region};
 
@@ -28,6 +28,12 @@ pub struct Request<'r> {
 }
 
 impl<'r> Request<'r> {
+    /// An exact prox without scales or a trust region.
+    pub fn exact(executor: &'r Executor, (q, nu, bounds): ProxProblem<'r>) -> Self {
+        let region = Region::of_bounds(bounds);
+        Self { executor, scales: None, target: q, nu, from: q, region, may_estimate: false }
+    }
+
     /// The scales, to this power.
     pub fn units(&self, power: i32) -> Units<'r> {
         Units { scales: self.scales, power }

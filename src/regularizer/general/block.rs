@@ -10,7 +10,7 @@ use crate::kernels::vector::{gather, scatter};
 use crate::kernels::{Executor, Values};
 use crate::memory;
 use crate::regularizer::interface::{JacobianForm, StepLengths, Traits};
-use crate::regularizer::operator::{Operator, ProxInput};
+use crate::regularizer::operator::{Members, Operator, OuterProduct, ProxInput};
 use crate::regularizer::region::BoundsView;
 use crate::regularizer::user::{JacobianFn, apply_jacobian};
 
@@ -141,20 +141,33 @@ impl<'a> Block<'a> {
         })
     }
 
-    /// Writes the slopes of the prox `z`, for an operator that acts by variable.
-    pub(super) fn write_slopes(
+    /// As [`Operator::write_jacobian`], for vectors of all the variables.
+    pub(super) fn write_jacobian(
         &mut self,
         request: &Request,
         z: &[f64],
         slopes: &mut [f64],
+        add: &mut dyn FnMut(OuterProduct),
     ) -> Result<()> {
-        let Self { operator, selection, arguments, scratch: [own_z, own_slopes], .. } = self;
+        let Self {
+            operator,
+            selection,
+            arguments,
+            scratch: [own_z, own_slopes],
+            members: list,
+            ..
+        } = self;
+        let add_among_all = &mut |OuterProduct { members, entries, factor }: OuterProduct| {
+            list.clear();
+            list.extend((0..entries.len()).map(|k| selection.indices[members.at(k)]));
+            add(OuterProduct { members: Members::List(list), entries, factor });
+        };
         let Some(input) = arguments.read(selection, operator.traits(), request) else {
             return Ok(());
         };
         let z = selection.read(request.executor, z, request.units(1), own_z);
         selection.write(slopes, Units::NONE, own_slopes, |slopes| {
-            operator.write_jacobian(&input, z, slopes, &mut |_| ())
+            operator.write_jacobian(&input, z, slopes, add_among_all)
         })
     }
 

@@ -9,7 +9,7 @@ use crate::kernels::real::empty_interval;
 use crate::kernels::{Executor, Reduction, Values};
 use crate::memory;
 use crate::regularizer::interface::{
-    GeneralRegularizer, Packing, Regularizer, StepLengths, Traits,
+    GeneralRegularizer, Packing, ProxProblem, Regularizer, StepLengths, Traits,
 };
 use crate::regularizer::operator::{OuterProduct, ProxInput, ProxKind, Row};
 use crate::regularizer::penalty::Penalty;
@@ -185,16 +185,7 @@ impl Regularizer for General<'_> {
             }
         }
         self.anchor(executor, z)?;
-        let request = Request {
-            executor,
-            scales: slice_of(&self.scales),
-            target: q,
-            nu: Values::Same(nu),
-            from: q,
-            region: Region::of_bounds(bounds),
-            may_estimate: false,
-        };
-        self.blocks.sum(|block| block.prox(&request, false, z))?;
+        self.prox_in_metric(executor, (q, Values::Same(nu), bounds), z)?;
         Ok(executor.check_finite("prox", z).is_ok())
     }
 
@@ -221,7 +212,9 @@ impl Regularizer for General<'_> {
         let mut slopes = std::mem::take(&mut self.slopes);
         slopes.fill(1.0);
         let outcome = self.pose(executor, quadratic, region).map_or(Ok(()), |(blocks, request)| {
-            blocks.iter_mut().try_for_each(|block| block.write_slopes(&request, z, &mut slopes))
+            blocks
+                .iter_mut()
+                .try_for_each(|block| block.write_jacobian(&request, z, &mut slopes, &mut |_| ()))
         });
         // A variable that neither h nor a limit holds back has only the shift's share.
         let if_free = (quadratic.metric.shift / quadratic.metric.at(0)) as f32;
@@ -314,6 +307,28 @@ impl GeneralRegularizer for General<'_> {
         out: &mut [f64],
     ) -> Result<()> {
         self.blocks.iter_mut().try_for_each(|block| block.product_on_rows(input, z, v, out))
+    }
+
+    fn prox_in_metric(
+        &mut self,
+        executor: &Executor,
+        problem: ProxProblem,
+        z: &mut [f64],
+    ) -> Result<()> {
+        let request = Request::exact(executor, problem);
+        self.blocks.sum(|block| block.prox(&request, false, z)).map(drop)
+    }
+
+    fn write_jacobian(
+        &mut self,
+        executor: &Executor,
+        problem: ProxProblem,
+        z: &[f64],
+        slopes: &mut [f64],
+        add: &mut dyn FnMut(OuterProduct),
+    ) -> Result<()> {
+        let request = Request::exact(executor, problem);
+        self.blocks.iter_mut().try_for_each(|block| block.write_jacobian(&request, z, slopes, add))
     }
 
     fn start_estimates(&mut self, executor: &Executor, quadratic: &Quadratic) -> f64 {

@@ -17,6 +17,8 @@ pub enum ProxKind {
     SeparableConvex,
     /// It minimizes over the box that it is given.
     Boxed,
+    /// As [`Self::Plain`], for an h that is convex, and so can be the g of a composite term.
+    Convex,
 }
 
 /// Asks for the z that minimizes Σ(zᵢ − qᵢ)²/(2νᵢ) + h(z) within the limits.

@@ -4,7 +4,7 @@
 //! sum is then piecewise linear in the multiplier μ, so Newton's method ends in a few passes.
 
 use super::interface::{Members, Operator, OuterProduct, ProxInput};
-use super::multiplier::{self, Found, Sample, rounding};
+use super::multiplier::{self, Found, Sample, price_of_rounding, rounding};
 use super::numerics::clip_entry;
 use super::rows::mark_nonzeros;
 use crate::error::{Error, Result};
@@ -33,6 +33,8 @@ pub struct L1Set {
     size: f64,
     /// The qᵢ or |qᵢ|, less what earlier rounds have subtracted.
     heights: Vec<f64>,
+    /// The μ of the last projection.
+    multiplier: f64,
 }
 
 fn l1_norm(executor: &Executor, z: &[f64]) -> f64 {
@@ -44,7 +46,7 @@ fn l1_norm(executor: &Executor, z: &[f64]) -> f64 {
 impl L1Set {
     /// The set of this shape and size in `len` variables.
     pub fn new(len: usize, shape: Shape, size: f64) -> Result<Self> {
-        Ok(Self { shape, size, heights: memory::zeros(len)? })
+        Ok(Self { shape, size, heights: memory::zeros(len)?, multiplier: 0.0 })
     }
 
     /// Sets the heights, and gives the μ for which the nonzeros of the step's start would sum to the
@@ -137,11 +139,16 @@ impl Operator for L1Set {
         Ok(if is_inside { 0.0 } else { f64::INFINITY })
     }
 
-    fn decrease(&mut self, _: &Executor, _: &[f64], _: &[f64]) -> Option<f64> {
-        Some(0.0)
+    fn decrease(&mut self, executor: &Executor, from: &[f64], to: &[f64]) -> Option<f64> {
+        let [fall] = executor.local_sums(from.len(), (), |slab, ()| {
+            let (from, to) = (slab.of(from), slab.of(to));
+            [penalty_sums::elastic_decrease(slab.arch, (1.0, 0.0), Values::Same(1.0), from, to)]
+        });
+        Some(price_of_rounding(from.len(), fall / self.size, self.multiplier * fall))
     }
 
     fn prox(&mut self, input: &ProxInput, z: &mut [f64]) -> Result<()> {
+        self.multiplier = 0.0;
         if self.size == 0.0 {
             z.iter_mut().enumerate().for_each(|(i, z)| *z = clip_entry(0.0, input.limits, i));
             return Ok(());
@@ -154,7 +161,12 @@ impl Operator for L1Set {
             lowest = 0.0;
         }
         for _ in 0..MOST_ROUNDS {
-            let found = multiplier::search(z.len(), start, lowest, |m| self.sample(input, m, z));
+            let mut last = 0.0;
+            let found = multiplier::search(z.len(), start, lowest, |multiplier| {
+                last = multiplier;
+                self.sample(input, multiplier, z)
+            });
+            self.multiplier += last;
             let Found::Near(multiplier) = found else { break };
             for (i, height) in self.heights[..z.len()].iter_mut().enumerate() {
                 *height -= multiplier * input.nu.at(i);

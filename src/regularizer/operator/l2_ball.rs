@@ -4,20 +4,26 @@
 //! is linear in μ, so Newton's method on it ends in one step.
 
 use super::interface::{Members, Operator, OuterProduct, ProxInput};
-use super::multiplier::{self, Sample, rounding};
+use super::multiplier::{self, Sample, price_of_rounding, rounding};
 use super::numerics::{clip_entry, norm};
 use crate::error::{Error, Result};
-use crate::kernels::Executor;
 use crate::kernels::simd::{splat, sweep, with_simd};
+use crate::kernels::{Executor, Values, penalty_sums};
 use crate::regularizer::{BoundsView, Traits};
 
 /// The indicator of ‖z‖₂ ≤ radius. Its prox is exact to rounding over any box that meets the ball.
 pub struct L2Ball {
-    /// The radius.
-    pub radius: f64,
+    radius: f64,
+    /// The μ of the last projection.
+    multiplier: f64,
 }
 
 impl L2Ball {
+    /// The ball of this radius.
+    pub fn new(radius: f64) -> Self {
+        Self { radius, multiplier: 0.0 }
+    }
+
     /// ‖z‖ over the radius. A radius of 0 counts as the least that a double has.
     fn relative_norm(&self, executor: &Executor, z: &[f64]) -> f64 {
         let radius = self.radius.max(0f64.next_up());
@@ -82,15 +88,27 @@ impl Operator for L2Ball {
         Ok(if is_inside { 0.0 } else { f64::INFINITY })
     }
 
-    fn decrease(&mut self, _: &Executor, _: &[f64], _: &[f64]) -> Option<f64> {
-        Some(0.0)
+    fn decrease(&mut self, executor: &Executor, from: &[f64], to: &[f64]) -> Option<f64> {
+        let [fall] = executor.local_sums(from.len(), (), |slab, ()| {
+            let (from, to) = (slab.of(from), slab.of(to));
+            [penalty_sums::elastic_decrease(slab.arch, (0.0, 1.0), Values::Same(1.0), from, to)]
+        });
+        Some(price_of_rounding(
+            from.len(),
+            fall / self.radius / self.radius,
+            self.multiplier * fall,
+        ))
     }
 
     fn prox(&mut self, input: &ProxInput, z: &mut [f64]) -> Result<()> {
+        self.multiplier = 0.0;
         if self.radius > 0.0 {
             let first = self.sample(input, 0.0, z);
             if first.excess > 0.0 {
-                multiplier::search(z.len(), first.step, 0.0, |m| self.sample(input, m, z));
+                multiplier::search(z.len(), first.step, 0.0, |multiplier| {
+                    self.multiplier = multiplier;
+                    self.sample(input, multiplier, z)
+                });
             }
             if first.excess.is_finite() || self.value(input.executor, z)? == 0.0 {
                 return Ok(());

@@ -46,7 +46,7 @@ impl Separable {
     }
 
     /// The prox with a ν for each variable. Gives false if q or the bounds may be invalid.
-    pub(super) fn prox_each(
+    pub fn prox_each(
         &self,
         executor: &Executor,
         q: &[f64],

@@ -9,7 +9,7 @@ use crate::map::{AnyMap, Domain, Stencil};
 use crate::matrix::Shape;
 use crate::memory;
 use crate::regularizer::BoundsView;
-use crate::smooth::{Form, Objective, SecondOrder, Smooth};
+use crate::smooth::{Form, Objective, Role, SecondOrder, Smooth};
 use crate::solver::Solver;
 use ndarray::{ArrayView1, aview1};
 
@@ -109,15 +109,16 @@ fn check_hessian(
 }
 
 impl Solver<'_> {
-    /// Compares the gradient, the Hessian, and the Jacobians of the residual, the constraints and the exact
-    /// penalty, whichever are set and in whichever form, with differences at `x`. It also finds entries
+    /// Compares the gradient, the Hessian, and the Jacobians of the residual, the constraints, the composite
+    /// terms and the exact penalty, whichever are set and in whichever form, with differences at `x`. It also finds entries
     /// that are missing from a pattern, if they are not 0 at `x`. No callback sees a point outside
     /// the bounds. A variable whose bounds are equal is not checked.
     pub fn check_derivatives(&mut self, x: ArrayView1<f64>) -> Result<Check> {
         let x = self.point_to_check(x)?;
+        let without_f = self.has_composites().then_some(Form::Function);
         let (executor, objective, bounds) =
             (&self.executor, &mut self.objective, self.bounds.view());
-        let form = objective.latest_form().ok_or_else(|| {
+        let form = objective.latest_form().or(without_f).ok_or_else(|| {
             Error::MissingCallback(
                 "there is nothing to check, since no objective callback is set".into(),
             )
@@ -147,8 +148,8 @@ impl Solver<'_> {
             }
             worst.keep_worse(check);
         }
-        let constraints = self.constraints.as_mut().map(|given| &mut given.map as &mut dyn AnyMap);
-        for map in [constraints, self.term.map()].into_iter().flatten() {
+        let given = self.composites.iter_mut().filter(|term| term.role != Role::Image);
+        for map in given.map(|term| &mut term.map as &mut dyn AnyMap).chain(self.term.map()) {
             check_map(map, &x, domain)?.into_iter().for_each(|check| worst.keep_worse(check));
         }
         if worst.message.is_empty() {

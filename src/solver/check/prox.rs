@@ -226,6 +226,7 @@ impl Solver<'_> {
     /// the caller's own is compared with differences. Where h(x) is infinite, a prox first moves `x`
     /// into the domain of h.
     pub fn check_prox(&mut self, x: ArrayView1<f64>) -> Result<Check> {
+        self.term.refuse_image()?;
         let x = self.point_to_check(x)?;
         let (executor, bounds) = (&self.executor, self.bounds.view());
         self.term.check_bounds(self.n, bounds)?;

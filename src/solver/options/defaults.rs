@@ -16,6 +16,8 @@ pub struct ProblemTraits {
     pub has_hessian: bool,
     /// Whether constraints are set.
     pub has_constraints: bool,
+    /// Whether there is another composite term.
+    pub has_composites: bool,
     /// Whether h is a sum of functions of one variable.
     pub is_separable: bool,
     /// Whether a prox costs far more than the rest of an iteration.
@@ -174,11 +176,21 @@ impl Options {
             && matches!(self.subsolver, None | Some(Subsolver::Auto))
             && self.radius.or(self.max_radius).is_none();
         match may_choose {
-            _ if problem.has_constraints => Method::Al,
+            _ if problem.has_constraints || problem.has_composites => Method::Al,
             true if suits_one_prox => Method::R2dh,
             true if problem.suits_gauss_newton => Method::Lmtr,
             _ => Method::Tr,
         }
+    }
+
+    /// Whether no option, and no Hessian, says how AL is to take its steps.
+    fn leaves_steps_free(&self, problem: &ProblemTraits) -> bool {
+        matches!(self.al_method, None | Some(Method::Tr))
+            && matches!(self.hessian, None | Some(Hessian::Auto))
+            && matches!(self.subsolver, None | Some(Subsolver::Auto))
+            && self.memory.is_none()
+            && self.al_penalty.or(self.radius).or(self.max_radius).or(self.growth_mu).is_none()
+            && !problem.has_hessian
     }
 
     fn default_hessian(&self, config: &Config, problem: &ProblemTraits) -> Hessian {
@@ -228,6 +240,11 @@ impl Options {
         if self.ctol.is_none() && preset.ctol_follows_atol {
             config.al.ctol = settings.atol;
         }
+        // The other presets follow methods that have constraints only.
+        let al = &mut config.al;
+        al.adapts = preset.adapts_to_problem || problem.has_composites;
+        al.is_ctol_free = al.adapts && self.ctol.is_none();
+        al.may_linearize = preset.adapts_to_problem && self.leaves_steps_free(problem);
         let is_adapted = |option: Option<f64>| preset.adapts_to_problem && option.is_none();
         settings.unset = Unset { atol: is_adapted(self.atol), rtol: is_adapted(self.rtol) };
         settings.is_radius_free = is_adapted(self.radius);

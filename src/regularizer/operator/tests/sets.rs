@@ -16,7 +16,7 @@ impl Set {
         match self {
             Self::Simplex => Box::new(L1Set::new(len, Shape::Simplex, size).unwrap()),
             Self::L1Ball => Box::new(L1Set::new(len, Shape::Ball, size).unwrap()),
-            Self::L2Ball => Box::new(L2Ball { radius: size }),
+            Self::L2Ball => Box::new(L2Ball::new(size)),
         }
     }
 
@@ -116,5 +116,5 @@ fn the_jacobians_match_differences() {
     let size = |rng: &mut Rng| [0.0, 0.5, 2.0, 8.0][rng.usize(..4)];
     check_jacobians(|rng, len| L1Set::new(len, Shape::Simplex, size(rng)).unwrap());
     check_jacobians(|rng, len| L1Set::new(len, Shape::Ball, size(rng)).unwrap());
-    check_jacobians(|rng, _| L2Ball { radius: size(rng) });
+    check_jacobians(|rng, _| L2Ball::new(size(rng)));
 }

@@ -1,0 +1,149 @@
+//! AL, the method for constraints and composite terms: it minimizes the augmented Lagrangian with another
+//! method, and updates the multipliers. docs/constraints.md has the method.
+//!
+//! | file | its job |
+//! | --- | --- |
+//! | `outer.rs` | starts or resumes a solve, runs its iterations, and ends it |
+//! | `iteration.rs` | one inner solve, and what follows from it |
+//! | `penalties.rs` | chooses the penalties from the sizes of the problem |
+//! | `feasibility.rs` | whether the terms are met, or cannot be |
+//! | `best.rs` | the best feasible point so far |
+//! | `linearized.rs`, `program.rs` | for a small problem, steps on the linearized maps |
+
+mod best;
+mod feasibility;
+mod iteration;
+mod linearized;
+mod outer;
+mod penalties;
+mod program;
+
+use super::engine::Engine;
+use super::layout::Layout;
+use super::report::{Report, Status};
+use super::settings::AugmentedSettings;
+use super::task::{Start, Task};
+use crate::dense::FEW_VARIABLES;
+use crate::error::Result;
+use crate::memory;
+use crate::regularizer::{JacobianForm, Traits};
+use crate::smooth::{Composite, LagrangianMemory, Standing};
+use best::Best;
+use linearized::Linearized;
+use outer::{OuterLoop, OuterState};
+
+/// Linearized steps need the Jacobians as one dense matrix. Up to this many rows times n², a Newton
+/// step of their subproblem takes some milliseconds.
+const MOST_DENSE_WORK: usize = 20_000_000;
+
+/// One problem for AL.
+pub struct CompositeTask<'r, 't, 'a> {
+    /// The problem without its composite terms.
+    pub task: Task<'t>,
+    /// Those, and their multipliers.
+    pub terms: &'r mut [Composite<'a>],
+    /// The options of AL.
+    pub options: &'r AugmentedSettings,
+}
+
+/// All that decides the work space of AL.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Shape {
+    n: usize,
+    terms: usize,
+    /// The rows of all the maps, if steps are taken on their linearization.
+    linearized_rows: Option<usize>,
+}
+
+/// What AL keeps between solves.
+pub struct Augmented {
+    shape: Shape,
+    /// The last point that the outer loop accepted, and the gradient of the Lagrangian there.
+    x: Vec<f64>,
+    gradient: Vec<f64>,
+    /// Whether the last solve got as far as a point with known values.
+    has_point: bool,
+    /// Whether it has given the best feasible point in place of that one.
+    shows_best: bool,
+    /// How each term stands there, and its distance from its slack at the iterate before.
+    standings: Vec<(Standing, f64)>,
+    /// The largest norm that each column of the Jacobians has had, with the rows over their own norms.
+    column_sizes: Vec<f64>,
+    scratch: Vec<f64>,
+    memory: LagrangianMemory,
+    best: Best,
+    linearized: Option<Linearized>,
+    state: OuterState,
+}
+
+impl Augmented {
+    /// The shape of AL for these `terms`, if there are any. `has_differences` is about f.
+    pub fn shape_for(
+        layout: &Layout,
+        terms: &mut [Composite],
+        has_differences: bool,
+        options: &AugmentedSettings,
+    ) -> Option<Shape> {
+        let (n, rows) = (layout.n, terms.iter().map(|term| term.map.len).sum::<usize>());
+        let has_newton_steps =
+            |h: Traits| h.convex && h.jacobian == JacobianForm::Explicit && !h.has_model;
+        let is_linearized = options.may_linearize
+            && n <= FEW_VARIABLES
+            && rows.saturating_mul(n * n) <= MOST_DENSE_WORK
+            && has_newton_steps(layout.h)
+            && !has_differences
+            && terms.iter_mut().all(|term| {
+                !term.map.uses_differences() && has_newton_steps(term.outer.parts().0.traits())
+            });
+        let linearized_rows = is_linearized.then_some(rows);
+        (!terms.is_empty()).then_some(Shape { n, terms: terms.len(), linearized_rows })
+    }
+
+    /// Allocates all that solves of this shape need.
+    pub fn new(shape: Shape) -> Result<Self> {
+        let zeros = || memory::zeros(shape.n);
+        Ok(Self {
+            shape,
+            x: zeros()?,
+            gradient: zeros()?,
+            has_point: false,
+            shows_best: false,
+            standings: memory::collect((0..shape.terms).map(|_| Default::default()))?,
+            column_sizes: zeros()?,
+            scratch: zeros()?,
+            memory: LagrangianMemory::new(shape.n)?,
+            best: Best::new(shape.n)?,
+            linearized: shape
+                .linearized_rows
+                .map(|rows| Linearized::new(shape.n, rows))
+                .transpose()?,
+            state: OuterState::default(),
+        })
+    }
+
+    /// Its shape.
+    pub fn shape(&self) -> Shape {
+        self.shape
+    }
+
+    /// The point that the last solve has given, and the gradient of the Lagrangian there.
+    pub fn point(&self) -> Option<(&[f64], &[f64])> {
+        match self.shows_best {
+            true => Some((&self.best.x, &self.best.gradient)),
+            false => self.has_point.then_some((&self.x, &self.gradient)),
+        }
+    }
+
+    /// Solves from `x` and the terms' multipliers, as [`Engine::solve`] does.
+    pub fn solve(
+        &mut self,
+        engine: &mut Engine,
+        CompositeTask { task, terms, options }: CompositeTask,
+        x: &[f64],
+        start: Start,
+        report: &mut Report,
+    ) -> Result<Status> {
+        *report = Report::default();
+        OuterLoop { saved: self, engine, terms, task, options, report }.run(x, start)
+    }
+}

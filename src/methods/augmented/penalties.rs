@@ -1,0 +1,146 @@
+//! Chooses the penalties, so that they do not depend on the units of f or of any row.
+
+use super::outer::{OuterLoop, OuterState};
+use crate::error::Result;
+use crate::smooth::{Composite, Role};
+
+/// At the size of the first violation, or of x, the first penalty pulls this many times as hard as f and h.
+const FIRST_PULL: f64 = 10.0;
+/// A term with a finite g starts at this many times the penalty that pulls as hard as g at c.
+const FIRST_SHARE_OF_SLOPE: f64 = 1.0;
+/// A tiny start may only stand for 0. So its length counts as at least that of a step which would promise
+/// this share of the objective.
+const LEAST_PROMISE: f64 = 1e-3;
+/// The fixed schedule divides its first penalty by the squared slope of the constraints, but by no more
+/// than this, so that it does not underflow.
+const MOST_SQUARED_SLOPE: f64 = 1e100;
+/// Each return to the best feasible point multiplies the first penalties by this.
+const RETURN_FACTOR: f64 = 100.0;
+/// No penalty leaves this range, in which its square is a normal number.
+const RANGE: (f64, f64) = (1e-150, 1e150);
+/// For a claim, a change of a row by its own size may cost at most this many times the objective. A
+/// steeper penalty would make a valley so narrow that the gain test could not see along it.
+const STEEPEST_FOR_CLAIM: f64 = 1e3;
+/// An objective that has fallen below this share without a long move tends to 0, and is no measure for that.
+const LEAST_SIZE: f64 = 1e-8;
+
+/// Multiplies the penalties of a term.
+pub fn scale_penalties(term: &mut Composite, factor: f64) {
+    term.penalties
+        .iter_mut()
+        .for_each(|penalty| *penalty = (*penalty * factor).clamp(RANGE.0, RANGE.1));
+}
+
+impl OuterLoop<'_, '_, '_> {
+    /// Whether each row's penalty is that of the row over its norm.
+    pub fn scales_rows(&self) -> bool {
+        self.options.adapts && self.options.penalty.is_none()
+    }
+
+    /// Measures the maps at the iterate, and sets their tolerances. Penalties follow the norms of the rows
+    /// if they `may_follow`.
+    pub fn measure_rows(&mut self, may_follow: bool) -> Result<()> {
+        let (follows, saved) = (may_follow && self.scales_rows(), &mut *self.saved);
+        let length = Some(self.task.executor.norm(&saved.x)?).filter(|norm| norm.is_normal());
+        for term in self.terms.iter_mut() {
+            term.measure_rows(&saved.x, &mut saved.scratch)?;
+            if may_follow {
+                term.note_slopes(length.unwrap_or(1.0), follows);
+                scale_penalties(term, 1.0);
+            }
+        }
+        Ok(())
+    }
+
+    /// A length in x over which the problem may change, and the slope of f and h.
+    pub fn length_and_force(&mut self) -> Result<(f64, f64)> {
+        let (executor, saved) = (self.task.executor, &*self.saved);
+        let force = executor.norm(&saved.gradient)?.max(self.report.stationarity);
+        let mut length = executor.norm(&saved.x)?;
+        for (term, (standing, _)) in self.terms.iter().zip(&saved.standings) {
+            let distances =
+                term.distances().zip(&term.sizes.slopes).filter(|_| !standing.is_finite);
+            length = distances.fold(length, |most, (distance, slope)| most.max(distance / slope));
+        }
+        let promising = Some(self.size() / force).filter(|length| length.is_normal());
+        length = match promising {
+            Some(promising) if length > 0.0 => length.max(LEAST_PROMISE * promising),
+            _ if length.is_normal() => length,
+            _ => promising.unwrap_or(1.0),
+        };
+        let forces = [force, self.size() / length, 1.0];
+        Ok((length, forces.into_iter().find(|force| force.is_normal()).unwrap_or(1.0)))
+    }
+
+    /// Sets the first penalties, at an iterate that has just been measured.
+    pub fn choose_penalties(&mut self, is_cold: bool) -> Result<()> {
+        self.measure_rows(true)?;
+        if self.scales_rows() {
+            self.set_natural_penalties()?;
+        } else if is_cold && self.options.penalty.is_none() {
+            let (term, saved) = (&mut self.terms[0], &mut *self.saved);
+            let squared_slope = term.mean_squared_gradient(&saved.x, &mut saved.scratch)?;
+            let divisor = squared_slope.clamp(1.0, MOST_SQUARED_SLOPE);
+            term.penalties.iter_mut().for_each(|penalty| *penalty /= divisor);
+        }
+        self.set_tolerances();
+        Ok(())
+    }
+
+    /// Makes each penalty pull about as hard as the rest of the problem does.
+    pub fn set_natural_penalties(&mut self) -> Result<()> {
+        let (length, force) = self.length_and_force()?;
+        for (term, (standing, _)) in self.terms.iter_mut().zip(&self.saved.standings) {
+            let own = standing.value.abs() / self.task.executor.dot(&term.values, &term.values)?;
+            let is_constraint = term.role == Role::Constraints;
+            for (penalty, slope) in term.penalties.iter_mut().zip(&term.sizes.slopes) {
+                let by_force = force / length / (slope * slope);
+                *penalty = match standing.is_finite {
+                    true if own.is_normal() => FIRST_SHARE_OF_SLOPE * own,
+                    _ if is_constraint => FIRST_PULL * by_force,
+                    _ => 1.0 * by_force,
+                };
+            }
+            scale_penalties(term, 1.0);
+        }
+        Ok(())
+    }
+
+    /// Multiplies all the penalties, and lets a claim have as much more.
+    pub fn raise_penalties(&mut self, factor: f64) {
+        self.terms.iter_mut().for_each(|term| scale_penalties(term, factor));
+        self.saved.state.growth += libm::log2(factor);
+        self.saved.state.allowance += libm::log2(factor);
+    }
+
+    /// Raises the first penalties for each time that the solve has gone back.
+    pub fn raise_after_returns(&mut self) {
+        self.raise_penalties(RETURN_FACTOR.powi(self.saved.state.returns as i32));
+    }
+
+    /// What a change of a row by its own size may cost, for a claim.
+    fn steepest(&self) -> f64 {
+        // The objective may be near 0 only because its terms cancel, which the multipliers show.
+        let effect = self.size() + self.terms.iter().map(Composite::effect).sum::<f64>();
+        let OuterState { recent_size, is_met, .. } = self.saved.state;
+        let is_final = is_met && effect >= LEAST_SIZE * recent_size;
+        let effect = if is_final { effect } else { effect.max(recent_size) };
+        STEEPEST_FOR_CLAIM * libm::exp2(self.saved.state.allowance) * effect
+    }
+
+    /// Replaces each penalty with `choose` of itself and of the steepest that a claim allows. Gives the
+    /// least factor on any.
+    pub fn fit_penalties_to_claim(&mut self, choose: fn(f64, f64) -> f64) -> f64 {
+        let (steepest, mut least_factor) = (self.steepest(), 1f64);
+        for term in self.terms.iter_mut() {
+            for (penalty, size) in term.penalties.iter_mut().zip(&term.sizes.terms) {
+                let most = steepest / (size * size);
+                if (RANGE.0..RANGE.1).contains(&most) {
+                    let new = choose(*penalty, most);
+                    (least_factor, *penalty) = (least_factor.min(new / *penalty), new);
+                }
+            }
+        }
+        least_factor
+    }
+}

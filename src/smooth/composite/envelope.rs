@@ -1,0 +1,138 @@
+//! What a composite term adds to the augmented Lagrangian, and to its derivatives.
+
+use super::term::{Composite, Role, Standing, by_row};
+use crate::callback::finite_value;
+use crate::error::Result;
+use crate::kernels::simd::{splat, sweep, with_simd};
+use crate::kernels::{Executor, Values};
+use crate::regularizer::operator::OuterProduct;
+
+impl Composite<'_> {
+    /// Writes c − y/μ to `pull`, and its prox to `slack`, for the `trial` values. Gives the ν of that prox.
+    /// Only constraints have unlike penalties, and a projection on a box is the same for any ν.
+    fn find_slack(&mut self, executor: &Executor) -> Result<Values<'static>> {
+        let Self { trial, multipliers, penalties, slack, pull, outer, .. } = self;
+        let [check] = executor.local_sums(trial.len(), &mut pull[..], |slab, shifted| {
+            let (c, y) = (slab.of(trial), slab.of(multipliers));
+            let penalties = by_row(penalties).part(slab.range());
+            with_simd!(slab.arch, |simd| {
+                let [zero, mut check] = [splat(simd, 0.0); 2];
+                sweep!(simd, slab.len, |at| {
+                    let entry = at.load(c) - at.load(y) / at.load_or(penalties, 1.0);
+                    at.store(shifted, entry);
+                    check = entry.mul_add(zero, check);
+                });
+                [check.sum()]
+            })
+        });
+        finite_value(self.map.names.value, check)?;
+        let (nu, (mut g, bounds)) = (Values::Same(penalties[0].recip()), outer.parts());
+        g.prox_in_metric(executor, (pull, nu, bounds), slack).map(|()| nu)
+    }
+
+    /// Finds z and the estimate of y for the `trial` values, and gives −yᵀr + ½Σμᵢrᵢ².
+    pub(super) fn split(&mut self, executor: &Executor) -> Result<f64> {
+        self.find_slack(executor)?;
+        let Self { trial, multipliers, penalties, slack, pull, .. } = self;
+        let [sum] = executor.local_sums(trial.len(), &mut pull[..], |slab, pull| {
+            let (c, y, z) = (slab.of(trial), slab.of(multipliers), slab.of(slack));
+            let penalties = by_row(penalties).part(slab.range());
+            with_simd!(slab.arch, |simd| {
+                let ([zero, mut sum], half) = ([splat(simd, 0.0); 2], splat(simd, 0.5));
+                sweep!(simd, slab.len, |at| {
+                    let (y, z, penalty) = (at.load(y), at.load(z), at.load_or(penalties, 1.0));
+                    // Where the prox moves nothing, the estimate is exactly 0.
+                    let moved = at.load(pull) - z;
+                    let r = moved.if_zero(y / penalty, at.load(c) - z);
+                    at.store(pull, moved.if_zero(zero, penalty * r - y));
+                    sum = sum + r * (half * penalty * r - y);
+                });
+                [sum.sum()]
+            })
+        });
+        Ok(sum)
+    }
+
+    /// The term's part of the augmented Lagrangian at `x`. Prepares its gradient for [`Self::apply_pull`].
+    pub fn augment(&mut self, executor: &Executor, x: &[f64]) -> Result<f64> {
+        self.map.evaluate(x, &mut self.trial)?;
+        self.augment_trial(executor)
+    }
+
+    /// The same at the iterate.
+    pub fn augment_iterate(&mut self, executor: &Executor) -> Result<f64> {
+        self.trial.copy_from_slice(&self.values);
+        self.augment_trial(executor)
+    }
+
+    fn augment_trial(&mut self, executor: &Executor) -> Result<f64> {
+        let sum = self.split(executor)?;
+        match self.role {
+            Role::Constraints => Ok(sum),
+            _ => Ok(sum + self.outer.parts().0.value(executor, &self.slack)?),
+        }
+    }
+
+    /// The point that was evaluated last becomes the iterate.
+    pub fn accept(&mut self) {
+        std::mem::swap(&mut self.values, &mut self.trial);
+        self.map.accept();
+    }
+
+    /// Prepares μJᵀ(I − P)Jv at the iterate `x` for [`Self::apply_pull`], where P is the Jacobian of the
+    /// prox. For constraints that keeps the rows of the active ones.
+    pub fn prepare_product(&mut self, executor: &Executor, x: &[f64], v: &[f64]) -> Result<()> {
+        std::mem::swap(&mut self.values, &mut self.trial);
+        let nu = self.find_slack(executor);
+        std::mem::swap(&mut self.values, &mut self.trial);
+        let Self { map, outer, penalties, slack, pull, scratch: [change, slopes], .. } = self;
+        let (nu, (mut g, bounds)) = (nu?, outer.parts());
+        map.apply(x, v, change)?;
+        // The slopes come last, so the part of P that is not diagonal is summed in another vector.
+        let followed = &mut self.trial;
+        followed.fill(0.0);
+        let add = &mut |OuterProduct { members, entries, factor }: OuterProduct| {
+            let terms = || entries.iter().enumerate().map(|(k, u)| (members.at(k), u));
+            let along = factor * terms().map(|(i, u)| u * change[i]).sum::<f64>() / nu.at(0);
+            terms().for_each(|(i, u)| followed[i] += along * u);
+        };
+        g.write_jacobian(executor, (pull, nu, bounds), slack, slopes, add)?;
+        for (i, pull) in pull.iter_mut().enumerate() {
+            *pull = by_row(penalties).at(i) * ((1.0 - slopes[i]) * change[i] - followed[i]);
+        }
+        Ok(())
+    }
+
+    /// Prepares Jᵀy, negated, for [`Self::apply_pull`].
+    pub fn prepare_multipliers(&mut self) {
+        self.pull.iter_mut().zip(&self.multipliers).for_each(|(pull, y)| *pull = -y);
+    }
+
+    /// Prepares the gradient of the penalty on the violation e for [`Self::apply_pull`], after
+    /// [`Self::assess`]. Gives the largest μᵢ|eᵢ| times the norm of its row.
+    pub fn prepare_violation(&mut self, standing: Standing) -> f64 {
+        let (bounds, mut largest) = (self.outer.bounds(), 0f64);
+        let [penalties, slopes] =
+            [&self.penalties, &self.sizes.slopes].map(|entries| by_row(entries));
+        for (i, pull) in self.pull.iter_mut().enumerate() {
+            *pull = penalties.at(i)
+                * match self.role {
+                    Role::Constraints => self.values[i] - bounds.project(i, self.values[i]),
+                    _ if standing.is_finite => 0.0,
+                    _ => self.slack[i],
+                };
+            largest = largest.max(pull.abs() * slopes.at(i));
+        }
+        largest
+    }
+
+    /// Writes the product of J(x)ᵀ with the vector that was prepared.
+    pub fn apply_pull(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
+        self.map.apply_transposed(x, &self.pull, out)
+    }
+
+    /// Adds the error that differences left in that product, and says whether it can be believed.
+    pub fn add_error(&self, out: &mut [f64]) -> bool {
+        self.map.add_error(&self.pull, out)
+    }
+}
