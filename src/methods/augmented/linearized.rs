@@ -36,6 +36,11 @@ const NO_MOVE: f64 = 1e-9;
 /// terms that it must gain, which is far above their rounding error.
 const SYMMETRY_MOVE: f64 = 1e-2;
 const SYMMETRY_GAIN: f64 = 1e-10;
+/// Before an update, B is multiplied by the share of its curvature that the step has found, but by no less than
+/// the first of these after the first step. Later it is never raised, and falls by at most the second, which
+/// took a tenth fewer evaluations than no such factor.
+const LEAST_FIRST_FACTOR: f64 = 1e-3;
+const LEAST_FACTOR: f64 = 0.5;
 /// Powell's damping keeps this share of the model's curvature along a step.
 const KEPT_CURVATURE: f64 = 0.2;
 /// An attempt fails after so many steps, and so many more for each variable, or once x has grown by this
@@ -115,8 +120,8 @@ impl Linearized {
             return;
         }
         let factor = match std::mem::replace(&mut self.has_model, true) {
-            false if ratio > 0.0 => ratio.max(crate::tune("F0", 1e-3)).min(1e30),
-            _ => ratio.clamp(0.5, 1.0),
+            false if ratio > 0.0 => ratio.max(LEAST_FIRST_FACTOR),
+            _ => ratio.clamp(LEAST_FACTOR, 1.0),
         };
         model.iter_mut().chain(&mut *response).for_each(|entry| *entry *= factor);
         energy *= factor;
