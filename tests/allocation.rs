@@ -133,6 +133,21 @@ fn a_second_solve_with_blocks_allocates_nothing() {
 }
 
 #[test]
+fn a_second_solve_with_composite_terms_allocates_nothing() {
+    // The first takes steps on its linearized maps.
+    for rows in [3, 40] {
+        let mut solver = Solver::new(5 * rows).unwrap();
+        solver
+            .add_composite(Regularizer::Huber { lambda: 1.0, delta: 0.1 }, deblurring(5 * rows))
+            .unwrap();
+        let h =
+            Regularizer::TotalVariation2d { lambda: 0.01, rows, columns: 5, is_isotropic: true };
+        solver.set_regularizer(h).unwrap();
+        assert_second_solve_allocates_nothing(&mut solver, &rows.to_string());
+    }
+}
+
+#[test]
 fn a_second_solve_with_a_matrix_allocates_nothing() {
     // The dense model is whole at the first size, and screened at the second.
     for n in [20, 200] {

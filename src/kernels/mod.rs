@@ -6,6 +6,7 @@
 pub mod columns;
 pub mod concave;
 mod executor;
+pub mod image_prox;
 mod indexed;
 pub mod ldlt;
 pub mod penalty_sums;

@@ -4,6 +4,7 @@ use super::composite::{Composite, Role};
 use super::interface::{Calls, SecondOrder, Smooth};
 use crate::callback::finite_value;
 use crate::error::Result;
+use crate::kernels::vector::pseudorandom;
 use crate::kernels::{Executor, Values};
 use crate::map::Stencil;
 use crate::memory;
@@ -12,20 +13,36 @@ use std::cell::Cell;
 /// f and the largest violation of a constraint, at a point that counts as feasible.
 pub type FeasiblePoint = Cell<Option<(f64, f64)>>;
 
+/// f at a point, and its slope there along a fixed direction, which tells one gradient from another.
+#[derive(Clone, Copy, Default, PartialEq)]
+pub struct Sample {
+    /// f.
+    pub value: f64,
+    slope: f64,
+}
+
 /// What the Lagrangian keeps from one inner solve to the next.
 pub struct LagrangianMemory {
-    /// f at the iterate.
-    pub objective: f64,
-    /// f at the point that was evaluated last.
-    pub trial_objective: f64,
-    /// Room for a vector of the variables.
-    pub scratch: Vec<f64>,
+    /// At the iterate.
+    pub objective: Sample,
+    /// At the point that was evaluated last.
+    pub trial: Sample,
+    direction: Vec<f64>,
+    scratch: Vec<f64>,
 }
 
 impl LagrangianMemory {
     /// For `n` variables.
     pub fn new(n: usize) -> Result<Self> {
-        Ok(Self { objective: f64::NAN, trial_objective: f64::NAN, scratch: memory::zeros(n)? })
+        let (objective, trial) = Default::default();
+        let direction = memory::collect((0..n).map(pseudorandom))?;
+        Ok(Self { objective, trial, direction, scratch: memory::zeros(n)? })
+    }
+
+    /// Notes f and its gradient at the point that was evaluated last.
+    pub fn note_trial(&mut self, executor: &Executor, value: f64, gradient: &[f64]) -> Result<()> {
+        self.trial = Sample { value, slope: executor.dot(gradient, &self.direction)? };
+        Ok(())
     }
 }
 
@@ -42,6 +59,17 @@ pub struct Lagrangian<'s, 'a> {
 }
 
 impl Lagrangian<'_, '_> {
+    /// As [`Smooth::gradient`], without the terms.
+    pub fn gradient_of_f(
+        &mut self,
+        executor: &Executor,
+        x: &[f64],
+        gradient: &mut [f64],
+    ) -> Result<()> {
+        self.objective.gradient(executor, x, gradient)?;
+        self.memory.note_trial(executor, self.memory.trial.value, gradient)
+    }
+
     /// Adds to `out` the product of each Jᵀ with the vector that its term has prepared.
     pub fn add_pulls(&mut self, executor: &Executor, x: &[f64], out: &mut [f64]) -> Result<()> {
         for term in &mut *self.terms {
@@ -56,25 +84,25 @@ impl Lagrangian<'_, '_> {
 impl Smooth for Lagrangian<'_, '_> {
     fn value(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let objective = self.objective.value(executor, x, gradient)?;
-        self.memory.trial_objective = objective;
+        self.memory.trial.value = objective;
         self.terms.iter_mut().try_fold(objective, |sum, term| {
             finite_value(term.map.names.value, sum + term.augment(executor, x)?)
         })
     }
 
     fn gradient(&mut self, executor: &Executor, x: &[f64], gradient: &mut [f64]) -> Result<()> {
-        self.objective.gradient(executor, x, gradient)?;
+        self.gradient_of_f(executor, x, gradient)?;
         self.add_pulls(executor, x, gradient)
     }
 
     fn accept(&mut self) {
         self.objective.accept();
         self.terms.iter_mut().for_each(Composite::accept);
-        self.memory.objective = self.memory.trial_objective;
+        self.memory.objective = self.memory.trial;
         self.feasible.set(match &*self.terms {
             [only] if only.role == Role::Constraints && only.holds(1.0) => {
                 let violation = only.excesses().fold(0.0, |most, excess| excess.abs().max(most));
-                Some((self.memory.objective, violation))
+                Some((self.memory.objective.value, violation))
             }
             _ => None,
         });

@@ -6,6 +6,7 @@ use super::blocks::Term;
 use super::builtin::Regularizer;
 use super::map::{Map, map_names};
 use crate::error::{Error, Result};
+use crate::kernels::image_prox::Variation;
 use crate::map::ImageDifferences;
 use crate::memory;
 use crate::methods::Start;
@@ -172,6 +173,7 @@ impl<'a> Solver<'a> {
             return Err(Error::Unsupported(format!("{} is not of an image", image.name())));
         };
         let selected = self.term.scope().pixels(image, rows, columns, self.n)?;
+        let variation = selected.is_none().then_some(Variation { rows, lambda, is_isotropic });
         let differences = Map::matrix_free(ImageDifferences::new(rows, columns, selected)?);
         let map = differences.in_role(self.n, map_names!("total variation"))?;
         let norms: Box<dyn Operator> = match is_isotropic {
@@ -181,6 +183,8 @@ impl<'a> Solver<'a> {
         let mut g = Box::<General>::default();
         g.blocks.own.insert(Block::new(norms)).select(memory::collect(0..map.len as u32)?)?;
         g.complete(map.len)?;
-        Composite::new(Role::Image, map, Outer::Regularizer(g))
+        let mut composite = Composite::new(Role::Image, map, Outer::Regularizer(g))?;
+        composite.variation = variation;
+        Ok(composite)
     }
 }

@@ -191,6 +191,7 @@ impl Solver<'_> {
             has_hessian: self.objective.has(SecondOrder::Exact),
             has_constraints: self.constraints().is_some(),
             has_composites: self.has_composites(),
+            has_image: self.term.image().is_some(),
             is_separable: self.term.acts_by_variable(),
             has_costly_prox: self.term.is_costly(),
             is_distributed: self.executor.is_distributed(),

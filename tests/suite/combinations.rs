@@ -10,7 +10,7 @@ use std::collections::HashMap;
 const COLUMNS: [&str; 5] = ["hessian", "subsolver", "region", "regularizer", "bounds"];
 const SUBSOLVERS: [&str; 9] =
     ["auto", "factor", "cg", "newton", "gradient", "lbfgs", "r2", "r2dh", "trdh"];
-const TERMS: usize = 26;
+const TERMS: usize = 28;
 
 /// Whether the table allows these choices.
 fn is_allowed(choices: &HashMap<&str, &str>) -> bool {
@@ -49,6 +49,7 @@ fn set_term(solver: &mut Solver, number: usize) -> (&'static str, bool) {
         (Regularizer::SparseGroupL2 { l1: lambda, lambda, groups }, "boxed", true),
         (Regularizer::TotalVariation(lambda), "boxed", true),
         (Regularizer::FusedLasso { l1: lambda, lambda }, "boxed", true),
+        (Regularizer::Hinge(lambda), "boxed", true),
         (Regularizer::Simplex(1.0), "boxed", true),
         (Regularizer::L1Ball(1.5), "boxed", true),
         (Regularizer::L2Ball(1.0), "boxed", true),
@@ -65,6 +66,7 @@ fn set_term(solver: &mut Solver, number: usize) -> (&'static str, bool) {
         (ProxKind::SeparableConvex, "separable"),
         (ProxKind::Boxed, "boxed"),
         (ProxKind::Plain, "plain"),
+        (ProxKind::Convex, "plain"),
     ];
     if let Some(&(kind, class)) = kinds.get(number - builtins.len()) {
         set_users_l1(solver, kind, lambda);

@@ -397,27 +397,26 @@ impl Tally {
         // Claiming nothing would be safe too.
         assert!(self.claims >= self.solves / 2 && self.missed.len() as u64 <= self.solves / 200);
     }
-
-    /// AL does not yet keep the promise of this file: it sometimes claims a point that is feasible
-    /// but not optimal, as docs/stopping.md says. This keeps that from getting worse, until
-    /// [`Self::conclude`] can take its place.
-    fn conclude_for_al(&self) {
-        let (wrong, list) = (self.wrong.len() as u64, self.wrong.join("\n"));
-        println!(
-            "al: {} claims in {} solves, {wrong} of them false:\n{list}",
-            self.claims, self.solves
-        );
-        assert!(self.claims - wrong >= self.solves * 3 / 5 && wrong <= self.solves / 5, "{list}");
-    }
 }
 
 #[test]
 fn every_claim_leaves_nothing_to_gain() {
-    let (mut tally, mut constrained) = (Tally::default(), Tally::default());
-    for seed in seeds().step_by(2) {
+    judge_claims(&VARIANTS, 2);
+}
+
+/// The first takes linearized steps where h allows, and the others never do.
+#[test]
+fn so_does_every_claim_with_constraints() {
+    judge_claims(&["method=al", "method=al memory=10", "method=al al_method=r2n"], 4);
+}
+
+/// Solves a problem for every `stride`-th seed, cold and warm, with these `variants` in turn.
+fn judge_claims(variants: &[&str], stride: usize) {
+    let mut tally = Tally::default();
+    for seed in seeds().step_by(stride) {
         let rng = &mut Rng::with_seed(seed);
         let (variant, term) =
-            (VARIANTS[seed as usize % VARIANTS.len()], TERMS[rng.usize(..TERMS.len())]);
+            (variants[seed as usize % variants.len()], TERMS[rng.usize(..TERMS.len())]);
         let problem = RefCell::new(Problem::random(
             rng,
             term,
@@ -453,10 +452,8 @@ fn every_claim_leaves_nothing_to_gain() {
                 let error = constraints.error(x.view(), solver.multipliers().unwrap());
                 let is_met = error <= solver.get_real("ctol").unwrap();
                 assert!(is_met || report.status != Status::FirstOrder, "{case}: {error:e}");
-                constrained.count(&report, gap, must_solve, case);
-            } else {
-                tally.count(&report, gap, must_solve, case);
             }
+            tally.count(&report, gap, must_solve, case);
             let mut problem = problem.borrow_mut();
             problem.lambda *= power(rng, -1.0, 1.0);
             problem.plant(rng);
@@ -467,7 +464,6 @@ fn every_claim_leaves_nothing_to_gain() {
         }
     }
     tally.conclude();
-    constrained.conclude_for_al();
 }
 
 /// A claim for a nonconvex h is local: the variables that are not 0 must be at their optimum.

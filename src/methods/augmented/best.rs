@@ -34,16 +34,16 @@ impl PointValues {
     }
 }
 
-/// The point.
-pub struct Best {
+/// A copy of a point.
+pub struct KeptPoint {
     pub x: Vec<f64>,
     /// The gradient of the Lagrangian there, with the multipliers of that time.
     pub gradient: Vec<f64>,
-    /// `None` until a feasible point has been seen.
+    /// `None` until one has been kept.
     pub values: Option<PointValues>,
 }
 
-impl Best {
+impl KeptPoint {
     /// For `n` variables.
     pub fn new(n: usize) -> Result<Self> {
         Ok(Self { x: memory::zeros(n)?, gradient: memory::zeros(n)?, values: None })
@@ -52,16 +52,28 @@ impl Best {
     /// Keeps this feasible point if it is the lowest.
     pub fn offer(&mut self, values: PointValues, x: &[f64], gradient: &[f64]) {
         if self.values.is_none_or(|best| values.objective() < best.objective()) {
-            self.x.copy_from_slice(x);
-            self.gradient.copy_from_slice(gradient);
-            self.values = Some(values);
+            self.keep(values, x, gradient);
         }
+    }
+
+    /// Keeps this point.
+    pub fn keep(&mut self, values: PointValues, x: &[f64], gradient: &[f64]) {
+        self.x.copy_from_slice(x);
+        self.gradient.copy_from_slice(gradient);
+        self.values = Some(values);
+    }
+
+    /// Copies it back.
+    pub fn restore(&self, x: &mut [f64], gradient: &mut [f64], report: &mut Report) {
+        x.copy_from_slice(&self.x);
+        gradient.copy_from_slice(&self.gradient);
+        self.values.inspect(|values| values.write_to(report));
     }
 }
 
 /// Offers each feasible iterate of an inner solve.
 pub struct Watch<'w> {
-    pub best: &'w mut Best,
+    pub best: &'w mut KeptPoint,
     /// What the Lagrangian has told of the iterate.
     pub feasible: &'w FeasiblePoint,
 }

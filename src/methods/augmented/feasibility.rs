@@ -10,7 +10,7 @@ use crate::smooth::{Composite, FeasiblePoint, Role, Standing};
 const ROW_SHARE: f64 = 1e-11;
 /// It need never hold to less than this share, which is their rounding error; nor to less than this share
 /// of the violation whose penalty is as large as the objective, which the inner solves cannot resolve.
-const ROW_ROUNDING: f64 = 1e-14;
+const ROW_ROUNDING: f64 = 1e-13;
 /// A row whose numbers have all fallen to this share of their largest counts as 0.
 const VANISHED: f64 = 1e-13;
 /// Once the violation stops falling, those shares may be this many times as large, for a c in which large
@@ -27,7 +27,7 @@ const LARGE_GAP: f64 = 1e-7;
 /// the two violations can explain. That is above what a claim may leave.
 const CLEARLY_LOWER: f64 = 1e-6;
 /// The violation is stationary if no variable can reduce it at more than this share of the rate that its
-/// column of J has allowed in this solve.
+/// column of J has allowed in this solve, nor by more than this share in a move as long as ‖x‖ + 1.
 const HOPELESS_SHARE: f64 = 1e-6;
 
 impl OuterLoop<'_, '_, '_> {
@@ -130,8 +130,11 @@ impl OuterLoop<'_, '_, '_> {
     /// Whether no small move within the bounds reduces the violation.
     pub fn violation_is_stationary(&mut self) -> Result<bool> {
         let terms = self.terms.iter_mut().zip(&self.saved.standings);
-        let largest = terms
-            .fold(0.0, |most, (term, &(standing, _))| term.prepare_violation(standing).max(most));
+        let [largest, sum] = terms.fold([0.0; 2], |[most, sum], (term, &(standing, _))| {
+            let [largest, part] = term.prepare_violation(standing);
+            [largest.max(most), sum + part]
+        });
+        let reach = 1.0 + self.task.executor.norm(&self.saved.x)?;
         let (executor, x, mut gradient) = (
             self.task.executor,
             std::mem::take(&mut self.saved.x),
@@ -143,7 +146,9 @@ impl OuterLoop<'_, '_, '_> {
         let is_stationary = (0..x.len()).all(|j| {
             let is_blocked =
                 self.task.bounds.project(j, x[j] - gradient[j].signum() * f64::MAX) == x[j];
-            is_blocked || gradient[j].abs() <= HOPELESS_SHARE * largest * self.saved.column_sizes[j]
+            is_blocked
+                || gradient[j].abs()
+                    <= HOPELESS_SHARE * (largest * self.saved.column_sizes[j]).min(sum / reach)
         });
         (self.saved.x, self.saved.scratch) = (x, gradient);
         outcome.map(|()| is_stationary)

@@ -1,7 +1,8 @@
 //! One outer iteration of AL: an inner solve, the new multipliers, and the penalties for the next.
 
+use super::image::ImageSteps;
 use super::linearized::Progress;
-use super::outer::{InnerSolve, OuterLoop};
+use super::outer::{InnerSolve, OuterLoop, OuterState};
 use super::penalties::scale_penalties;
 use crate::error::Result;
 use crate::kernels::Values;
@@ -22,6 +23,9 @@ const MOST_GROWTH: f64 = 100.0;
 const DOUBTFUL_ITERATIONS: u32 = 2;
 /// Infeasibility is suspected after this many. Fewer are usual while the penalty is still too small.
 const SLOW_ITERATIONS: u32 = 4;
+/// A point that met the terms is lost if the next is beyond this many times their tolerances, which is about
+/// a thousandth of the size of a row.
+const LOST: f64 = 1e8;
 /// An inner model is kept unless a penalty falls below this share.
 const LEAST_KEPT_SHARE: f64 = 1e-2;
 /// The iterations in which an inner solve must confirm the end of the linearized steps.
@@ -30,34 +34,53 @@ const CONFIRMING_ITERATIONS: u64 = 8;
 impl OuterLoop<'_, '_, '_> {
     /// One outer iteration, and the status if it ends the solve.
     pub fn step(&mut self) -> Result<Option<Status>> {
-        let mut scales = Vec::new();
-        let curvature = match self.linearized_step()? {
-            Progress::Moved | Progress::Failed => return Ok(None),
-            Progress::Converged => self.lend_scales(&mut scales),
-            Progress::None => None,
+        let progress = match self.linearized_step()? {
+            Progress::None => self.image_round()?,
+            progress => progress,
         };
-        let mut how = self.plan_inner_solve(curvature.is_some());
-        if curvature.is_some() {
-            how.guide = Some((Values::Each(&scales), curvature));
-            how.max_iter = how.max_iter.min(CONFIRMING_ITERATIONS);
+        match progress {
+            Progress::Moved => Ok(None),
+            Progress::Failed => self.restart().map(|()| None),
+            Progress::Converged => self.confirm(),
+            Progress::None => {
+                // A steep start leaves penalties that are far too large later on, unless the solve has had to raise them.
+                let OuterState { is_met, growth, .. } = self.saved.state;
+                let may_lower =
+                    is_met && self.task.settings.unset.any() || self.scales_rows() && growth == 0.0;
+                if may_lower && self.fit_penalties_to_claim(f64::min) < LEAST_KEPT_SHARE {
+                    self.saved.state.inner_start = None;
+                }
+                let how = self.plan_inner_solve();
+                let (status, inner) = self.inner(how)?;
+                self.follow_inner_solve(how, status, &inner)
+            }
         }
-        let solved = self.inner(how);
-        let how = InnerSolve {
-            atol: how.atol,
-            rtol: how.rtol,
-            has_gain_test: how.has_gain_test,
-            is_provisional: how.is_provisional,
-            ..InnerSolve::default()
+    }
+
+    /// A short inner solve from the point where other steps have converged, with their scales and curvature.
+    fn confirm(&mut self) -> Result<Option<Status>> {
+        (self.saved.state.is_met, self.saved.state.inner_start) = (true, None);
+        let (how, mut scales) = (self.plan_inner_solve(), Vec::new());
+        let (guide, most) = match self.saved.image.as_ref().map(ImageSteps::confirming_curvature) {
+            Some(curvature) => (Some((Values::Same(1.0), Some(curvature))), 1),
+            None => {
+                let curvature = self.lend_scales(&mut scales);
+                (curvature.map(|_| (Values::Each(&scales), curvature)), CONFIRMING_ITERATIONS)
+            }
         };
-        if curvature.is_some() {
-            self.return_scales(scales);
-        }
+        let solved = self.inner(InnerSolve { guide, max_iter: how.max_iter.min(most), ..how });
+        self.return_scales(scales);
         let (status, inner) = solved?;
-        if curvature.is_some() && !self.terms.iter().all(|term| term.holds(1e8)) {
+        if !self.terms.iter().all(|term| term.holds(LOST)) {
             self.raise_penalties(WEAK_FACTOR);
             return Ok(None);
         }
-        self.follow_inner_solve(how, status, &inner)
+        let verdict = self.follow_inner_solve(how, status, &inner);
+        if let Some(steps) = &mut self.saved.image {
+            steps.try_again();
+            self.saved.state.inner_start = None;
+        }
+        verdict
     }
 
     /// `atol` + `rtol` times the start's measure, with the defaults of those that are not set.
@@ -66,15 +89,10 @@ impl OuterLoop<'_, '_, '_> {
     }
 
     /// The tolerances of the next inner solve. One that may end the whole solve is at the final ones.
-    fn plan_inner_solve(&mut self, has_penalties: bool) -> InnerSolve<'static> {
+    fn plan_inner_solve(&self) -> InnerSolve<'static> {
         let (state, unset, tolerance) =
             (self.saved.state, self.task.settings.unset, self.tolerance_with_defaults());
         let has_gain_test = unset.any() && (state.is_met || state.slow >= DOUBTFUL_ITERATIONS);
-        // A steep start leaves penalties that are far too large later on, unless the solve has had to raise them.
-        let may_lower = has_gain_test && state.is_met || self.scales_rows() && state.growth == 0.0;
-        if may_lower && !has_penalties && self.fit_penalties_to_claim(f64::min) < LEAST_KEPT_SHARE {
-            self.saved.state.inner_start = None;
-        }
         let (atol, rtol) = match self.options.adapts {
             false => (state.inner_tolerance.max(tolerance), 0.0),
             true if has_gain_test || state.is_met => (tolerance, 0.0),
@@ -206,7 +224,7 @@ impl OuterLoop<'_, '_, '_> {
         let (options, is_met) = (*self.options, self.saved.state.is_met);
         let is_slow = self.raise_slow_terms(was_met);
         self.measure_columns()?;
-        if was_met && options.adapts && !self.is_feasible(1e8) {
+        if was_met && options.adapts && !self.is_feasible(LOST) {
             self.raise_penalties(WEAK_FACTOR);
         } else if is_met && status == Status::SmallStep {
             // The penalty multiplies the rounding error of c, and has done its work.

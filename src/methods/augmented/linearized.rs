@@ -52,7 +52,7 @@ const MOST_ATTEMPTS: u32 = 3;
 
 /// What a call has done.
 pub enum Progress {
-    /// It has taken a step.
+    /// It has moved the iterate.
     Moved,
     /// It has found the iterate and its multipliers to be a solution, as far as the model knows.
     Converged,
@@ -74,6 +74,8 @@ pub struct Linearized {
     lengths: [f64; 2],
     /// Where the attempt has started.
     origin: Vec<f64>,
+    /// The gradient of the Lagrangian before the step, with the new multipliers.
+    before: Vec<f64>,
     trial: Vec<f64>,
     change: Vec<f64>,
 }
@@ -88,6 +90,7 @@ impl Linearized {
             has_model: false,
             lengths: [0.0; 2],
             origin: memory::zeros(n)?,
+            before: memory::zeros(n)?,
             trial: memory::zeros(n)?,
             change: memory::zeros(n)?,
         })
@@ -141,6 +144,20 @@ impl Linearized {
     }
 }
 
+/// Writes the Jacobians at `x` to the `rows` of the subproblem. `room` has one entry for each variable.
+fn write_jacobians(
+    terms: &mut [Composite],
+    x: &[f64],
+    rows: &mut [f64],
+    room: &mut [f64],
+) -> Result<()> {
+    let mut start = x.len() * x.len();
+    terms.iter_mut().try_for_each(|term| {
+        start += term.map.len * x.len();
+        term.write_rows(x, &mut rows[start - term.map.len * x.len()..start], room)
+    })
+}
+
 impl OuterLoop<'_, '_, '_> {
     /// Takes one step, if an attempt is under way.
     pub fn linearized_step(&mut self) -> Result<Progress> {
@@ -154,13 +171,6 @@ impl OuterLoop<'_, '_, '_> {
         }
         steps.has_model &= matches!(outcome, Ok(Progress::Moved | Progress::Converged));
         self.saved.linearized = Some(steps);
-        match outcome {
-            Ok(Progress::Converged) => {
-                (self.saved.state.is_met, self.saved.state.inner_start) = (true, None)
-            }
-            Ok(Progress::Failed) => self.restart()?,
-            _ => {}
-        }
         outcome
     }
 
@@ -297,34 +307,30 @@ impl OuterLoop<'_, '_, '_> {
                     1.0 * force / length * (largest / typical.at(j) / own).powi(2);
             }
         }
-        self.linearize(program)
-    }
-
-    /// Writes the Jacobians and the values at the iterate to the subproblem.
-    fn linearize(&mut self, program: &mut Program) -> Result<()> {
-        let (x, n) = (&self.saved.x, self.saved.x.len());
-        program.offsets[..n].copy_from_slice(x);
-        let mut start = n;
-        for term in self.terms.iter_mut() {
-            let end = start + term.map.len;
-            program.offsets[start..end].copy_from_slice(&term.values);
-            term.write_rows(x, &mut program.rows[start * n..end * n], &mut self.saved.scratch)?;
-            start = end;
-        }
+        write_jacobians(self.terms, x, &mut program.rows, &mut self.saved.scratch)?;
+        self.write_offsets(program);
         Ok(())
     }
 
+    /// Writes the values at the iterate to the subproblem.
+    fn write_offsets(&self, program: &mut Program) {
+        let values = self.saved.x.iter().chain(self.terms.iter().flat_map(|term| &term.values));
+        program.offsets.iter_mut().zip(values).for_each(|(offset, value)| *offset = *value);
+    }
+
     /// Leaves in `trial` a point along the step that lowers the augmented Lagrangian, in so many `trials` from
-    /// this `share` of it down, and in `change` the gradient of f there. Gives that share, and h there.
+    /// this `share` of it down, in `change` the gradient of f there, and in the subproblem its Jacobians. Gives that share, and h there.
     fn search_line(
         &mut self,
         steps: &mut Linearized,
         (mut share, trials): (f64, usize),
         promise: f64,
     ) -> Result<Option<(f64, f64)>> {
-        let (executor, Linearized { program, trial, change: gradient, .. }) =
+        let (executor, Linearized { program, trial, change: gradient, before: old_gradient, .. }) =
             (self.task.executor, steps);
-        let (x, mut before) = (&self.saved.x, self.saved.memory.objective + self.saved.state.h);
+        self.write_gradient(program, old_gradient);
+        let (x, mut before) =
+            (&self.saved.x, self.saved.memory.objective.value + self.saved.state.h);
         let mut rounding = ROUNDING * self.size();
         for term in self.terms.iter_mut() {
             before += term.augment_iterate(executor)?;
@@ -345,7 +351,13 @@ impl OuterLoop<'_, '_, '_> {
                 let fall = before - (lagrangian.value(executor, trial, gradient)? + h);
                 let is_enough = fall >= SUFFICIENT_DECREASE * share * promise - rounding;
                 if is_enough {
-                    lagrangian.objective.gradient(executor, trial, gradient)?;
+                    lagrangian.gradient_of_f(executor, trial, gradient)?;
+                    write_jacobians(
+                        lagrangian.terms,
+                        trial,
+                        &mut program.rows,
+                        &mut self.saved.scratch,
+                    )?;
                     lagrangian.accept();
                 }
                 Ok((is_enough, fall, h))
@@ -373,18 +385,17 @@ impl OuterLoop<'_, '_, '_> {
 
     /// The trial point, where h is as given, becomes the iterate.
     fn accept_trial(&mut self, steps: &mut Linearized, h: f64) -> Result<()> {
-        let (executor, Linearized { program, trial, change, .. }) =
+        let (executor, Linearized { program, before, trial, change, .. }) =
             (self.task.executor, &mut *steps);
         executor.subtract(trial, &self.saved.x, &mut program.step);
         self.saved.state.recent_size = self.size_before_move_to(trial)?;
         self.saved.x.copy_from_slice(trial);
         self.assess(h, f64::NAN)?;
-        self.write_gradient(program, trial);
         std::mem::swap(&mut program.gradient, change);
-        self.linearize(program)?;
+        self.write_offsets(program);
         self.write_gradient(program, change);
         self.saved.gradient.copy_from_slice(change);
-        executor.axpby(-1.0, trial, 1.0, change);
+        executor.axpby(-1.0, before, 1.0, change);
         self.report.stationarity = program
             .measure(&mut Self::pieces_of(&mut self.task, self.terms), &self.saved.gradient)?;
         let mut start = self.saved.x.len();
@@ -430,9 +441,9 @@ impl OuterLoop<'_, '_, '_> {
         })
     }
 
-    /// Takes those back.
+    /// Takes those back, if they were lent.
     pub fn return_scales(&mut self, scales: Vec<f64>) {
-        if let Some(steps) = &mut self.saved.linearized {
+        if let Some(steps) = self.saved.linearized.as_mut().filter(|_| !scales.is_empty()) {
             steps.trial = scales;
         }
     }

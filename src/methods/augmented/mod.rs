@@ -9,9 +9,11 @@
 //! | `feasibility.rs` | whether the terms are met, or cannot be |
 //! | `best.rs` | the best feasible point so far |
 //! | `linearized.rs`, `program.rs` | for a small problem, steps on the linearized maps |
+//! | `image.rs` | for a large image, steps with the prox of its total variation |
 
 mod best;
 mod feasibility;
+mod image;
 mod iteration;
 mod linearized;
 mod outer;
@@ -25,10 +27,12 @@ use super::settings::AugmentedSettings;
 use super::task::{Start, Task};
 use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
+use crate::kernels::image_prox::Variation;
 use crate::memory;
 use crate::regularizer::{JacobianForm, Traits};
 use crate::smooth::{Composite, LagrangianMemory, Standing};
-use best::Best;
+use best::KeptPoint;
+use image::ImageSteps;
 use linearized::Linearized;
 use outer::{OuterLoop, OuterState};
 
@@ -53,6 +57,8 @@ pub struct Shape {
     terms: usize,
     /// The rows of all the maps, if steps are taken on their linearization.
     linearized_rows: Option<usize>,
+    /// The rows of the image, if steps are taken with the prox of its total variation.
+    image_rows: Option<usize>,
 }
 
 /// What AL keeps between solves.
@@ -71,9 +77,18 @@ pub struct Augmented {
     column_sizes: Vec<f64>,
     scratch: Vec<f64>,
     memory: LagrangianMemory,
-    best: Best,
+    /// The best feasible point, and the iterate before the iteration that is under way.
+    best: KeptPoint,
+    last: KeptPoint,
     linearized: Option<Linearized>,
+    image: Option<ImageSteps>,
     state: OuterState,
+}
+
+/// The only term, if it is the total variation of all the variables, and is not 0.
+fn only_variation(terms: &[Composite]) -> Option<Variation> {
+    let [only] = terms else { return None };
+    only.variation.filter(|variation| variation.lambda.powi(2).is_normal())
 }
 
 impl Augmented {
@@ -96,7 +111,10 @@ impl Augmented {
                 !term.map.uses_differences() && has_newton_steps(term.outer.parts().0.traits())
             });
         let linearized_rows = is_linearized.then_some(rows);
-        (!terms.is_empty()).then_some(Shape { n, terms: terms.len(), linearized_rows })
+        let is_image =
+            options.may_linearize && n > FEW_VARIABLES && layout.h.separable && !has_differences;
+        let image_rows = only_variation(terms).filter(|_| is_image).map(|variation| variation.rows);
+        (!terms.is_empty()).then_some(Shape { n, terms: terms.len(), linearized_rows, image_rows })
     }
 
     /// Allocates all that solves of this shape need.
@@ -112,11 +130,13 @@ impl Augmented {
             column_sizes: zeros()?,
             scratch: zeros()?,
             memory: LagrangianMemory::new(shape.n)?,
-            best: Best::new(shape.n)?,
+            best: KeptPoint::new(shape.n)?,
+            last: KeptPoint::new(shape.n)?,
             linearized: shape
                 .linearized_rows
                 .map(|rows| Linearized::new(shape.n, rows))
                 .transpose()?,
+            image: shape.image_rows.map(|rows| ImageSteps::new(shape.n, rows)).transpose()?,
             state: OuterState::default(),
         })
     }

@@ -1,7 +1,7 @@
 //! The outer loop of AL: how a solve starts or resumes, what it shows, and how it ends.
 
-use super::Augmented;
 use super::best::{PointValues, Watch};
+use super::{Augmented, only_variation};
 use crate::curvature::Cause;
 use crate::error::Result;
 use crate::kernels::{Executor, Values};
@@ -14,7 +14,10 @@ use crate::smooth::{Composite, FeasiblePoint, Lagrangian, Smooth};
 
 /// The start is measured with this share of the usual penalty, so that the measure is that of f alone. The
 /// penalty on an infeasible start would make any tolerance that is relative to it far too loose.
-const MEASURING_SHARE: f64 = 1e-12;
+/// The first is that of the fixed schedule. The second is negligible whatever the units of the rows.
+const MEASURING_SHARES: [f64; 2] = [1e-12, 1e-100];
+/// A slope below this has come from that penalty, and counts as 0.
+pub const NO_SLOPE: f64 = 1e-60;
 /// A move is long if it is this share of the largest variable.
 const LONG_MOVE: f64 = 1e-2;
 /// With [rough terms](OuterLoop::has_rough_terms), the gain test allows this many times its usual gain. All the
@@ -180,7 +183,7 @@ impl<'a> OuterLoop<'_, '_, 'a> {
         {
             return Ok(false);
         }
-        let (executor, Augmented { x, gradient, scratch, memory, state, .. }) =
+        let (executor, Augmented { x, scratch, memory, state, .. }) =
             (self.task.executor, &mut *self.saved);
         let (feasible, has_differences) =
             (&FeasiblePoint::default(), self.task.smooth.stencil().is_some());
@@ -191,14 +194,13 @@ impl<'a> OuterLoop<'_, '_, 'a> {
             other => other?,
         };
         self.task.h.anchor(executor, x)?;
-        let mut is_same = lagrangian.memory.trial_objective == lagrangian.memory.objective
+        let mut is_same = lagrangian.memory.trial.value == lagrangian.memory.objective.value
             && lagrangian.terms.iter().all(Composite::is_unchanged)
             && self.task.h.value(executor, x)? == state.h;
         // Differences would not repeat their bits, and their values have been compared.
-        if is_same && !has_differences && lagrangian.stencil().is_none() {
-            lagrangian.terms.iter_mut().for_each(Composite::prepare_multipliers);
-            lagrangian.gradient(executor, x, scratch)?;
-            is_same = scratch == gradient;
+        if is_same && !has_differences {
+            lagrangian.gradient_of_f(executor, x, scratch)?;
+            is_same = lagrangian.memory.trial == lagrangian.memory.objective;
         }
         Ok(is_same)
     }
@@ -222,6 +224,7 @@ impl<'a> OuterLoop<'_, '_, 'a> {
         self.saved.best.values = None;
         self.saved.column_sizes.fill(0.0);
         self.saved.linearized.iter_mut().for_each(|steps| steps.begin(is_cold));
+        self.saved.image.iter_mut().for_each(|steps| steps.begin(only_variation(self.terms)));
         let has_begun = self.start_from(Some(x), is_cold)?;
         if has_begun {
             self.measure_columns()?;
@@ -237,7 +240,9 @@ impl<'a> OuterLoop<'_, '_, 'a> {
             OuterState { inner_start: (!is_cold).then_some(Start::Warm), ..OuterState::default() };
         let usual = options.penalty.unwrap_or(AugmentedSettings::USUAL_PENALTY);
         let penalty = if is_cold || options.adapts { usual } else { kept };
-        self.terms.iter_mut().for_each(|term| term.penalties.fill(MEASURING_SHARE * penalty));
+        self.terms.iter_mut().for_each(|term| {
+            term.penalties.fill(MEASURING_SHARES[usize::from(options.adapts)] * penalty)
+        });
         let guide = (is_cold && options.adapts).then_some((Values::Same(1.0), None));
         let measuring = InnerSolve { from, is_provisional: true, guide, ..InnerSolve::default() };
         let first = self.inner(measuring);
@@ -248,9 +253,13 @@ impl<'a> OuterLoop<'_, '_, 'a> {
         }
         self.choose_penalties(is_cold)?;
         self.offer_iterate();
-        // A term whose g is finite has slopes of its own, which only a true penalty shows.
+        // A term whose g is finite has slopes of its own, which only a true penalty shows. So has a start that
+        // solves the problem without its terms.
         let has_slopes = |(standing, _): &(crate::smooth::Standing, f64)| standing.is_finite;
-        if !self.task.settings.unset.all() && self.saved.standings.iter().any(has_slopes) {
+        if !self.task.settings.unset.all()
+            && (self.saved.standings.iter().any(has_slopes)
+                || options.adapts && inner.stationarity < NO_SLOPE)
+        {
             inner.stationarity = inner.stationarity.max(self.inner(measuring)?.1.stationarity);
         }
         (self.saved.state.recent_size, self.saved.state.first_objective) =
@@ -281,7 +290,7 @@ impl<'a> OuterLoop<'_, '_, 'a> {
     pub fn assess(&mut self, h: f64, stationarity: f64) -> Result<()> {
         let executor: &Executor = self.task.executor;
         let mut values = PointValues {
-            smooth: self.saved.memory.objective,
+            smooth: self.saved.memory.objective.value,
             nonsmooth: h,
             stationarity,
             violation: 0.0,
@@ -326,14 +335,25 @@ impl<'a> OuterLoop<'_, '_, 'a> {
                 return self.finish(status);
             }
             inner_before = report.inner_iterations;
-            verdict = match self.step()? {
-                Some(Status::FirstOrder | Status::SmallStep) if self.is_worse_than_best() => {
-                    self.go_back()?
-                }
-                verdict => verdict,
-            };
+            verdict = self.step_or_stay()?;
             self.report.iterations += 1;
         }
+    }
+
+    /// One iteration. After an error, the iterate is the one that the iteration callback saw last.
+    fn step_or_stay(&mut self) -> Result<Option<Status>> {
+        let Augmented { last, x, gradient, .. } = &mut *self.saved;
+        last.keep(PointValues::of(self.report), x, gradient);
+        let outcome = self.step().and_then(|verdict| match verdict {
+            Some(Status::FirstOrder | Status::SmallStep) if self.is_worse_than_best() => {
+                self.go_back()
+            }
+            verdict => Ok(verdict),
+        });
+        if outcome.is_err() {
+            self.saved.last.restore(&mut self.saved.x, &mut self.saved.gradient, self.report);
+        }
+        outcome
     }
 
     /// Starts again from the point of the iterate, with the first multipliers and new penalties.
@@ -356,11 +376,10 @@ impl<'a> OuterLoop<'_, '_, 'a> {
         if self.task.is_out_of_evaluations() {
             return Ok(Some(Status::MaxEval));
         }
-        let Augmented { x, gradient, best, state, linearized, .. } = &mut *self.saved;
-        x.copy_from_slice(&best.x);
-        gradient.copy_from_slice(&best.gradient);
-        best.values.inspect(|values| values.write_to(self.report));
+        let Augmented { x, gradient, best, state, linearized, image, .. } = &mut *self.saved;
+        best.restore(x, gradient, self.report);
         linearized.iter_mut().for_each(|steps| steps.give_up());
+        image.iter_mut().for_each(|steps| steps.begin(None));
         state.returns += 1;
         self.restart().map(|()| None)
     }

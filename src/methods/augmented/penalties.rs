@@ -1,6 +1,6 @@
 //! Chooses the penalties, so that they do not depend on the units of f or of any row.
 
-use super::outer::{OuterLoop, OuterState};
+use super::outer::{NO_SLOPE, OuterLoop, OuterState};
 use crate::error::Result;
 use crate::smooth::{Composite, Role};
 
@@ -56,6 +56,7 @@ impl OuterLoop<'_, '_, '_> {
     pub fn length_and_force(&mut self) -> Result<(f64, f64)> {
         let (executor, saved) = (self.task.executor, &*self.saved);
         let force = executor.norm(&saved.gradient)?.max(self.report.stationarity);
+        let force = if force < NO_SLOPE { 0.0 } else { force };
         let mut length = executor.norm(&saved.x)?;
         for (term, (standing, _)) in self.terms.iter().zip(&saved.standings) {
             let distances =
@@ -68,8 +69,22 @@ impl OuterLoop<'_, '_, '_> {
             _ if length.is_normal() => length,
             _ => promising.unwrap_or(1.0),
         };
-        let forces = [force, self.size() / length, 1.0];
+        let forces = [force.max(self.slope_of_h(length)?), self.size() / length, 1.0];
         Ok((length, forces.into_iter().find(|force| force.is_normal()).unwrap_or(1.0)))
+    }
+
+    /// The mean slope of a separable h along a move of this `length` against the gradient. At a kink, as at
+    /// the start 0, neither the gradient nor the measure shows it.
+    fn slope_of_h(&mut self, length: f64) -> Result<f64> {
+        let (executor, saved) = (self.task.executor, &mut *self.saved);
+        let factor = -length / executor.norm(&saved.gradient)?;
+        if !(self.task.h.traits().separable && factor.is_normal()) {
+            return Ok(0.0);
+        }
+        saved.scratch.copy_from_slice(&saved.x);
+        executor.axpby(factor, &saved.gradient, 1.0, &mut saved.scratch);
+        let slope = (self.task.h.value(executor, &saved.scratch)? - saved.state.h) / length;
+        Ok(if slope.is_finite() { slope } else { 0.0 })
     }
 
     /// Sets the first penalties, at an iterate that has just been measured.

@@ -103,17 +103,12 @@ impl Composite<'_> {
         Ok(())
     }
 
-    /// Prepares Jᵀy, negated, for [`Self::apply_pull`].
-    pub fn prepare_multipliers(&mut self) {
-        self.pull.iter_mut().zip(&self.multipliers).for_each(|(pull, y)| *pull = -y);
-    }
-
     /// Prepares the gradient of the penalty on the violation e for [`Self::apply_pull`], after
-    /// [`Self::assess`]. Gives the largest μᵢ|eᵢ| times the norm of its row.
-    pub fn prepare_violation(&mut self, standing: Standing) -> f64 {
-        let (bounds, mut largest) = (self.outer.bounds(), 0f64);
+    /// [`Self::assess`]. Gives the largest μᵢ|eᵢ| times the largest norm of its row, and Σμᵢeᵢ².
+    pub fn prepare_violation(&mut self, standing: Standing) -> [f64; 2] {
+        let (bounds, [mut largest, mut sum]) = (self.outer.bounds(), [0f64; 2]);
         let [penalties, slopes] =
-            [&self.penalties, &self.sizes.slopes].map(|entries| by_row(entries));
+            [&self.penalties, &self.sizes.steepest].map(|entries| by_row(entries));
         for (i, pull) in self.pull.iter_mut().enumerate() {
             *pull = penalties.at(i)
                 * match self.role {
@@ -122,8 +117,9 @@ impl Composite<'_> {
                     _ => self.slack[i],
                 };
             largest = largest.max(pull.abs() * slopes.at(i));
+            sum += *pull * (*pull / penalties.at(i));
         }
-        largest
+        [largest, sum]
     }
 
     /// Writes the product of J(x)ᵀ with the vector that was prepared.

@@ -15,6 +15,8 @@ const LEAST_CHANGE: f64 = 4.0;
 pub struct RowSizes {
     /// The norm of the row of J, as last noted. It is 0 until the first is, and never after that.
     pub slopes: Vec<f64>,
+    /// The largest of those in this solve.
+    pub steepest: Vec<f64>,
     /// The size of the numbers that are summed in the row: about |cᵢ| + ‖Jᵢ∘x‖.
     pub terms: Vec<f64>,
     /// The largest of those in this solve.
@@ -31,6 +33,7 @@ impl RowSizes {
         let zeros = || memory::zeros(count);
         Ok(Self {
             slopes: zeros()?,
+            steepest: zeros()?,
             terms: zeros()?,
             largest: zeros()?,
             tolerances: zeros()?,
@@ -40,7 +43,9 @@ impl RowSizes {
 
     /// Forgets the last solve.
     pub fn clear(&mut self) {
-        for entries in [&mut self.slopes, &mut self.largest, &mut self.tolerances] {
+        for entries in
+            [&mut self.slopes, &mut self.steepest, &mut self.largest, &mut self.tolerances]
+        {
             entries.fill(0.0);
         }
     }
@@ -75,7 +80,7 @@ impl Composite<'_> {
     /// Notes the norms that were measured, and keeps each penalty the same for the row over its norm. A
     /// row that has never had a norm is taken to change by its own size over this `length`.
     pub fn note_slopes(&mut self, length: f64, follow: bool) {
-        let RowSizes { slopes, terms, measured, .. } = &mut self.sizes;
+        let RowSizes { slopes, steepest, terms, measured, .. } = &mut self.sizes;
         for (k, (slope, &new)) in slopes.iter_mut().zip(&*measured).enumerate() {
             let ratio = *slope / new;
             if *slope == 0.0 {
@@ -86,17 +91,18 @@ impl Composite<'_> {
                 self.penalties[k] *= if follow { ratio * ratio } else { 1.0 };
                 *slope = new;
             }
+            steepest[k] = steepest[k].max(*slope);
         }
     }
 
-    /// Raises each of the `sizes` to about the norm of its column of J, with each row over its own norm.
+    /// Raises each of the `sizes` to about the norm of its column of J, with each row over its largest norm.
     pub fn measure_columns(
         &mut self,
         x: &[f64],
         sizes: &mut [f64],
         product: &mut [f64],
     ) -> Result<()> {
-        let (slopes, [weights, _]) = (by_row(&self.sizes.slopes), &mut self.scratch);
+        let (slopes, [weights, _]) = (by_row(&self.sizes.steepest), &mut self.scratch);
         weights
             .iter_mut()
             .enumerate()

@@ -2,6 +2,7 @@
 
 use super::sizes::RowSizes;
 use crate::error::Result;
+use crate::kernels::image_prox::Variation;
 use crate::kernels::real::clip;
 use crate::kernels::{Executor, Values};
 use crate::map::{Domain, VectorMap};
@@ -67,6 +68,8 @@ pub struct Standing {
 pub struct Composite<'a> {
     /// Which call has made it.
     pub role: Role,
+    /// What it is, if it is the total variation of an image whose pixels are all the variables.
+    pub variation: Option<Variation>,
     /// c.
     pub map: VectorMap<'a>,
     /// g.
@@ -114,6 +117,7 @@ impl<'a> Composite<'a> {
             pull: zeros()?,
             scratch: [zeros()?, zeros()?],
             role,
+            variation: None,
             map,
             outer,
         })

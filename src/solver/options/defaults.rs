@@ -18,6 +18,8 @@ pub struct ProblemTraits {
     pub has_constraints: bool,
     /// Whether there is another composite term.
     pub has_composites: bool,
+    /// Whether one is the total variation of an image.
+    pub has_image: bool,
     /// Whether h is a sum of functions of one variable.
     pub is_separable: bool,
     /// Whether a prox costs far more than the rest of an iteration.
@@ -83,14 +85,16 @@ impl PresetDefaults {
 }
 
 // More quasi-Newton pairs save evaluations, and cost time and memory in proportion to n. Of the
-// constants below, only `WARM_MEMORY` has a measurement on record.
+// constants below, only `WARM_MEMORY` and `IMAGE_MEMORY` have a measurement on record.
 
 /// The pairs of a solve that stands alone.
 const MEMORY: usize = 32;
 /// The pairs along a sequence of warm starts, where they save far more, since f stays the same. With
 /// these, a path took under half the passes of cold solves.
 const WARM_MEMORY: usize = 80;
-/// Both are cut to this many pairs for each variable, which keeps a step cheap in a small problem.
+/// The pairs with the total variation of an image. Twice as many took as many evaluations, and more time.
+const IMAGE_MEMORY: usize = 4;
+/// All are cut to this many pairs for each variable, which keeps a step cheap in a small problem.
 const PAIRS_PER_VARIABLE: usize = 3;
 /// With more variables than this, only [`LARGE_PROBLEM_MEMORY`] pairs are kept, which saves
 /// memory and costs evaluations.
@@ -109,7 +113,11 @@ const GAUSS_NEWTON_GAMMA: f64 = 2.0;
 const GAUSS_NEWTON_BETA: f64 = 1e32;
 
 fn default_memory(n: usize, most: usize) -> usize {
-    if n <= LARGE_PROBLEM { (PAIRS_PER_VARIABLE * n).clamp(1, most) } else { LARGE_PROBLEM_MEMORY }
+    if n <= LARGE_PROBLEM {
+        (PAIRS_PER_VARIABLE * n).clamp(1, most)
+    } else {
+        LARGE_PROBLEM_MEMORY.min(most)
+    }
 }
 
 impl Options {
@@ -218,9 +226,10 @@ impl Options {
         }
         if self.memory.is_none() {
             let is_sequence = config.warm_start && config.hessian == Hessian::Lbfgs && !is_al;
-            let most = if is_sequence { WARM_MEMORY } else { MEMORY };
+            let usual = if problem.has_image { IMAGE_MEMORY } else { MEMORY };
+            let most = if is_sequence { WARM_MEMORY } else { usual };
             config.memory = preset.memory.unwrap_or(default_memory(problem.n, most));
-            config.cold_memory = Some(default_memory(problem.n, MEMORY));
+            config.cold_memory = Some(default_memory(problem.n, usual));
         }
         let settings = &mut config.settings;
         if self.nonmonotone.is_none() && step_method == Method::R2dh {

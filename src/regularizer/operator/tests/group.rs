@@ -1,5 +1,6 @@
 use super::*;
 use crate::regularizer::operator::group::Groups;
+use crate::regularizer::operator::pair_norms::PairNorms;
 
 /// How far 0 is from the subdifferential of ‖z − q‖²/2 + τ‖z‖ + l1‖z‖₁ plus the box.
 fn violation(q: &[f64], z: &[f64], threshold: f64, l1: f64, (lower, upper): Limits) -> f64 {
@@ -48,6 +49,26 @@ fn the_jacobian_matches_differences() {
         let (l1, first) = ([0.0, 0.2][rng.usize(..2)], rng.usize(..3));
         Groups::new(&labels, |label| weights[(first + label) % 3], l1, l1_weights).unwrap()
     });
+}
+
+#[test]
+fn pairs_that_are_stored_in_two_halves_are_groups_of_two() {
+    let (rng, executor, mut checked) = (&mut Rng::with_seed(3), executor(), 0);
+    for half in 0..100 {
+        let (q, labels) = (vector(rng, 2 * half), (0..2 * half).map(|i| i / 2).collect::<Vec<_>>());
+        let paired = |v: &[f64]| (0..2 * half).map(|i| v[i / 2 + i % 2 * half]).collect::<Vec<_>>();
+        let (mut pairs, mut groups) =
+            (PairNorms { lambda: 0.7 }, Groups::new(&labels, |_| 0.7, 0.0, None).unwrap());
+        let z = prox(&mut pairs, &q, 1.5, None);
+        assert!(distance(&paired(&z), &prox(&mut groups, &paired(&q), 1.5, None)) < 1e-14);
+        assert!(
+            (pairs.value(&executor, &q).unwrap() - groups.value(&executor, &paired(&q)).unwrap())
+                .abs()
+                < 1e-12
+        );
+        checked += u32::from(check_jacobian(&mut pairs, &input(&executor, &q, &[1.5], None), rng));
+    }
+    assert!(checked > 95);
 }
 
 #[test]

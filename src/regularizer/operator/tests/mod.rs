@@ -3,6 +3,7 @@
 mod cardinality;
 mod exact_penalty;
 mod group;
+mod losses;
 mod penalties;
 mod sets;
 mod singular_values;
