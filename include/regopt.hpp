@@ -190,7 +190,8 @@ template <class M, class F> auto filling(M zeros, F fill) {
 } // namespace detail
 
 /// A map from the variables to m numbers, with its Jacobian J. It can serve as a residual, as the
-/// constraints or in an exact penalty. Its copies share its callbacks. Each `value` is (In x, Out c).
+/// constraints, or in an exact penalty or a composite term. Its copies share its callbacks. Each
+/// `value` is (In x, Out c).
 class Map {
 public:
   /// jacobian(In x, Out entries) writes J in the order of `storage`. The entries come as zeros.
@@ -300,6 +301,7 @@ public:
     if (code != REGOPT_OK)
       throw Error(code, state->handle ? regopt_last_error(state->handle)
                                       : "a callback destroyed the solver");
+    state->term_sizes.follow(function, arguments...);
   }
 
   /// double value(In x), and gradient(In x, Out g).
@@ -443,10 +445,7 @@ public:
   /// Adds the regularizer of `term` to h, on the variables at `indices`. This solver shares the
   /// term's callbacks and throws their exceptions, so `term` may then be changed or destroyed.
   void add_block(const Solver &term, const std::vector<size_t> &indices) {
-    // They are gathered first, since nothing may fail once the library has their addresses.
-    Shared shared;
-    for (Slot slot : {PROX, PROX_JACOBIAN})
-      if (const std::shared_ptr<void> &c = term.live()->callbacks[slot]) shared.emplace(c.get(), c);
+    Shared shared = term.callbacks_of_h();
     call(regopt_add_block, term.handle(), indices.size(), indices.data());
     state_->of_blocks.merge(shared);
   }
@@ -455,6 +454,41 @@ public:
   void clear_blocks() {
     call(regopt_clear_blocks);
     state_->of_blocks.clear();
+  }
+
+  /// Adds g(c(x)) to the objective, where g is the regularizer of `term`, which must be convex and have
+  /// a variable for each value of c. Its callbacks are shared as in add_block. f need not be set.
+  void add_composite(const Solver &term, const Map &c) {
+    Shared shared = term.callbacks_of_h();
+    const auto [fields, callbacks] = describe(c);
+    shared.emplace(callbacks.get(), callbacks);
+    state_->term_sizes.added.reserve(state_->term_sizes.added.size() + 1);
+    call(regopt_add_composite, term.handle(), &fields);
+    state_->of_composites.merge(shared);
+  }
+
+  /// Removes all the terms of add_composite, and lets go of their callbacks.
+  void clear_composites() {
+    call(regopt_clear_composites);
+    state_->of_composites.clear();
+  }
+
+  /// h = lambda times the total variation of an image that is stored by columns.
+  void set_total_variation_2d(double lambda, size_t rows, size_t columns, bool isotropic = true) {
+    call(regopt_set_total_variation_2d, lambda, rows, columns, int32_t{isotropic});
+  }
+
+  /// The y of composite term `index`: -y is a subgradient of g at c(x). The total variation of an image
+  /// is the last term. This and the next method cannot serve terms that were set through handle().
+  std::vector<double> get_composite_multipliers(size_t index) const {
+    std::vector<double> y(multiplier_count(index));
+    call(regopt_get_composite_multipliers, index, y.data());
+    return y;
+  }
+
+  /// Sets those that solves start from. An empty range stands for zeros.
+  void set_composite_multipliers(size_t index, In y) {
+    call(regopt_set_composite_multipliers, index, side(y, multiplier_count(index)));
   }
 
   /// bool should_stop(In x).
@@ -510,16 +544,38 @@ private:
   // Callbacks by their address.
   using Shared = std::map<const void *, std::shared_ptr<void>>;
 
+  // The library does not tell how many multipliers a term has, so this follows the calls that decide it.
+  struct TermSizes {
+    std::vector<size_t> added;
+    size_t image = 0;
+
+    template <class F, class... A>
+    void follow([[maybe_unused]] F function, [[maybe_unused]] A... arguments) {
+      if constexpr (std::is_same_v<F, decltype(&regopt_add_composite)>) {
+        if (function == regopt_add_composite) add(arguments...);
+      } else if constexpr (std::is_same_v<F, decltype(&regopt_clear_composites)>) {
+        if (function == regopt_clear_composites) added.clear();
+      } else if constexpr (std::is_same_v<F, decltype(&regopt_set_total_variation_2d)>) {
+        if (function == regopt_set_total_variation_2d) set_image(arguments...);
+      }
+    }
+    void add(const regopt_solver *, const regopt_map *map) { added.push_back(map->m); }
+    void set_image(double, size_t rows, size_t columns, int32_t) { image = 2 * rows * columns; }
+  };
+
   struct State {
     regopt_solver *handle = nullptr;
     size_t n = 0;
-    // Callbacks own this too, since those of a block outlive the solver that they were set on.
+    // Callbacks own this too, since those of a term outlive the solver that they were set on.
     std::shared_ptr<std::exception_ptr> thrown = std::make_shared<std::exception_ptr>();
     std::shared_ptr<void> callbacks[SLOTS];
-    Shared of_blocks;
+    Shared of_blocks, of_composites;
+    TermSizes term_sizes;
+
+    bool shares(const void *data) const { return of_blocks.count(data) || of_composites.count(data); }
   };
 
-  // Marks the solver whose call is under way on this thread. One term can be a block of several
+  // Marks the solver whose call is under way on this thread. One term can be a part of several
   // solvers, with the same `data`, so its callbacks have no other way to tell which one calls.
   class Caller {
   public:
@@ -550,7 +606,7 @@ private:
     template <class Work> int32_t guard(Work work) noexcept {
       const State *caller = Caller::innermost();
       std::exception_ptr &thrown =
-          caller && caller->of_blocks.count(this) ? *caller->thrown : *thrown_by_own_solver;
+          caller && caller->shares(this) ? *caller->thrown : *thrown_by_own_solver;
       if (thrown) return -1;
       try {
         work();
@@ -609,8 +665,24 @@ private:
     state_->callbacks[slot] = std::move(c);
   }
 
+  // A solver that takes this one as a term gathers these first, since nothing may fail once the library
+  // has their addresses.
+  Shared callbacks_of_h() const {
+    Shared shared;
+    for (Slot slot : {PROX, PROX_JACOBIAN})
+      if (const std::shared_ptr<void> &c = live()->callbacks[slot]) shared.emplace(c.get(), c);
+    return shared;
+  }
+
   template <class Setter, class... A>
   void install_map(Slot slot, const Map &map, Setter setter, A... arguments) {
+    const auto [fields, callbacks] = describe(map);
+    call(setter, &fields, arguments...);
+    state_->callbacks[slot] = callbacks;
+  }
+
+  // The C form of `map`, which points into it, and the owner of that form's `data`.
+  std::pair<regopt_map, std::shared_ptr<void>> describe(const Map &map) const {
     if (map.n_) check_extent("columns", *map.n_);
     const Storage &storage = map.storage_;
     const size_t count = storage.count(map.m_, size());
@@ -625,8 +697,16 @@ private:
     else if (map.jprod_) fields.jprod = to_jprod<C>, fields.jtprod = to_jtprod<C>;
     else if (map.value_) fields.differences = 1;
     else fields.matrix = sized(In(map.matrix_), count), fields.offset = side(map.offset_, map.m_);
-    call(setter, &fields, arguments...);
-    state_->callbacks[slot] = std::move(c);
+    return {fields, std::move(c)};
+  }
+
+  size_t multiplier_count(size_t index) const {
+    const TermSizes &sizes = live()->term_sizes;
+    if (index < sizes.added.size()) return sizes.added[index];
+    // Without an array this fails, and the library says which terms there are.
+    if (index > sizes.added.size() || sizes.image == 0)
+      call(regopt_get_composite_multipliers, index, nullptr);
+    return sizes.image;
   }
 
   void check_extent(const char *what, size_t extent) const {

@@ -1,7 +1,7 @@
 # The C++ layer, under the sanitizers, and its example.
 CPP_FLAGS = -std=c++17 $(WARNINGS) -Iinclude $(patsubst -I%,-isystem %,$(shell pkg-config --cflags eigen3))
 CPP_HEADERS := include/regopt.h include/regopt.hpp
-CPP_TESTS := $(addprefix $(BUILD)/cpp/,layer maps blocks)
+CPP_TESTS := $(addprefix $(BUILD)/cpp/,layer maps blocks composites)
 TESTS += test-cpp
 NEEDS.test-cpp := cxx eigen sanitizers
 .PHONY: run-eigen
@@ -21,4 +21,5 @@ test-cpp: $(CPP_TESTS) $(BUILD)/cpp/eigen
 	$(BUILD)/cpp/layer
 	$(BUILD)/cpp/maps
 	$(BUILD)/cpp/blocks
+	$(BUILD)/cpp/composites
 	$(BUILD)/cpp/eigen | diff tests/cpp/eigen.expected -
