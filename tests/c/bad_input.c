@@ -48,6 +48,14 @@ TEST(a_null_handle_is_refused_everywhere) {
       regopt_set_prox_jacobian(NULL, l1_jacobian, NULL),
       regopt_add_block(NULL, NULL, 2, labels),
       regopt_clear_blocks(NULL),
+      regopt_add_composite(NULL, NULL, &map),
+      regopt_clear_composites(NULL),
+      regopt_get_composite_multipliers(NULL, 0, v),
+      regopt_set_composite_multipliers(NULL, 0, v),
+      regopt_set_total_variation_2d(NULL, 1, 2, 1, 1),
+      regopt_set_huber(NULL, 1, 1),
+      regopt_set_pinball(NULL, 1, 0.5),
+      regopt_set_hinge(NULL, 1),
       regopt_set_nuclear_norm(NULL, 1, 2, 1),
       regopt_set_rank(NULL, 1, 2, 1),
       regopt_set_capped_nuclear_norm(NULL, 1, 1, 2, 1),
@@ -141,7 +149,7 @@ TEST(bad_numbers_are_named) {
   FAILS(s, regopt_set_scale(s, VECTOR(1, 0)), INVALID_ARGUMENT, "positive, but it is 0 at index 1");
   FAILS(s, regopt_set_selected(s, 1, (size_t[]){7}), INVALID_ARGUMENT, "7");
   FAILS(s, regopt_set_selected(s, 2, (size_t[]){1, 1}), INVALID_ARGUMENT, "twice");
-  FAILS(s, regopt_set_prox(s, l1_value, l1_prox, 3, NULL), INVALID_ARGUMENT, "kind");
+  FAILS(s, regopt_set_prox(s, l1_value, l1_prox, 4, NULL), INVALID_ARGUMENT, "kind");
   FAILS(s, regopt_set_reduction(s, reduce_alone, -1, NULL), INVALID_ARGUMENT, "rank");
   FAILS(s, regopt_prox(s, x, 1, NULL, NULL, z), INVALID_ARGUMENT, "index 1");
   FAILS(s, regopt_prox(s, BASE_CENTER, 0, NULL, NULL, z), INVALID_ARGUMENT, "nu");

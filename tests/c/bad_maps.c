@@ -1,7 +1,7 @@
 /* A bad map or Hessian gets a code and a message that names it, and changes nothing. */
 #include "forms.h"
 
-static const char *const ROLE_NAMES[ROLES] = {"residual", "constraint", "exact penalty"};
+static const char *const ROLE_NAMES[ROLES] = {"residual", "constraint", "exact penalty", "composite term"};
 
 /* The handle has a good map in this role, and must still solve with it after the refusal. */
 static void check_refused(place at, regopt_solver *s, role as, const regopt_map *map,

@@ -118,11 +118,24 @@ regopt_map map_in(form how, record *calls) {
 regopt_solver *new_for(role as) {
   /* The solution less J'y for y = (2, 0, -1, 0), and the solution plus SLOPE. */
   static double centers[ROLES][VARIABLES] = {
-      [AS_CONSTRAINTS] = {-2, -1, -4}, [AS_PENALTY] = {0, 0.375, -1}};
+      [AS_CONSTRAINTS] = {-2, -1, -4}, [AS_PENALTY] = {0, 0.375, -1}, [AS_COMPOSITE] = {0, 0.375, -1}};
   regopt_solver *solver = new_solver(VARIABLES);
   if (as == AS_RESIDUAL) OK(regopt_set_l1(solver, 1));
   else OK(regopt_set_objective_combined(solver, distance_combined, centers[as]));
   return solver;
+}
+
+/* Makes lambda |c(x)|_2 the only composite term. A map that is refused leaves the old one. */
+static regopt_error set_composite(regopt_solver *solver, double lambda, const regopt_map *map) {
+  regopt_solver *term = new_solver(VALUES);
+  OK(regopt_set_l2(term, lambda));
+  const regopt_error code = regopt_add_composite(solver, term, map);
+  if (code == REGOPT_OK) {
+    OK(regopt_clear_composites(solver));
+    OK(regopt_add_composite(solver, term, map));
+  }
+  regopt_destroy(term);
+  return code;
 }
 
 regopt_error set_map(regopt_solver *solver, role as, const regopt_map *map) {
@@ -131,6 +144,7 @@ regopt_error set_map(regopt_solver *solver, role as, const regopt_map *map) {
   switch (as) {
   case AS_RESIDUAL: return regopt_set_residual_map(solver, map);
   case AS_CONSTRAINTS: return regopt_set_constraints_map(solver, map, lower, upper);
+  case AS_COMPOSITE: return set_composite(solver, norm_at_solution, map);
   default: return regopt_set_exact_penalty_map(solver, norm_at_solution, map);
   }
 }

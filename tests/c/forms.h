@@ -13,7 +13,7 @@ enum { VARIABLES = 3, VALUES = 4 };
 typedef enum { MATRIX, CONSTANT, DIFFERENCES, PRODUCTS } derivative;
 /* A SORTED pattern goes by rows. A SHUFFLED one is in no order, and has two entries in parts. */
 typedef enum { BY_ROWS, BY_COLUMNS, SORTED, SHUFFLED } storage;
-typedef enum { AS_RESIDUAL, AS_CONSTRAINTS, AS_PENALTY, ROLES } role;
+typedef enum { AS_RESIDUAL, AS_CONSTRAINTS, AS_PENALTY, AS_COMPOSITE, ROLES } role;
 typedef enum { DENSE, LOWER, MIXED, HESSIAN_STORAGES } hessian_storage;
 
 typedef struct {

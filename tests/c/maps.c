@@ -23,6 +23,11 @@ TEST(every_form_of_a_map_serves_in_every_role) {
         OK(regopt_get_multipliers(s, y));
         NEAR(y, 1e-5, 2, 0, -1, 0);
       }
+      if (as == AS_COMPOSITE) {
+        double y[VALUES];
+        OK(regopt_get_composite_multipliers(s, 0, y));
+        NEAR(y, 1e-5, 1, -0.125, -1, -1);
+      }
       regopt_destroy(s);
     }
 }

@@ -23,6 +23,10 @@ typedef enum {
   BLOCK_VALUE,
   BLOCK_PROX,
   BLOCK_JACOBIAN,
+  COMPOSITE_MAP,
+  COMPOSITE_JACOBIAN,
+  COMPOSITE_VALUE,
+  COMPOSITE_PROX,
   MODEL,
   MODEL_PROX,
   ITERATION,
@@ -73,8 +77,8 @@ static int32_t hessian(size_t n, const double *x, const double *v, double *out, 
 }
 static int32_t residual(size_t n, size_t m, const double *x, double *r, void *p) {
   const kind where = ((probe *)p)->where;
-  return visit(where == CONSTRAINT || where == PENALTY ? where : RESIDUAL, p) ||
-         distance_residual(n, m, x, r, BASE_CENTER);
+  const int is_awaited = where == CONSTRAINT || where == PENALTY || where == COMPOSITE_MAP;
+  return visit(is_awaited ? where : RESIDUAL, p) || distance_residual(n, m, x, r, BASE_CENTER);
 }
 static int32_t jprod(size_t n, size_t m, const double *x, const double *v, double *out, void *p) {
   return visit(JPROD, p) || identity_jacobian(n, m, x, v, out, NULL);
@@ -111,6 +115,13 @@ static int32_t prox_jacobian(size_t n, const double *q, double nu, const double 
   return visit(((probe *)p)->where == BLOCK_JACOBIAN ? BLOCK_JACOBIAN : PROX_JACOBIAN, p) ||
          l1_jacobian(n, q, nu, l, u, z, v, out, NULL);
 }
+static int32_t g_value(size_t n, const double *c, double *g, void *p) {
+  return visit(COMPOSITE_VALUE, p) || l1_value(n, c, g, NULL);
+}
+static int32_t g_prox(size_t n, const double *q, double nu, const double *l, const double *u,
+                      double *z, void *p) {
+  return visit(COMPOSITE_PROX, p) || l1_prox(n, q, nu, l, u, z, NULL);
+}
 static int32_t model(size_t n, const double *x, const double *z, double *h, void *p) {
   return visit(MODEL, p) || l1_model(n, x, z, h, NULL);
 }
@@ -136,6 +147,20 @@ static void set_up_jacobian(probe *p) {
   OK(regopt_set_prox_jacobian(term, prox_jacobian, p));
   if (term == s) return;
   OK(regopt_add_block(s, term, 2, (size_t[]){1, 0}));
+  regopt_destroy(term);
+}
+
+static int has_composite(const probe *p) {
+  return p->where >= COMPOSITE_MAP && p->where <= COMPOSITE_PROX;
+}
+
+/* Puts |c(x)|_1 in the place of h. Like the exact penalty, it is 0 at the center of f. */
+static void set_up_composite(probe *p, const regopt_map *matrix) {
+  const regopt_map products = {.m = 2, .value = residual, .jprod = jprod, .jtprod = jtprod, .data = p};
+  regopt_solver *term = new_solver(2);
+  OK(regopt_clear_regularizer(p->solver));
+  OK(regopt_set_prox(term, g_value, g_prox, REGOPT_PROX_SEPARABLE_CONVEX, p));
+  OK(regopt_add_composite(p->solver, term, p->where == COMPOSITE_JACOBIAN ? matrix : &products));
   regopt_destroy(term);
 }
 
@@ -168,6 +193,7 @@ static void set_up(probe *p) {
   if (where == MODEL || where == MODEL_PROX)
     OK(regopt_set_prox_model(s, h_value, model, model_prox, REGOPT_PROX_BOXED, p));
   if (where >= PROX_JACOBIAN && where <= BLOCK_JACOBIAN) set_up_jacobian(p);
+  if (has_composite(p)) set_up_composite(p, &matrix);
   if (where == REDUCE) OK(regopt_set_reduction(s, reduce, 0, p));
 }
 
@@ -188,7 +214,7 @@ static void in_every_callback(void (*action)(probe *)) {
     }
     OK(code);
     CHECK(status == REGOPT_STATUS_FIRST_ORDER);
-    const int has_penalty = p.where == PENALTY || p.where == PENALTY_JACOBIAN;
+    const int has_penalty = p.where == PENALTY || p.where == PENALTY_JACOBIAN || has_composite(&p);
     NEAR(x, 1e-5, has_penalty ? 3 : 2, has_penalty ? -0.5 : 0);
     regopt_destroy(p.solver);
   }
@@ -209,7 +235,15 @@ static void try_to_change(probe *p) {
   CODE(regopt_clear_blocks(s), BUSY);
   regopt_solver *term = new_base();
   CODE(regopt_add_block(s, term, 2, (size_t[]){0, 1}), BUSY);
+  CODE(regopt_add_composite(s, term, &(regopt_map){.m = 2, .matrix = VECTOR(1, 0, 0, 1)}), BUSY);
   regopt_destroy(term);
+  CODE(regopt_clear_composites(s), BUSY);
+  CODE(regopt_get_composite_multipliers(s, 0, x), BUSY);
+  CODE(regopt_set_composite_multipliers(s, 0, x), BUSY);
+  CODE(regopt_set_total_variation_2d(s, 1, 2, 1, 1), BUSY);
+  CODE(regopt_set_huber(s, 1, 1), BUSY);
+  CODE(regopt_set_pinball(s, 1, 0.5), BUSY);
+  CODE(regopt_set_hinge(s, 1), BUSY);
   CODE(regopt_set_bounds(s, x, x), BUSY);
   CODE(regopt_set_objective_combined(s, rosenbrock, NULL), BUSY);
   CODE(regopt_set_residual_map(s, NULL), BUSY);

@@ -74,7 +74,7 @@ TEST(arrays_are_copied_and_the_start_is_projected) {
 }
 
 TEST(a_prox_of_each_kind_solves) {
-  for (int32_t kind = REGOPT_PROX_PLAIN; kind <= REGOPT_PROX_BOXED; kind++) {
+  for (int32_t kind = REGOPT_PROX_PLAIN; kind <= REGOPT_PROX_CONVEX; kind++) {
     set_case("kind %d", kind);
     regopt_solver *s = new_base();
     OK(regopt_clear_regularizer(s));
