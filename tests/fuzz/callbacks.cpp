@@ -28,10 +28,11 @@ Subject &enter_at(const char *name, size_t n, const double *x, void *data) {
   return s;
 }
 
-// The callbacks of h see the selected variables only. Those of a block run for the whole.
+// The callbacks of h see the selected variables only. Those of a term run for the whole.
 Subject &enter_selected(const char *name, size_t n, const double *x, void *data) {
   const Subject &term = *static_cast<Subject *>(data);
-  require(!term.whole || !term.places.empty(), "a block that was refused or removed is not called");
+  require(!term.whole || !term.places.empty() || term.is_composite,
+          "a term that was refused or removed is not called");
   Subject &s = enter(name, term.whole ? term.whole : data);
   trace("    x", x, n);
   require(n == term.selected.size(), "the callbacks of h get the number of selected variables");
@@ -98,10 +99,11 @@ int32_t l1_norm(const char *name, size_t n, const double *x, double *value, void
   const Subject &term = *static_cast<Subject *>(data);
   *value = 0;
   for (size_t i = 0; i < n; i++) {
+    *value += std::fabs(x[i]);
+    if (term.is_composite) continue;
     const size_t variable = term.whole ? term.places[term.selected[i]] : term.selected[i];
     require(!s.is_solving || (s.lower[variable] <= x[i] && x[i] <= s.upper[variable]),
             "the value of h is asked only within the bounds");
-    *value += std::fabs(x[i]);
   }
   return leave(s, value, 1);
 }

@@ -41,9 +41,10 @@ size_t count_of(Dice &dice, const Matrix &matrix) {
 
 // A map in any form. Sometimes it lacks a field, or has one of another form.
 struct RandomMap {
-  explicit RandomMap(Subject &s) {
+  explicit RandomMap(Subject &s) : RandomMap(s, random_map_size(s)) {}
+  RandomMap(Subject &s, size_t size) {
     Dice &dice = s.dice;
-    map.m = dice.size(1 + dice.below(dice.chance(0.2) ? 2 * s.n : 5));
+    map.m = dice.size(size);
     map.by_columns = dice.pick({0, 1, -1});
     const Form form = dice.pick({MATRIX, MATRIX, CONSTANT, DIFFERENCES, PRODUCTS});
     const bool is_sparse = form == PRODUCTS ? dice.is_wild() : dice.chance(0.5);
@@ -88,6 +89,12 @@ private:
 };
 
 } // namespace
+
+size_t random_map_size(Subject &s) { return 1 + s.dice.below(s.dice.chance(0.2) ? 2 * s.n : 5); }
+
+regopt_error add_composite_map(Subject &s, size_t m, const regopt_solver *term) {
+  return regopt_add_composite(s.handle, term, RandomMap(s, m).pointer);
+}
 
 regopt_error set_residual_map(Subject &s) {
   return regopt_set_residual_map(s.handle, RandomMap(s).pointer);

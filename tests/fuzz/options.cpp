@@ -109,11 +109,12 @@ regopt_error get_value(Subject &s) {
   int64_t integer;
   std::vector<char> text(dice.below(12));
   Vector g(s.n), y(s.constraints);
-  switch (dice.below(5)) {
+  switch (dice.below(6)) {
   case 0: return regopt_get_real(s.handle, name, dice.or_null(&real));
   case 1: return regopt_get_int(s.handle, name, dice.or_null(&integer));
   case 2: return regopt_get_string(s.handle, name, dice.or_null(text.data()), text.size());
   case 3: return regopt_get_gradient(s.handle, dice.or_null(g.data()));
+  case 4: return get_composite_multipliers(s);
   default: return regopt_get_multipliers(s.handle, dice.or_null(y.data()));
   }
 }

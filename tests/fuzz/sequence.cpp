@@ -146,13 +146,13 @@ const Call OBJECTIVE{"set_objective", set_objective, false},
     PROBLEM{"set_problem", set_problem, false},
     REGULARIZER{"set_regularizer", set_regularizer, false}, OPTION{"set_option", set_option, false},
     SOLVE{"solve", solve, false}, PROX{"prox", prox, false}, CHECK{"check", check, false},
-    BLOCKS{"set_blocks", set_blocks, false}, GET{"get", get_value, true},
-    BOUND{"bound", bound, true};
+    BLOCKS{"set_blocks", set_blocks, false}, COMPOSITES{"set_composites", set_composites, false},
+    GET{"get", get_value, true}, BOUND{"bound", bound, true};
 
 } // namespace
 
 void random_call(Subject &s) {
-  const Call rare = s.dice.pick({OBJECTIVE, PROX, PROX, CHECK, GET, BOUND, BLOCKS});
+  const Call rare = s.dice.pick({OBJECTIVE, PROX, PROX, CHECK, GET, BOUND, BLOCKS, COMPOSITES});
   make(s, s.dice.pick({PROBLEM, PROBLEM, REGULARIZER, OPTION, OPTION, OPTION, SOLVE, SOLVE, SOLVE,
                        rare, rare}));
 }
@@ -164,6 +164,8 @@ void random_sequence(Dice &dice, int depth) {
   if (dice.chance(0.7)) make(subject, REGULARIZER);
   if (dice.chance(0.2))
     for (size_t blocks = 1 + dice.below(3); blocks > 0; blocks--) make(subject, BLOCKS);
+  if (dice.chance(0.2))
+    for (size_t terms = 1 + dice.below(3); terms > 0; terms--) make(subject, COMPOSITES);
   for (size_t calls = dice.below(30); calls > 0 && !subject.is_destroyed; calls--)
     random_call(subject);
 }

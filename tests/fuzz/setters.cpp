@@ -91,10 +91,11 @@ regopt_error set_groups(Subject &s, double first, double second) {
 regopt_error set_matrix(Subject &s, double lambda, double cap) {
   const size_t count = s.selected.size(), divisor = count % 3 == 0 ? 3 : 2 - count % 2;
   const size_t rows = s.dice.size(divisor), columns = s.dice.size(count / divisor);
-  switch (s.dice.below(3)) {
+  switch (s.dice.below(5)) {
   case 0: return regopt_set_nuclear_norm(s.handle, lambda, rows, columns);
   case 1: return regopt_set_rank(s.handle, lambda, columns, rows);
-  default: return regopt_set_capped_nuclear_norm(s.handle, lambda, cap, rows, columns);
+  case 2: return regopt_set_capped_nuclear_norm(s.handle, lambda, cap, rows, columns);
+  default: return regopt_set_total_variation_2d(s.handle, lambda, rows, columns, s.dice.pick({0, 1, -1}));
   }
 }
 
@@ -118,7 +119,7 @@ regopt_error set_weights(Subject &s) {
 
 regopt_error set_own_prox(Subject &s) {
   const int32_t kind =
-      s.dice.is_wild() ? s.dice.pick({-1, 3, INT32_MAX}) : int32_t(s.dice.below(3));
+      s.dice.is_wild() ? s.dice.pick({-1, 4, INT32_MAX}) : int32_t(s.dice.below(4));
   const regopt_value_fn value = s.dice.or_null(h_value);
   trace("  kind %d\n", kind);
   if (s.dice.chance(0.7)) {
@@ -175,7 +176,7 @@ regopt_error set_scope(Subject &s) { return s.dice.chance(0.5) ? set_selected(s)
 
 regopt_error set_regularizer(Subject &s) {
   const double lambda = s.dice.real(0, 2), shape = s.dice.real(1, 4);
-  const size_t choice = s.dice.below(27);
+  const size_t choice = s.dice.below(31);
   trace("  h %zu, with %.17g and %.17g\n", choice, lambda, shape);
   switch (choice) {
   case 0: return regopt_clear_regularizer(s.handle);
@@ -203,6 +204,10 @@ regopt_error set_regularizer(Subject &s) {
   case 19: return regopt_set_fused_lasso(s.handle, shape - 1, lambda);
   case 20: return set_sorted_l1(s, lambda);
   case 21: return set_jacobian(s);
+  case 22: return regopt_set_huber(s.handle, lambda, shape - 1);
+  case 23: return regopt_set_pinball(s.handle, lambda, s.dice.pick({0.0, 1.0, (shape - 1) / 3}));
+  case 24: return regopt_set_hinge(s.handle, lambda);
+  case 25: return set_matrix(s, lambda, shape);
   default: return set_own_prox(s);
   }
 }

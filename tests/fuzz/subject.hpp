@@ -42,11 +42,15 @@ struct Subject {
   std::vector<size_t> selected;
   // All that were ever set. A list keeps them in place for their callbacks.
   std::list<Matrix> matrices;
-  // All that were ever offered as blocks, for the same reason.
+  // All that were ever offered as blocks or as the g of a composite term, for the same reason.
   std::list<Subject> terms;
   // For a term, the subject that it was made for, and its variables there while it is a block.
   Subject *whole = nullptr;
   std::vector<size_t> places;
+  // For a term, whether it is now the g of a composite term.
+  bool is_composite = false;
+  // The m of each composite term that was added.
+  std::vector<size_t> composite_sizes;
 
   // f is sum curvature_i (x_i - center_i)^2 / 2 + quartic x_i^4.
   Vector curvature, center;
@@ -68,12 +72,17 @@ regopt_error set_problem(Subject &subject);
 regopt_error set_regularizer(Subject &subject);
 regopt_error set_scope(Subject &subject);
 regopt_error set_blocks(Subject &subject);
+regopt_error set_composites(Subject &subject);
+regopt_error get_composite_multipliers(Subject &subject);
+regopt_error add_composite_map(Subject &subject, size_t m, const regopt_solver *term);
 regopt_error set_residual_map(Subject &subject);
 regopt_error set_constraints_map(Subject &subject);
 regopt_error set_exact_penalty_map(Subject &subject, double lambda);
 regopt_error set_hessian_matrix(Subject &subject);
 regopt_error set_option(Subject &subject);
 regopt_error get_value(Subject &subject);
+// A number of values for a map.
+size_t random_map_size(Subject &subject);
 // Keeps solves short.
 void limit_iterations(Subject &subject);
 
