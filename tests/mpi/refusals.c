@@ -76,6 +76,20 @@ static void block(problem *p) {
   OK(regopt_add_block(p->solver, term, 1, ORIGIN));
   regopt_destroy(term);
 }
+static void composite(problem *p) {
+  regopt_solver *term = NULL;
+  OK(regopt_create(MATRIX_MAP.m, &term));
+  OK(regopt_set_l1(term, 1));
+  OK(regopt_add_composite(p->solver, term, &MATRIX_MAP));
+  regopt_destroy(term);
+}
+static void image(problem *p) { OK(regopt_set_total_variation_2d(p->solver, 1, 3, p->n / 3, 1)); }
+/* With no method named, the ranks that have the term choose al, and the others do not. */
+static void composite_by_default(problem *p) { composite(p), OK(regopt_reset_option(p->solver, "method")); }
+static void image_by_default(problem *p) { image(p), OK(regopt_reset_option(p->solver, "method")); }
+static void huber(problem *p) { OK(regopt_set_huber(p->solver, 1, 1)); }
+static void pinball(problem *p) { OK(regopt_set_pinball(p->solver, 1, 0.5)); }
+static void hinge(problem *p) { OK(regopt_set_hinge(p->solver, 1)); }
 static void nuclear_norm(problem *p) { OK(regopt_set_nuclear_norm(p->solver, 1, 3, p->n / 3)); }
 static void matrix_rank(problem *p) { OK(regopt_set_rank(p->solver, 1, 3, p->n / 3)); }
 static void capped_norm(problem *p) {
@@ -85,6 +99,7 @@ static void penalty(problem *p) {
   OK(regopt_set_exact_penalty(p->solver, 1, 2, residual, product, product, NULL));
 }
 static void plain_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_PLAIN); }
+static void convex_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_CONVEX); }
 static void boxed_prox(problem *p) { problem_use_prox(p, REGOPT_PROX_BOXED); }
 
 static void constraints(problem *p) {
@@ -96,6 +111,8 @@ static void constraints(problem *p) {
 static void nan_start(problem *p) { p->x[1] = NAN; }
 static void bad_weight(problem *p) { regopt_set_l1(p->solver, -1); }
 static void no_term(problem *p) { regopt_add_block(p->solver, NULL, 1, ORIGIN); }
+static void no_g(problem *p) { regopt_add_composite(p->solver, NULL, &MATRIX_MAP); }
+static void stray_multipliers(problem *p) { regopt_set_composite_multipliers(p->solver, 0, NULL); }
 static void stray_jacobian(problem *p) { regopt_set_prox_jacobian(p->solver, NULL, NULL); }
 static void misspelt_option(problem *p) { regopt_set_real(p->solver, "atoll", 1); }
 static void option_out_of_range(problem *p) { regopt_set_int(p->solver, "memory", 0); }
@@ -167,6 +184,17 @@ static void remove_a_block(void) {
   problem_close(&p);
 }
 
+static void remove_a_composite(void) {
+  begin_case("a composite term is refused, and is removed");
+  problem p;
+  problem_open(&p, SMALL, UNEVEN, "tr");
+  if (rank == 0) composite(&p);
+  EXPECT(problem_solve(&p) != REGOPT_OK, "the term was taken");
+  OK(regopt_clear_composites(p.solver));
+  problem_minimum(&p);
+  problem_close(&p);
+}
+
 static void refuse_no_variables(void) {
   begin_case("no rank has a variable");
   problem p;
@@ -202,16 +230,26 @@ void run_cases(void) {
       SERIAL_ONLY(l2_ball),
       SERIAL_ONLY(sorted_l1),
       SERIAL_ONLY(block),
+      SERIAL_ONLY(composite),
+      SERIAL_ONLY(composite_by_default),
+      SERIAL_ONLY(image),
+      SERIAL_ONLY(image_by_default),
+      SERIAL_ONLY(huber),
+      SERIAL_ONLY(pinball),
+      SERIAL_ONLY(hinge),
       SERIAL_ONLY(nuclear_norm),
       SERIAL_ONLY(matrix_rank),
       SERIAL_ONLY(capped_norm),
       SERIAL_ONLY(penalty),
       SERIAL_ONLY(plain_prox),
+      SERIAL_ONLY(convex_prox),
       SERIAL_ONLY(boxed_prox),
       MISTAKE(nan_start, INVALID_ARGUMENT, "start"),
       MISTAKE(bad_pattern, INVALID_ARGUMENT, "pattern"),
       MISTAKE(bad_weight, INVALID_ARGUMENT, "lambda"),
       MISTAKE(no_term, NULL_POINTER, "term"),
+      MISTAKE(no_g, NULL_POINTER, "term"),
+      MISTAKE(stray_multipliers, INVALID_ARGUMENT, "no composite term"),
       MISTAKE(stray_jacobian, MISSING_CALLBACK, "regopt_set_prox"),
       MISTAKE(misspelt_option, UNKNOWN_NAME, "atoll"),
       MISTAKE(option_out_of_range, OUT_OF_RANGE, "memory"),
@@ -230,6 +268,7 @@ void run_cases(void) {
   }
   mend_a_setter();
   remove_a_block();
+  remove_a_composite();
   refuse_no_variables();
   if (ranks == 1) return;
   refuse(&spanning, 0, 1);
