@@ -15,7 +15,7 @@ end
 
 function RegOpt.from_proximal_core(h::Any)::Union{Nothing,RegOpt.CustomRegularizer}
     applicable(ProximalCore.prox!, Float64[], h, Float64[], 1.0) || return nothing
-    kind = ProximalCore.is_convex(h) && is_separable(h) ? :separable_convex : :plain
+    kind = !ProximalCore.is_convex(h) ? :plain : is_separable(h) ? :separable_convex : :convex
     return RegOpt.CustomRegularizer(h, (z, q, ν) -> ProximalCore.prox!(z, h, q, ν); kind = kind)
 end
 
@@ -36,11 +36,12 @@ end
 const Convex = Union{RegOpt.NormL1,RegOpt.NormL2,RegOpt.NormLinf,RegOpt.ElasticNet,
                      RegOpt.GroupNormL2,RegOpt.SparseGroupNormL2,RegOpt.TotalVariation1D,
                      RegOpt.Nuclearnorm,RegOpt.FusedLasso,RegOpt.SortedNormL1,RegOpt.IndSimplex,
-                     RegOpt.IndBallL1,RegOpt.IndBallL2}
+                     RegOpt.IndBallL1,RegOpt.IndBallL2,RegOpt.SeparableHuberLoss,RegOpt.PinballLoss,
+                     RegOpt.HingeLoss,RegOpt.TotalVariation2D}
 
 ProximalCore.is_convex(::Type{<:Union{Convex,RegOpt.Weighted{<:Convex}}})::Bool = true
 ProximalCore.is_convex(h::RegOpt.CustomRegularizer)::Bool =
-    h.kind == RegOpt.PROX_KINDS.separable_convex
+    h.kind in (RegOpt.PROX_KINDS.convex, RegOpt.PROX_KINDS.separable_convex)
 ProximalCore.is_convex(h::RegOpt.SlicedSeparableSum)::Bool =
     all(f -> f === nothing || ProximalCore.is_convex(f), h.fs)
 

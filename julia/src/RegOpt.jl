@@ -20,7 +20,8 @@ export SpectralGradient, DiagonalPSB, DiagonalAndrei
 export NormL0, NormL1, NormL2, NormLinf, RootNormLhalf, IndBallL0, GroupNormL2
 export Rank, Nuclearnorm, Cappedl1, ElasticNet, MCP, SCAD, SparseGroupNormL2, TotalVariation1D
 export IndSimplex, IndBallL1, IndBallL2, SortedNormL1, FusedLasso, SlicedSeparableSum
-export Weighted, ExactPenalty, CustomRegularizer
+export SeparableHuberLoss, PinballLoss, HingeLoss, TotalVariation2D
+export Weighted, ExactPenalty, CustomRegularizer, CompositeTerm
 
 include("bindings.jl")
 include("library.jl")
@@ -32,7 +33,9 @@ include("vector_map.jl")
 include("models.jl")
 include("quasi_newton.jl")
 include("regularizers.jl")
+include("losses.jl")
 include("sliced_sum.jl")
+include("composite_term.jl")
 include("problem.jl")
 include("evaluation.jl")
 include("forms.jl")
@@ -40,6 +43,7 @@ include("install_map.jl")
 include("install_model.jl")
 include("install_regularizer.jl")
 include("install_blocks.jl")
+include("install_composites.jl")
 include("keywords.jl")
 include("install_problem.jl")
 include("stats.jl")

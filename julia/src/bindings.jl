@@ -12,6 +12,7 @@ const ERROR_CHECK_FAILED = Int32(-15)
 const PROX_PLAIN = Int32(0)
 const PROX_SEPARABLE_CONVEX = Int32(1)
 const PROX_BOXED = Int32(2)
+const PROX_CONVEX = Int32(3)
 
 # A handle, a callback, or a callback's data.
 const Opaque = Ptr{Cvoid}
@@ -68,6 +69,10 @@ const SIGNATURES = [
     (:set_sparse_group_l2, Int32, (Opaque, Float64, Float64, Sizes, Csize_t, Reals)),
     (:set_total_variation, Int32, (Opaque, Float64)),
     (:set_fused_lasso, Int32, (Opaque, Float64, Float64)),
+    (:set_total_variation_2d, Int32, (Opaque, Float64, Csize_t, Csize_t, Int32)),
+    (:set_huber, Int32, (Opaque, Float64, Float64)),
+    (:set_pinball, Int32, (Opaque, Float64, Float64)),
+    (:set_hinge, Int32, (Opaque, Float64)),
     (:set_sorted_l1, Int32, (Opaque, Float64, Csize_t, Reals)),
     (:set_simplex, Int32, (Opaque, Float64)),
     (:set_l1_ball, Int32, (Opaque, Float64)),
@@ -83,6 +88,10 @@ const SIGNATURES = [
     (:set_weights, Int32, (Opaque, Reals)),
     (:add_block, Int32, (Opaque, Opaque, Csize_t, Sizes)),
     (:clear_blocks, Int32, (Opaque,)),
+    (:add_composite, Int32, (Opaque, Opaque, Ptr{Map})),
+    (:clear_composites, Int32, (Opaque,)),
+    (:set_composite_multipliers, Int32, (Opaque, Csize_t, Reals)),
+    (:get_composite_multipliers, Int32, (Opaque, Csize_t, Reals)),
     (:set_real, Int32, (Opaque, Cstring, Float64)),
     (:set_int, Int32, (Opaque, Cstring, Int64)),
     (:set_string, Int32, (Opaque, Cstring, Cstring)),

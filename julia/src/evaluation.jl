@@ -168,8 +168,9 @@ end
 obj(wrapper::QuasiNewtonModel, x::Vec) = obj(wrapper.model, x)
 
 function obj(problem::AbstractRegularizedModel, x::Vec)::Float64
-    smooth = obj(problem.model, x)
-    return problem.h === nothing ? smooth : smooth + problem.h(x[problem.selected])
+    total = obj(problem.model, x)
+    problem.h === nothing || (total += problem.h(x[problem.selected]))
+    return foldl((sum, term) -> sum + term(x), problem.composites; init = total)
 end
 
 for name in (:grad!, :objgrad!)

@@ -16,6 +16,9 @@ mutable struct Handle
     roots::Dict{Symbol,Any}
     "What each part of the problem was last set from."
     installed::Dict{Symbol,Any}
+    "The number of multipliers of each composite term that is set, and of h if that is of an image."
+    term_sizes::Vector{Int}
+    image_size::Int
     "What a callback threw, and its backtrace."
     failure::Union{Nothing,Tuple{Any,Any}}
     # Scratch space that the library writes to. The user's code never sees it, so cannot resize it.
@@ -34,8 +37,8 @@ function Handle(n::Integer)::Handle
     code == C.OK || throw(RegOptError(error_name(code), code == C.ERROR_INVALID_SIZE ?
         "a problem needs from 1 to $(C.MAX_VARIABLES) variables, but this one has $n" :
         "the library could not make a solver for $n variables"))
-    handle = Handle(created[], n, Dict(), Dict(), nothing, Ref(0.0), Ref{Int64}(0), Ref{Int32}(0),
-                    Float64[], false, false)
+    handle = Handle(created[], n, Dict(), Dict(), Int[], 0, nothing, Ref(0.0), Ref{Int64}(0),
+                    Ref{Int32}(0), Float64[], false, false)
     return finalizer(destroy!, handle)
 end
 
@@ -84,6 +87,16 @@ end
 "Calls a function of the library that takes the handle first, and throws if it fails."
 call(action::F, handle::Handle, arguments::Vararg{Any,N}) where {F,N} =
     check(handle, action(handle, arguments...))
+
+"Runs `action`, and names the `part` of the problem in an error of the library."
+function naming(@nospecialize(action::Function), part::String)::Nothing
+    try
+        return action()
+    catch exception
+        exception isa RegOptError || rethrow()
+        rethrow(RegOptError(exception.code, "in $part, $(exception.message)"))
+    end
+end
 
 function get_real(handle::Handle, name::Symbol)::Float64
     call(C.get_real, handle, name, handle.real)

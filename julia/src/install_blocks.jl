@@ -6,15 +6,27 @@ function clear_blocks(handle::Handle)::Nothing
     return nothing
 end
 
-function add_block(handle::Handle, @nospecialize(h::Any), variables::Indices)::Nothing
-    count = length(variables)
+"Keeps `context` from the collector, along with the others in `slot`."
+keep!(handle::Handle, slot::Symbol, context::Context)::Vector{Any} =
+    push!(get!(Vector{Any}, handle.roots, slot), context)
+
+"Calls `add` with a handle of `count` variables that has `h`. `handle` keeps its callbacks in `slot`."
+function with_term(@nospecialize(add::Function), handle::Handle, slot::Symbol, @nospecialize(h::Any),
+                   count::Int)::Nothing
     return with_handle(count) do term
         set_regularizer(term, h, 1:count)
         # The callbacks outlive `term`. They run for `handle`, which must get what they throw.
         for context in values(term.roots)
             context.handle = handle
-            push!(get!(Vector{Any}, handle.roots, :blocks), context)
+            keep!(handle, slot, context)
         end
+        add(term)
+    end
+end
+
+function add_block(handle::Handle, @nospecialize(h::Any), variables::Indices)::Nothing
+    count = length(variables)
+    return with_term(handle, :blocks, h, count) do term
         call(C.add_block, handle, term, count, Csize_t.(variables .- 1))
     end
 end
@@ -22,12 +34,7 @@ end
 function set_blocks(handle::Handle, h::SlicedSeparableSum, selected::Indices)::Nothing
     set_regularizer(handle, nothing, 1:handle.n)
     for (number, (term, variables)) in enumerate(blocks_of(h, selected))
-        try
-            add_block(handle, term, variables)
-        catch exception
-            exception isa RegOptError || rethrow()
-            rethrow(RegOptError(exception.code, "in block $number, $(exception.message)"))
-        end
+        naming(() -> add_block(handle, term, variables), "block $number")
     end
     return nothing
 end

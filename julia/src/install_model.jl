@@ -78,11 +78,3 @@ function set_constraints(handle::Handle, @nospecialize(model::Any), is_matrix::B
         call(C.set_constraints_map, handle, described, lower, upper)
     end
 end
-
-function install_multipliers(handle::Handle, y::AbstractVector, m::Int)::Nothing
-    check_length("y", y, m)
-    m == 0 && return nothing
-    return install_once(handle, :multipliers, y) do
-        call(C.set_multipliers, handle, sized("y", y, m))
-    end
-end

@@ -27,7 +27,7 @@ function uses_own_hessian(@nospecialize(model::Any), stepper::Symbol, options::O
     return false
 end
 
-"Sets f, the bounds, the constraints and h."
+"Sets f, the bounds, the constraints, the composite terms and h."
 function install_problem(handle::Handle, method::Symbol, problem::Any)::Nothing
     model = unwrapped(problem.model)
     n = model.meta.nvar
@@ -36,10 +36,14 @@ function install_problem(handle::Handle, method::Symbol, problem::Any)::Nothing
     if model.meta.ncon > 0 && method !== :al
         throw(ArgumentError("$(solver_name(method)) takes bounds, but no constraints: use AL"))
     end
+    if has_composites(problem) && method !== :al
+        throw(ArgumentError("$(solver_name(method)) takes no CompositeTerm or TotalVariation2D: use AL"))
+    end
     forms = handle.installed[:forms]::Forms
     install_smooth(handle, model, forms)
     install_bounds(handle, model)
     install_constraints(handle, model, forms.constraint_matrix)
+    install_composites(handle, composites_of(problem))
     return install_regularizer(handle, problem.h, problem.selected)
 end
 

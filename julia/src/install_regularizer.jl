@@ -14,6 +14,11 @@ setter(h::MCP, ::Indices, ::Int)::Tuple = (C.set_mcp, h.lambda, h.gamma)
 setter(h::SCAD, ::Indices, ::Int)::Tuple = (C.set_scad, h.lambda, h.a)
 setter(h::IndBallL0, ::Indices, ::Int)::Tuple = (C.set_l0_ball, h.r)
 setter(h::TotalVariation1D, ::Indices, ::Int)::Tuple = (C.set_total_variation, h.lambda)
+setter(h::TotalVariation2D, ::Indices, ::Int)::Tuple =
+    (C.set_total_variation_2d, h.lambda, h.shape..., h.isotropic)
+setter(h::SeparableHuberLoss, ::Indices, ::Int)::Tuple = (C.set_huber, h.mu, h.rho)
+setter(h::PinballLoss, ::Indices, ::Int)::Tuple = (C.set_pinball, h.mu, h.tau)
+setter(h::HingeLoss, ::Indices, ::Int)::Tuple = (C.set_hinge, h.mu)
 setter(h::FusedLasso, ::Indices, ::Int)::Tuple = (C.set_fused_lasso, h.mu, h.lambda)
 setter(h::SortedNormL1, ::Indices, ::Int)::Tuple =
     (C.set_sorted_l1, h.lambda, length(h.weights), h.weights)
@@ -99,13 +104,14 @@ parameters_of_native(h::Weighted)::Tuple = (parameters(h.h), h.weights)
 parameters_of_native(h::GroupNormL2)::Tuple = (h.lambda, h.idx)
 parameters_of_native(h::SparseGroupNormL2)::Tuple = (h.lambda, parameters(h.groups))
 parameters_of_native(h::SortedNormL1)::Tuple = (h.lambda, h.weights)
+parameters_of_native(h::HingeLoss)::NamedTuple = (y = h.y, mu = h.mu)
 parameters_of_native(h::SlicedSeparableSum)::Tuple = (EachParameters(h.fs), h.idxs)
 parameters_of_native(h::ExactPenalty)::Tuple = (h, copied_arrays(h.map.matrix))
 parameters_of_native(h::Any) = h
 
 "Sets the regularizer that the library keeps beside the blocks."
-function set_regularizer(handle::Handle, h::Union{Nothing,Regularizer}, selected::Indices)::Nothing
-    n = handle.n
+function set_regularizer(handle::Handle, given::Union{Nothing,Regularizer}, selected::Indices)::Nothing
+    n, h = handle.n, without_labels(given, length(selected))
     weights = h isa Weighted ? spread_weights(h, selected, n) : C_NULL
     set, arguments = Iterators.peel(setter(h isa Weighted ? h.h : h, selected, n))
     # An empty vector may have a null address, which would mean all the variables.
@@ -121,5 +127,6 @@ function install_regularizer(handle::Handle, given::H,
         h, selected = checked_regularizer(given), checked_selection(selection, handle.n)
         clear_blocks(handle)
         h isa SlicedSeparableSum ? set_blocks(handle, h, selected) : set_regularizer(handle, h, selected)
+        handle.image_size = image_size(h)
     end
 end

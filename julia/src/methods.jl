@@ -18,7 +18,8 @@ function solve_model(method::Symbol, model::Any, h::Any, keywords::Keywords)::Ge
         haskey(keywords, :x) && refuse(:x0, "x also gives the start")
         keywords[:x] = pop!(keywords, :x0)
     end
-    problem = RegularizedNLPModel(model, h, pop!(keywords, :selected, nothing))
+    problem = RegularizedNLPModel(model, h, pop!(keywords, :selected, nothing);
+                                  composites = pop!(keywords, :composites, ()))
     return solve_once(method, problem, keywords)
 end
 
@@ -31,15 +32,16 @@ const METHOD_SUMMARIES = (
     r2n = "Quadratic regularization with a quasi-Newton or exact Hessian.",
     lm = "The Levenberg-Marquardt method, for a least-squares model.",
     lmtr = "The Gauss-Newton method in a trust region, for a least-squares model.",
-    al = "The augmented Lagrangian method, for a model with constraints.",
+    al = "The augmented Lagrangian method, for constraints, composite terms and `TotalVariation2D`.",
 )
 
 function method_help(method::Symbol)::String
     name, χ = solver_name(method), method in WITH_RADIUS ? "χ, " : ""
     older = method === :al ? "" : "    $name(model, h, $(χ)options::ROSolverOptions; keywords...)\n"
+    parts = method === :al ? "selected, composites" : "selected"
     return """
         $name(problem; keywords...)
-        $name(model, h; selected, keywords...)
+        $name(model, h; $parts, keywords...)
     $older
     $(METHOD_SUMMARIES[method])
 

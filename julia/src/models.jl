@@ -60,10 +60,12 @@ end
 """
     NLPModel(x0, f; grad, objgrad, hess, hess_coord, hprod, lvar, uvar, name,
              cons, jac, jac_coord, jprod, jtprod, y0)
+    NLPModel(x0; lvar, uvar, name, cons, jac, jac_coord, jprod, jtprod, y0)
 
 The smooth function `f(x)`, with `grad(g, x)`, `objgrad(g, x) -> (f, g)` or `grad = :differences`.
 Its Hessian is optional: `hess(H, x)` for a dense one, `hess_coord = (rows, cols, vals!)` with
-`vals!(vals, x)` for one triangle of a sparse one, or `hprod(Hv, x, v)`.
+`vals!(vals, x)` for one triangle of a sparse one, or `hprod(Hv, x, v)`. Without `f` it is 0, for a
+problem whose objective is its [`CompositeTerm`](@ref)s and h.
 
 For [`AL`](@ref), `cons = (c!, lcon, ucon)` adds constraints `c!(c, x)`, with a Jacobian as in
 [`NLSModel`](@ref). In place of `c!`, a matrix `A` stands for Ax, and `(A, b)` for Ax − b.
@@ -96,6 +98,16 @@ function NLPModel(x0::AbstractVector{<:Real}, f::Any; grad = nothing, objgrad = 
     return NLPModel(meta, Counters(), f, derivative(:grad, grad), objgrad,
                     plain_hprod(hprod, meta.ncon), constraints,
                     plain_hessian(matrix_function(:hess, hess, hess_coord), meta.ncon))
+end
+
+zero_objective(::AbstractVector)::Float64 = 0.0
+zero_gradient!(g::AbstractVector, ::AbstractVector)::AbstractVector = fill!(g, 0)
+
+function NLPModel(x0::AbstractVector{<:Real}; keywords...)::NLPModel
+    for name in (:grad, :objgrad, :hess, :hess_coord, :hprod)
+        haskey(keywords, name) && throw(ArgumentError("an NLPModel without f takes no $name: give f after x0"))
+    end
+    return NLPModel(x0, zero_objective; grad = zero_gradient!, keywords...)
 end
 
 plain_hessian(::Nothing, ::Int)::Nothing = nothing

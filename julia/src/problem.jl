@@ -11,18 +11,30 @@ for (name, needs_residual, summary) in (
             model::M
             h::Any
             selected::AbstractVector{<:Integer}
-            function $name(model::M, h::Any, selected::Any = nothing) where {M}
+            composites::Vector{CompositeTerm}
+            function $name(model::M, h::Any, selected::Any = nothing; composites::Any = ()) where {M}
                 check_model(model, $needs_residual)
-                return new{M}(model, h, something(selected, 1:model.meta.nvar))
+                return new{M}(model, h, something(selected, 1:model.meta.nvar),
+                              checked_composites(composites))
             end
         end
-        @doc $("    $name(model, h, selected = 1:n)\n\n$summary within the bounds of `model`. " *
-               "`h = nothing` stands for 0.") $name
+        @doc $("    $name(model, h, selected = 1:n; composites = ())\n\n$summary within the bounds " *
+               "of `model`. `h = nothing` stands for 0. `composites` adds one [`CompositeTerm`](@ref), " *
+               "or a tuple or a vector of them.") $name
     end
 end
 
 "Whether `problem` has a `model`, an `h` and `selected`. An extension adds RegularizedProblems.jl's."
 is_problem(problem::Any)::Bool = problem isa AbstractRegularizedModel
+
+"The problems of other packages have no composite terms."
+const NO_COMPOSITES = CompositeTerm[]
+
+composites_of(problem::Any)::Vector{CompositeTerm} =
+    problem isa AbstractRegularizedModel ? problem.composites : NO_COMPOSITES
+
+"Whether the library has a composite term for `problem`, so that only AL solves it."
+has_composites(problem::Any)::Bool = !isempty(composites_of(problem)) || problem.h isa TotalVariation2D
 
 "The number of variables of a problem."
 function checked_size(problem::Any)::Int
@@ -55,6 +67,8 @@ function reset!(problem::AbstractRegularizedModel)::AbstractRegularizedModel
     return problem
 end
 
-Base.show(io::IO, problem::AbstractRegularizedModel) =
+function Base.show(io::IO, problem::AbstractRegularizedModel)
     print(io, nameof(typeof(problem)), ": ", problem.model, "; ", nameof(typeof(problem.h)), " on ",
           length(problem.selected), " of them")
+    isempty(problem.composites) || print(io, "; ", length(problem.composites), " composite terms")
+end

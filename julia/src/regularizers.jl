@@ -70,6 +70,23 @@ for (name, field, set) in (
     end
 end
 
+"""
+`TotalVariation2D(λ, A; isotropic = true)`: λ Σ √(dx² + dy²), or λ Σ |dx| + |dy|, for x as an image of the
+size of `A`, which may be that size. The differences are forward ones, and 0 past the last row and
+column. It takes bounds, needs [`AL`](@ref), and has no prox.
+"""
+struct TotalVariation2D <: Regularizer
+    lambda::Float64
+    shape::Tuple{Int,Int}
+    isotropic::Bool
+    TotalVariation2D(lambda::Real, shape::Tuple{Integer,Integer}; isotropic::Bool = true) =
+        all(>(0), shape) ? new(lambda, shape, isotropic) :
+        throw(ArgumentError("an image needs at least one row and one column, but its size is $shape"))
+end
+
+TotalVariation2D(lambda::Real, A::AbstractMatrix; isotropic::Bool = true)::TotalVariation2D =
+    TotalVariation2D(lambda, size(A); isotropic = isotropic)
+
 "`FusedLasso(μ, λ)`: μ‖x‖₁ plus `TotalVariation1D(λ)`."
 struct FusedLasso <: Regularizer
     mu::Float64
@@ -156,8 +173,8 @@ end
 ExactPenalty(lambda::Real, A::AbstractMatrix{<:Real}, b::AbstractVector{<:Real})::ExactPenalty =
     ExactPenalty(lambda, Affine(A, b), size(A, 1))
 
-const PROX_KINDS =
-    (plain = C.PROX_PLAIN, separable_convex = C.PROX_SEPARABLE_CONVEX, boxed = C.PROX_BOXED)
+const PROX_KINDS = (plain = C.PROX_PLAIN, convex = C.PROX_CONVEX,
+                    separable_convex = C.PROX_SEPARABLE_CONVEX, boxed = C.PROX_BOXED)
 
 """
     CustomRegularizer(value, prox!; kind = :plain, jprod = nothing, model = nothing)
@@ -165,6 +182,7 @@ const PROX_KINDS =
 Your own h. `value(x)` is h(x), and `prox!(z, q, ν)` writes argmin ‖z − q‖²/(2ν) + h(z) to `z`.
 
 - `kind = :plain` takes no bounds on the variables of h.
+- `kind = :convex` takes none either, and says that h is convex, as the g of a `CompositeTerm` must be.
 - `kind = :separable_convex` says that h is a sum of convex functions of one variable.
 - `kind = :boxed` calls `prox!(z, q, ν, lower, upper)`, which must minimize over that box.
 
@@ -236,6 +254,15 @@ indicator(is_inside::Bool)::Float64 = is_inside ? 0.0 : Inf
 (h::Cappedl1)(x::AbstractArray)::Float64 =
     h.lambda * sum(min.(svdvals(reshape(x, h.shape)), h.theta))
 (h::CustomRegularizer)(x::AbstractArray)::Float64 = h.value(x)
+
+function (h::TotalVariation2D)(x::AbstractArray)::Float64
+    image, (rows, columns), total = reshape(x, h.shape), h.shape, 0.0
+    for j in 1:columns, i in 1:rows
+        dx, dy = image[min(i + 1, rows), j] - image[i, j], image[i, min(j + 1, columns)] - image[i, j]
+        total += h.isotropic ? hypot(dx, dy) : abs(dx) + abs(dy)
+    end
+    return h.lambda * total
+end
 
 function (h::ExactPenalty)(x::AbstractVector)::Float64
     c = zeros(h.m)

@@ -57,8 +57,9 @@ end
 "Solves, and leaves the last accepted point in `stats`, after an exception too."
 function run!(solver::Solver, stats::Any, m::Int)::Nothing
     handle, status = solver.handle, :exception
+    total = m + composite_size(handle)
     resize!(stats.solution, handle.n)
-    fill!(resize!(stats.multipliers, m), NaN)
+    fill!(resize!(stats.multipliers, total), NaN)
     stats.status, handle.is_running = :unknown, true
     try
         check(handle, call_with_callbacks(C.solve, handle, handle.x, handle.status))
@@ -74,8 +75,8 @@ function run!(solver::Solver, stats::Any, m::Int)::Nothing
         gradient = resize!(solver.∇fk, handle.n)
         C.get_gradient(handle, gradient) == C.OK || fill!(gradient, NaN)
     end
-    m > 0 && call(C.get_multipliers, handle, resize!(stats.multipliers, m))
-    return set_optional!(stats, :multipliers_reliable, m > 0)
+    total > 0 && read_multipliers!(stats.multipliers, handle, m)
+    return set_optional!(stats, :multipliers_reliable, total > 0)
 end
 
 "The solve. `x`, `y`, `scale` and `callback` are `missing` unless given; `options` are the rest."

@@ -3,8 +3,9 @@
 """
     GenericExecutionStats(problem)
 
-The results of a solve: `status`, `solution`, `objective` (f + h), `dual_feas` (the stationarity
-measure), `primal_feas`, `multipliers`, `iter`, `step_status` and `elapsed_time`. `solver_specific`
+The results of a solve: `status`, `solution`, `objective` (f + h and the composite terms), `dual_feas`
+(the stationarity measure), `primal_feas`, `multipliers` (of the constraints, then of the
+[composite terms](@ref multiplier_range)), `iter`, `step_status` and `elapsed_time`. `solver_specific`
 has `:smooth_obj`, `:nonsmooth_obj`, `:sigma`, `:sigma_cauchy`, `:radius` and the library's other
 results. Only the status `:first_order` claims a solution; `message` explains a `:small_step`.
 

@@ -29,23 +29,24 @@ end
 
 Compares the model's derivatives with differences at `x`, and gives the largest relative error and
 its variable. If the check fails, `message` names the entry. A model that has both matrices and
-products has both checked.
+products has both checked. Given a problem, it checks the model and the maps of the composite terms.
 """
-function check_derivatives(model::Any, x::AbstractVector = model.meta.x0)::NamedTuple
-    plain = unwrapped(model)
+function check_derivatives(model::Any, x::AbstractVector = smooth_part(model).meta.x0)::NamedTuple
+    plain, terms = smooth_part(model), composites_of(model)
     check_model(plain, false)
     is_fit = has_residual(plain)
     has_hessian = !is_fit && (has_hprod(plain) || has_matrix(plain, Hessian()))
     choices = unique([choose_forms(plain, is_fit, has_hessian, prefers) for prefers in (true, false)])
-    outcomes = [check_forms(untyped(plain), forms, x) for forms in choices]
+    outcomes = [check_forms(untyped(plain), forms, terms, x) for forms in choices]
     return outcomes[argmax([(!outcome.passed, outcome.error) for outcome in outcomes])]
 end
 
-function check_forms(model::Any, forms::Forms, x::AbstractVector)::NamedTuple
+function check_forms(model::Any, forms::Forms, terms::Vector{CompositeTerm}, x::AbstractVector)::NamedTuple
     return with_handle(model.meta.nvar) do handle
         install_smooth(handle, model, forms)
         install_bounds(handle, model)
         install_constraints(handle, model, forms.constraint_matrix)
+        set_composites(handle, terms)
         run_check(C.check_derivatives, handle, x)
     end
 end

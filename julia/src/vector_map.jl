@@ -1,4 +1,5 @@
-# A vector function with its Jacobian: a residual, the constraints, or that of an exact penalty.
+# A vector function with its Jacobian: a residual, the constraints, or that of an exact penalty or a
+# composite term.
 
 """
 A vector function as `evaluate!(r, x)`, with `jprod!(Jv, x, v)` and `jtprod!(Jtv, x, v)`. `matrix` is

@@ -75,6 +75,6 @@ end
     @test_throws ArgumentError TR(model, SlicedSeparableSum(sum, (1:2,)))
     @test_throws ArgumentError TR(model, Weighted(SlicedSeparableSum(NormL1(), (1:4,)), ones(4)))
     for term in (ExactPenalty(1.0, ones(1, 2), [1.0]), own_l1(model = (x, z) -> 0.0))
-        @test occursin("cannot be a block", message(() -> TR(model, SlicedSeparableSum(term, (1:2,)))))
+        @test occursin("has a model of h", message(() -> TR(model, SlicedSeparableSum(term, (1:2,)))))
     end
 end

@@ -112,6 +112,6 @@ end
         @test_throws ArgumentError TR(model, NormL1(1.0); selected = selected)
     end
     @test TR(model, NormL1(1.0); selected = Int[]).solution ≈ TARGET atol = 1e-6
-    @test_throws ArgumentError CustomRegularizer(sum, copyto!; kind = :convex)
+    @test_throws ArgumentError CustomRegularizer(sum, copyto!; kind = :concave)
     @test_throws ArgumentError CustomRegularizer(sum, copyto!; jprod = copyto!, model = dot)
 end

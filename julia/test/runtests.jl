@@ -6,8 +6,8 @@ for file in ("problems", "records", "comparison", "examples")
 end
 
 const FILES = ["header", "loading", "solvers", "worst_case", "recorded", "regularizers", "blocks",
-               "keywords", "default_solver", "callbacks", "models", "matrices", "stats", "messages",
-               "safety", "copies", "allocations", "manual", "extensions"]
+               "composites", "keywords", "default_solver", "callbacks", "models", "matrices", "stats",
+               "messages", "safety", "copies", "allocations", "manual", "extensions"]
 
 # Arguments choose files.
 @testset "RegOpt on Julia $VERSION" begin
