@@ -21,12 +21,16 @@ FIT_HARNESS := $(FITS) $(addprefix $(OUT)/,fit_main.o trial.o resident.o)
 GAP_JUDGE := $(addprefix $(OUT)/,gap.o prox.o vector_prox.o singular_values.o support.o structured.o \
              low_rank.o multinomial.o portfolio.o sparse_group_lasso.o tv_deblur.o)
 STRUCTURED := $(GAP_JUDGE) $(addprefix $(OUT)/,named.o arguments.o)
+IMAGING := $(addprefix $(OUT)/,imaging.o named_image.o arguments.o support.o)
+IMAGING_HARNESS := $(IMAGING) $(addprefix $(OUT)/,imaging_main.o referee.o resident.o)
+PRIMAL_DUAL := $(addprefix $(OUT)/,imaging_condat_vu imaging_chambolle_pock)
 PEER_PROGRAMS := $(addprefix $(OUT)/,owlqn lbfgsb fit_minpack fit_ceres factor_size \
-                 structured_fista structured_optimum)
+                 structured_fista structured_optimum imaging_optimum) $(PRIMAL_DUAL)
 PEERS := $(PEER_PROGRAMS) $(OUT)/libjudge.so $(OUT)/libgap.so
 REGOPT := $(addprefix $(OUT)/,regopt regopt_path regopt_matrix regopt_hessian fit_regopt \
-          structured_regopt)
-vpath %.c drivers drivers/fits drivers/structured $(ROOT)/problems $(ROOT)/problems/structured
+          structured_regopt imaging_regopt)
+vpath %.c drivers drivers/fits drivers/imaging drivers/structured \
+          $(ROOT)/problems $(ROOT)/problems/structured
 vpath %.cpp drivers/fits
 
 .PHONY: run testsets peers regopt link docs lint packages
@@ -75,6 +79,8 @@ $(OUT)/fit_ceres.o: FLAGS := $(filter-out -march=native,$(FLAGS))
 $(OUT)/matrix.o: $(ROOT)/problems/problems.c
 # This lets the compiler reorder the marked sums, so that it can vectorize them. It adds no threads.
 $(OUT)/fista.o $(OUT)/vector_prox.o: FLAGS += -fopenmp-simd
+# Square roots and comparisons vectorize only if they need not set errno or a flag. No value changes.
+$(OUT)/imaging.o $(OUT)/primal_dual.o: FLAGS += -fopenmp-simd -fno-math-errno -fno-trapping-math
 $(OUT)/singular_values.o: | packages
 $(OUT)/handle.o $(OUT)/options.o $(OUT)/set_h.o $(REGOPT:=.o): $(REGOPT_INCLUDE)/regopt.h
 
@@ -104,6 +110,11 @@ $(OUT)/structured_fista $(OUT)/structured_optimum: %: %.o $(OUT)/fista.o $(STRUC
 $(OUT)/libgap.so: $(GAP_JUDGE)
 	$(CC) -shared $^ $(LAPACK) -lm -o $@
 
+$(PRIMAL_DUAL): $(IMAGING_HARNESS)
+$(PRIMAL_DUAL) $(OUT)/imaging_optimum: %: %.o $(OUT)/primal_dual.o $(IMAGING)
+	$(CC) $^ -lm -o $@
+
+$(OUT)/imaging_regopt: $(IMAGING_HARNESS)
 $(OUT)/structured_regopt: $(OUT)/structured_main.o $(OUT)/set_h.o $(STRUCTURED)
 $(OUT)/structured_regopt: LDLIBS := $(LAPACK)
 $(OUT)/regopt $(OUT)/regopt_path: $(OUT)/handle.o $(HARNESS)

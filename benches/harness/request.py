@@ -1,7 +1,7 @@
 """What the command line asks a section to measure."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 SEEDS = (1, 2, 3)
 # Seeds of the random units of a test set. Seed 0 leaves the problem's own units.
@@ -29,6 +29,10 @@ class Request:
 
     def has_solver(self, name: str) -> bool:
         return not self.solvers or name in self.solvers
+
+    def untimed(self) -> "Request":
+        """The request for a peer whose time is of no interest, so that its cached result serves."""
+        return replace(self, solvers=(), peers="rerun" if self.peers == "rerun" else "reuse")
 
     def reruns_peer(self, timed: bool) -> bool:
         """Whether to run a peer although its result is cached.

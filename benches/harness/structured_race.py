@@ -28,13 +28,8 @@ FISTA_VARIANTS = ((0, 1.1), (1, 1), (1, 1.05), (1, 1.1), (1, 1.25), (1, 1.5), (1
 MAX_GROWTH_WITH_SVD = 1.1
 
 
-def _cached(request: Request) -> Request:
-    """The request for a run whose time is of no interest, so that its cached result serves."""
-    return replace(request, solvers=(), peers="rerun" if request.peers == "rerun" else "reuse")
-
-
 def _optimum(request: Request, instance: runner.Instance) -> float:
-    [run] = runner.native_peer(_cached(request), "The optimum", "structured_optimum", instance)
+    [run] = runner.native_peer(request.untimed(), "The optimum", "structured_optimum", instance)
     if not run.solved:
         raise SystemExit(f"No optimum was found for {instance}.")
     return run.objective
@@ -53,7 +48,7 @@ def _fista(request: Request, instance: runner.Instance, optimum: float) -> list[
     variants = list(FISTA_VARIANTS)
     if instance[0] in SINGULAR_VALUES:
         variants = [each for each in variants if each[1] <= MAX_GROWTH_WITH_SVD]
-    counted = {each: solve(_cached(request), each, repeat=0) for each in variants}
+    counted = {each: solve(request.untimed(), each, repeat=0) for each in variants}
     solved = [each for each in variants if counted[each].solved] or variants
     chosen = (
         min(solved, key=lambda each: (counted[each].passes, counted[each].proxes)),
