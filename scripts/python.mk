@@ -3,7 +3,7 @@
 VENV := $(BUILD)/python
 LINTS += lint-python
 GENERATED += figures
-.PHONY: lint-figures
+.PHONY: lint-figures deblur-figures
 
 $(VENV)/installed: scripts/requirements.txt | needs-python
 	python3 -m venv $(VENV)
@@ -17,6 +17,11 @@ lint-python: $(VENV)/installed
 
 lint-figures: lint-python
 
-figures: $(EXAMPLES)/worst_case_data $(VENV)/installed
+deblur-figures: $(EXAMPLES)/deblur $(VENV)/installed
+	$< --blurred $<-before.pgm --output $<-after.pgm
+	$(VENV)/bin/python scripts/pgm_to_png.py $<-before.pgm docs/figures/deblur-before.png
+	$(VENV)/bin/python scripts/pgm_to_png.py $<-after.pgm docs/figures/deblur-after.png
+
+figures: $(EXAMPLES)/worst_case_data $(VENV)/installed deblur-figures
 	$< > $<.txt
 	$(VENV)/bin/python scripts/plot_worst_case.py $<.txt docs/figures

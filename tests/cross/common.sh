@@ -16,11 +16,11 @@ build_library() {
 check_examples() {
   local compiler=$1 suffix=$2 emulator=$3 name
   shift 3
-  for name in logistic custom_prox least_squares discovery constraints blocks worst_case; do
-    "$compiler" -std=c99 -O2 "$@" -Iinclude -Ic_examples c_examples/{$name,dataset,slow_function}.c \
+  for name in logistic custom_prox least_squares discovery constraints blocks deblur worst_case; do
+    "$compiler" -std=c99 -O2 "$@" -Iinclude -Ic_examples c_examples/{$name,dataset,pgm,slow_function,test_card}.c \
       -L"$library" -lregopt -lm -o "$library/$name$suffix"
     # Windows ends its lines with a carriage return.
-    printf '#!/bin/bash\nset -o pipefail\n%s "$0%s" | tr -d "\\r"\n' "$emulator" "$suffix" > "$library/$name"
+    printf '#!/bin/bash\nset -o pipefail\n%s "$0%s" "$@" | tr -d "\\r"\n' "$emulator" "$suffix" > "$library/$name"
     chmod +x "$library/$name"
   done
   tests/examples/answers.sh "$library"

@@ -5,7 +5,8 @@ directory=$1
 
 run() {
   example=$1
-  output=$("$directory/$example")
+  shift
+  output=$("$directory/$example" "$@")
 }
 
 fail() {
@@ -65,6 +66,15 @@ near 0.03 dx/dt:x=-10 dx/dt:y=10 dy/dt:x=28 dy/dt:y=-1 dy/dt:xz=-1 dz/dt:z=-2.66
 run constraints
 near 1e-5 x0=3 x1=4 x3=1.25 y0=-0.5 y1=0.25 objective=29.15625
 near 0 x2=0 y2=0
+
+# Both optima are from a primal-dual method with dense matrices, whose duality gap was below 4e-10.
+run deblur --side 24 --blurred "$directory/card.pgm" --output "$directory/card-restored.pgm"
+near 2e-7 objective=0.2279383428
+near 0.02 psnr_before=11.18 psnr_after=12.10
+has '^ +1 +[1-9][0-9]* +0\.[0-9]{8} +[0-9.]+$'
+echo 'P2 5 3 9  0 1 7 9 9  0 2 8 9 6  1 1 3 4 2' > "$directory/wide.pgm"
+run deblur "$directory/wide.pgm" --blur 1 --lambda 0.01 --output "$directory/wide-restored.pgm"
+near 2e-7 objective=0.2052754885
 
 # The last row of the paper's table, and its three counts.
 run worst_case
