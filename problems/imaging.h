@@ -19,7 +19,7 @@ typedef struct {
 imaging *imaging_open(const char *name, uint64_t seed);
 void imaging_close(imaging *p);
 
-/* An array of zeros that starts on a cache line, for the sake of vector loads. Free it with free. */
+/* Zeros that start on a cache line, for the sake of vector loads. The caller frees them. */
 double *imaging_zeros(size_t count);
 
 /* f = |Kx - b|^2/2, and its gradient at the point last evaluated. Each applies K once. */

@@ -37,11 +37,11 @@ PEERS = {"deblur": CONDAT_VU, "denoise": CHAMBOLLE_POCK}
 SMALL, LARGE = "deblur", "deblur_16x"
 OWN_STOP, FIRST_EVALUATIONS = "regopt, own stop", "regopt, first evaluations"
 
-# Four solves have this cap, so the section takes under a minute even if all of them meet it.
+# Four solves have this cap, which keeps the section to about a minute at worst.
 CAP_SECONDS = 10
 # Several times what either peer needs.
 PEER_CAP_EVALUATIONS = 5000
-# Enough to fill the memory of L-BFGS, and to span several inner solves.
+# Enough to span more than one inner solve, and only a few seconds on the large image.
 GROWTH_EVALUATIONS = 60
 
 

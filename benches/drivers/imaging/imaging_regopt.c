@@ -3,13 +3,15 @@
 #include "restorer.h"
 #include "support.h"
 
+enum { ABORT = -1 }; /* neither 0 nor REGOPT_REJECT */
+
 static double *lower, *upper;
 
 /* The iteration callback sees only outer iterations, so a verdict aborts the solve from here. */
 static int32_t value(size_t n, const double *x, double *out, void *referee) {
   (void)n;
   *out = referee_value(referee, x);
-  return !referee_continues(referee, x);
+  return referee_continues(referee, x) ? 0 : ABORT;
 }
 
 static int32_t gradient(size_t n, const double *x, double *g, void *referee) {

@@ -45,10 +45,11 @@ static void judge_gap(referee *r, const double *x) {
 }
 
 bool referee_continues(referee *r, const double *x) {
+  if (r->verdict != VERDICT_OPEN) die("the solver went on after it was told to stop");
   r->evaluations++;
   if (r->rules.judged) judge_gap(r, x);
   const bool spent = (double)r->evaluations >= r->rules.max_evaluations ||
                      referee_seconds(r) >= r->rules.max_seconds;
-  if (spent && r->verdict == VERDICT_OPEN) r->verdict = VERDICT_CAPPED;
+  if (spent && r->verdict != VERDICT_SOLVED) r->verdict = VERDICT_CAPPED;
   return r->verdict == VERDICT_OPEN;
 }

@@ -30,7 +30,9 @@ def _full(runs: list[Run]) -> Table:
         for run in runs
     ]
     header = ["problem", "solver", "status", "seed", "evaluations", "ms", "own ms", "doubles/pixel"]
-    return Table("To 1e-6 of the optimum, whose own gap is a duality gap", [*header, "gap"], rows, 3)
+    return Table(
+        "To 1e-6 of the optimum, whose own gap is a duality gap", [*header, "gap"], rows, 3
+    )
 
 
 def _large_image(runs: list[Run]) -> tuple[float, float]:
