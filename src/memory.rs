@@ -99,3 +99,38 @@ pub fn prepare_products(side: usize) -> Result<()> {
     HAS_BUFFER.set(true);
     Ok(())
 }
+
+/// Numbers that start on a cache line, so that no register of them is split over two.
+pub struct Aligned {
+    entries: Vec<f64>,
+    start: usize,
+}
+
+impl Aligned {
+    /// The numbers in a cache line.
+    pub const LINE: usize = 8;
+
+    /// As [`zeros`].
+    pub fn zeros(len: usize) -> Result<Self> {
+        let mut entries = zeros::<f64>(len.saturating_add(Self::LINE))?;
+        let start = entries.as_ptr().align_offset(Self::LINE * size_of::<f64>()).min(Self::LINE);
+        entries.truncate(start + len);
+        Ok(Self { entries, start })
+    }
+}
+
+impl std::ops::Deref for Aligned {
+    type Target = [f64];
+
+    #[inline(always)]
+    fn deref(&self) -> &[f64] {
+        &self.entries[self.start..]
+    }
+}
+
+impl std::ops::DerefMut for Aligned {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [f64] {
+        &mut self.entries[self.start..]
+    }
+}

@@ -9,7 +9,7 @@ use super::Values;
 use super::real::Real;
 use super::simd::{splat, sweep, with_simd};
 use crate::error::Result;
-use crate::memory;
+use crate::memory::Aligned;
 use pulp::{Arch, Simd};
 
 /// The iterations of one call. With fewer, a deblurring took more evaluations and no fewer iterations in all.
@@ -17,9 +17,10 @@ const ITERATIONS: usize = 8;
 /// A bound on ‖D‖².
 pub const SQUARED_NORM: f64 = 8.0;
 /// The dual method's step, as a multiple of 1/‖D‖². With momentum it is stable up to 4/3.
-const DUAL_STEP: f64 = 1.2;
-/// Its momentum in iteration k is k/(k + this).
-const MOMENTUM_DELAY: f64 = 1.5;
+const DUAL_STEP: f64 = 1.28;
+/// Its momentum in iteration k is k/(k + this). With 1.5 a deblurring took a fifth more iterations, and with
+/// 0.5 twice as many.
+const MOMENTUM_DELAY: f64 = 1.1;
 /// The share of the strong convexity that the method of Chambolle and Pock counts on. Its theory allows up to 1.
 const ACCELERATION: f64 = 0.6;
 
@@ -61,11 +62,16 @@ struct Steps {
 /// The dual, and the work space.
 pub struct ImageProx {
     /// The parts of p down the columns and along the rows, each after a column of zeros.
-    duals: [Vec<f64>; 2],
+    duals: [Aligned; 2],
     /// The same, with momentum.
-    ahead: [Vec<f64>; 2],
+    ahead: [Aligned; 2],
     /// For each iteration, two columns of the image, each with its last entry repeated.
-    columns: Vec<f64>,
+    columns: Aligned,
+}
+
+/// The room for a column and one more entry, in whole cache lines.
+fn padded(rows: usize) -> usize {
+    (rows + 1).next_multiple_of(Aligned::LINE)
 }
 
 impl Variation {
@@ -96,7 +102,7 @@ fn primal_column<S: Simd, const IS_RELAXED: bool>(
     simd: S,
     problem: &ImageProblem,
     (start, steps): (usize, Steps),
-    [down, across]: &[Vec<f64>; 2],
+    [down, across]: &[Aligned; 2],
     image: &mut [f64],
     out: &mut [f64],
 ) {
@@ -121,11 +127,54 @@ fn primal_column<S: Simd, const IS_RELAXED: bool>(
     });
 }
 
+/// One column of p and of p with momentum, and the image there, one row below, and one column further.
+struct DualColumn<'c> {
+    this: &'c [f64],
+    below: &'c [f64],
+    next: &'c [f64],
+    duals: [&'c mut [f64]; 2],
+    ahead: [&'c mut [f64]; 2],
+}
+
+impl DualColumn<'_> {
+    /// A projected step along the differences, which may start from p with momentum, and may write that.
+    #[inline(always)]
+    fn update<S: Simd, const READS_AHEAD: bool, const WRITES_AHEAD: bool>(
+        self,
+        simd: S,
+        variation: Variation,
+        steps: Steps,
+    ) {
+        let Self { this, below, next, duals: [u, v], ahead: [ahead_u, ahead_v] } = self;
+        let (step, momentum) = (splat(simd, steps.dual), splat(simd, steps.momentum));
+        let (most, least) = (splat(simd, variation.lambda), splat(simd, -variation.lambda));
+        sweep!(simd, this.len(), |at| {
+            let (old_u, old_v) = (at.load(u), at.load(v));
+            let (from_u, from_v) =
+                if READS_AHEAD { (at.load(ahead_u), at.load(ahead_v)) } else { (old_u, old_v) };
+            let free_u = (at.load(below) - at.load(this)).mul_add(step, from_u);
+            let free_v = (at.load(next) - at.load(this)).mul_add(step, from_v);
+            let (new_u, new_v) = if variation.is_isotropic {
+                let factor = most / free_u.mul_add(free_u, free_v * free_v).sqrt().larger(most);
+                (factor * free_u, factor * free_v)
+            } else {
+                (free_u.clip((least, most)), free_v.clip((least, most)))
+            };
+            at.store(u, new_u);
+            at.store(v, new_v);
+            if WRITES_AHEAD {
+                at.store(ahead_u, (new_u - old_u).mul_add(momentum, new_u));
+                at.store(ahead_v, (new_v - old_v).mul_add(momentum, new_v));
+            }
+        });
+    }
+}
+
 impl ImageProx {
     /// For an image of this many `pixels` and `rows`.
     pub fn new(pixels: usize, rows: usize) -> Result<Self> {
-        let dual = || memory::zeros(pixels + rows);
-        let columns = memory::zeros(2 * ITERATIONS * (rows + 1))?;
+        let dual = || Aligned::zeros(pixels + rows);
+        let columns = Aligned::zeros(2 * ITERATIONS * padded(rows))?;
         Ok(Self { duals: [dual()?, dual()?], ahead: [dual()?, dual()?], columns })
     }
 
@@ -145,32 +194,36 @@ impl ImageProx {
         }
     }
 
-    /// Improves p by the accelerated projected gradient method, and writes the `image` that it gives. This
-    /// follows a q that changes from call to call.
-    pub fn ascend(&mut self, problem: &ImageProblem, image: &mut [f64]) {
+    /// Improves p by the accelerated projected gradient method, which follows a q that changes from call to
+    /// call. Replaces the `image` with the one that p gives, and writes to `past` the point within the bounds
+    /// that is this share of the change further on.
+    pub fn ascend(
+        &mut self,
+        problem: &ImageProblem,
+        image: &mut [f64],
+        (share, past): (f64, &mut [f64]),
+    ) {
         let dual = DUAL_STEP / (SQUARED_NORM * problem.length);
         let steps = std::array::from_fn(|k| Steps {
             dual,
             momentum: k as f64 / (k as f64 + MOMENTUM_DELAY),
             ..Steps::default()
         });
-        self.ahead
-            .iter_mut()
-            .zip(&self.duals)
-            .for_each(|(ahead, dual)| ahead.copy_from_slice(dual));
+
         with_simd!(problem.arch, |simd| {
             self.iterate::<_, false>(simd, problem, steps, &mut []);
-            for (start, out) in
-                (0..).step_by(problem.variation.rows).zip(image.chunks_mut(problem.variation.rows))
-            {
-                primal_column::<_, false>(
-                    simd,
-                    problem,
-                    (start, steps[0]),
-                    &self.duals,
-                    &mut [],
-                    out,
-                );
+            let (rows, last) = (
+                problem.variation.rows,
+                Steps { relaxation: 1.0, extrapolation: share, ..Steps::default() },
+            );
+            for (start, past) in (0..).step_by(rows).zip(past.chunks_exact_mut(rows)) {
+                primal_column::<_, true>(simd, problem, (start, last), &self.duals, image, past);
+                let [lower, upper] = problem.bounds.map(|side| side.part(start..start + rows));
+                sweep!(simd, rows, |at| {
+                    let inside =
+                        at.load(past).clip((at.load_or(lower, 0.0), at.load_or(upper, 0.0)));
+                    at.store(past, inside);
+                });
             }
         });
     }
@@ -200,17 +253,17 @@ impl ImageProx {
         steps: [Steps; ITERATIONS],
         image: &mut [f64],
     ) {
-        let Variation { rows, lambda, is_isotropic } = problem.variation;
+        let rows = problem.variation.rows;
         let (count, Self { duals, ahead, columns }) = (problem.target.len() / rows, self);
         for front in 0..count + ITERATIONS {
-            for (k, pair) in columns.chunks_exact_mut(2 * (rows + 1)).enumerate() {
+            for (k, pair) in columns.chunks_exact_mut(2 * padded(rows)).enumerate() {
                 let Some(column) = front.checked_sub(k).filter(|&column| column <= count) else {
                     continue;
                 };
-                let (even, odd) = pair.split_at_mut(rows + 1);
+                let (even, odd) = pair.split_at_mut(padded(rows));
                 let (next, this) = if column % 2 == 0 { (even, odd) } else { (odd, even) };
                 if column < count {
-                    let from = if IS_RELAXED { &*duals } else { &*ahead };
+                    let from = if IS_RELAXED || k == 0 { &*duals } else { &*ahead };
                     primal_column::<S, IS_RELAXED>(
                         simd,
                         problem,
@@ -233,31 +286,15 @@ impl ImageProx {
                 let [u, v] = duals.each_mut().map(|dual| &mut dual[column * rows..][..rows]);
                 let [ahead_u, ahead_v] =
                     ahead.each_mut().map(|dual| &mut dual[column * rows..][..rows]);
-                let (step, momentum) = (splat(simd, steps[k].dual), splat(simd, steps[k].momentum));
-                let (most, least) = (splat(simd, lambda), splat(simd, -lambda));
-                sweep!(simd, rows, |at| {
-                    let (old_u, old_v) = (at.load(u), at.load(v));
-                    let (from_u, from_v) = if IS_RELAXED {
-                        (old_u, old_v)
-                    } else {
-                        (at.load(ahead_u), at.load(ahead_v))
-                    };
-                    let free_u = (at.load(below) - at.load(this)).mul_add(step, from_u);
-                    let free_v = (at.load(next) - at.load(this)).mul_add(step, from_v);
-                    let (new_u, new_v) = if is_isotropic {
-                        let factor =
-                            most / free_u.mul_add(free_u, free_v * free_v).sqrt().larger(most);
-                        (factor * free_u, factor * free_v)
-                    } else {
-                        (free_u.clip((least, most)), free_v.clip((least, most)))
-                    };
-                    at.store(u, new_u);
-                    at.store(v, new_v);
-                    if !IS_RELAXED {
-                        at.store(ahead_u, (new_u - old_u).mul_add(momentum, new_u));
-                        at.store(ahead_v, (new_v - old_v).mul_add(momentum, new_v));
+                let column =
+                    DualColumn { this, below, next, duals: [u, v], ahead: [ahead_u, ahead_v] };
+                match k {
+                    _ if IS_RELAXED => {
+                        column.update::<S, false, false>(simd, problem.variation, steps[k])
                     }
-                });
+                    0 => column.update::<S, false, true>(simd, problem.variation, steps[k]),
+                    _ => column.update::<S, true, true>(simd, problem.variation, steps[k]),
+                }
             }
         }
     }

@@ -13,7 +13,7 @@
 //! | `safeguards` | what the default preset adds to the paper |
 //! | `nested`, `assemble` | the loop as a subsolver, and the pairing of a model with a subsolver |
 //! | `scales`, `engine` | a whole solve, in scaled variables |
-//! | `augmented` | AL, which calls the engine for each inner solve |
+//! | `augmented` | AL, for constraints and composite terms, which calls the engine for each inner solve |
 
 mod algorithm;
 mod assemble;

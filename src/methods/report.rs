@@ -90,11 +90,11 @@ impl fmt::Display for Status {
 pub struct Report {
     /// Why the solve ended.
     pub status: Status,
-    /// f + h.
+    /// f + h, with the composite terms.
     pub objective: f64,
     /// f.
     pub smooth_objective: f64,
-    /// h.
+    /// h, with the composite terms.
     pub nonsmooth_objective: f64,
     /// The stationarity measure.
     pub stationarity: f64,
@@ -140,7 +140,7 @@ pub struct Report {
     pub hessian_products: u64,
     /// Products with the residual's Jacobian or its transpose, besides those for gradients.
     pub jacobian_products: u64,
-    /// Evaluations of the constraints.
+    /// Evaluations of the constraints, and of the maps of composite terms.
     pub constraint_evals: u64,
     /// Jacobians of the residual and of the constraints, as matrices or by differences.
     pub jacobian_evals: u64,

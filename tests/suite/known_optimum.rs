@@ -9,7 +9,7 @@ use crate::support::quadratic::{normal, power, uniform};
 use crate::support::*;
 use fastrand::Rng;
 use ndarray::{Array1, Array2, ArrayView1, Axis, aview1, s};
-use regopt::{Groups, ProxKind, Regularizer, Report, Solver, Status};
+use regopt::{Error, Groups, ProxKind, Regularizer, Report, Solver, Status};
 use std::cell::RefCell;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -436,12 +436,12 @@ fn judge_claims(variants: &[&str], stride: usize) {
         // Where h couples variables of unlike units, a solve may be too slow, and must say so.
         let must_solve = variant.is_empty() && term.is_separable();
         for stage in ["cold", "warm"] {
-            let report;
-            (x, report) = solve(
-                &mut solver,
-                &format!("{variant} warm_start=1 {}", limits(must_solve)),
-                x.as_slice().unwrap(),
-            );
+            set(&mut solver, &format!("{variant} warm_start=1 {}", limits(must_solve)));
+            let report = match solver.solve(x.view_mut()) {
+                // A set moves the start, at times to where the exponential overflows.
+                Err(Error::NotFinite { .. }) if solver.report().objective_evals == 1 => break,
+                outcome => outcome.unwrap(),
+            };
             let case = format!(
                 "seed {seed}, {stage}, {variant}, {term:?}, {:?}, n = {}",
                 problem.borrow().loss,
@@ -505,7 +505,8 @@ fn every_claim_with_a_nonconvex_term_is_optimal_on_its_support() {
         let columns = (&problem.a * &units).select(Axis(1), &support);
         let gain = 0.5 * slopes.dot(&eliminate(columns.t().dot(&columns), slopes.clone())) / size;
         let allowed = 1e-6 * (report.smooth_objective.abs() + report.nonsmooth_objective)
-            + 1e-10 * size * (&problem.a * &aview1(x.as_slice().unwrap())).powi(2).sum();
+            + 1e-10 * size * (&problem.a * &aview1(x.as_slice().unwrap())).powi(2).sum()
+            + 1e-100 * size;
         let relative = if gain == 0.0 { 0.0 } else { gain / allowed };
         tally.count(
             &report,

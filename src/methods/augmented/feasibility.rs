@@ -6,16 +6,19 @@ use crate::error::Result;
 use crate::smooth::{Composite, FeasiblePoint, Role, Standing};
 
 /// Unless `ctol` is set, a row must hold to this share of the numbers that are summed in it. That changes
-/// the objective by about what the gain test calls nothing.
-const ROW_SHARE: f64 = 1e-11;
+/// the objective by less than what the gain test calls nothing.
+const ROW_SHARE: f64 = 2e-12;
+/// With many variables each digit takes a whole inner solve, so this share will do.
+const LARGE_ROW_SHARE: f64 = 1e-9;
 /// It need never hold to less than this share, which is their rounding error; nor to less than this share
 /// of the violation whose penalty is as large as the objective, which the inner solves cannot resolve.
 const ROW_ROUNDING: f64 = 1e-13;
 /// A row whose numbers have all fallen to this share of their largest counts as 0.
 const VANISHED: f64 = 1e-13;
 /// Once the violation stops falling, those shares may be this many times as large, for a c in which large
-/// numbers cancel.
-const AFTER_STALL: f64 = 100.0;
+/// numbers cancel, if that changes the objective by at most the second share, as the gain test then allows.
+const AFTER_STALL: f64 = 1e3;
+const GAIN_AFTER_STALL: f64 = 1e-9;
 /// A solve that is cut short keeps its iterate up to this many times the tolerances, since a point that is
 /// all but solved is more use than a far higher one that is feasible.
 pub const NEARLY: f64 = 1e5;
@@ -40,11 +43,13 @@ impl OuterLoop<'_, '_, '_> {
     /// Sets the tolerance of each row, from its last measurement.
     pub fn set_tolerances(&mut self) {
         let (options, size, slack) = (self.options, self.size(), self.slack());
+        let row_share =
+            if self.saved.x.len() > FEW_VARIABLES { LARGE_ROW_SHARE } else { ROW_SHARE };
         for Composite { sizes, penalties, .. } in self.terms.iter_mut() {
             for (k, tolerance) in sizes.tolerances.iter_mut().enumerate() {
-                let rounding = slack * ROW_ROUNDING * sizes.terms[k];
+                let rounding = slack.sqrt() * ROW_ROUNDING * sizes.terms[k];
                 let unresolved = ROW_ROUNDING * (size / penalties[k]).sqrt();
-                let share = slack * (ROW_SHARE * sizes.terms[k]).max(unresolved);
+                let share = slack * (row_share * sizes.terms[k]).max(unresolved);
                 let vanished = VANISHED * sizes.largest[k];
                 *tolerance = match options.is_ctol_free {
                     true if sizes.terms[k] <= vanished => vanished.min(options.ctol).max(rounding),
@@ -57,9 +62,13 @@ impl OuterLoop<'_, '_, '_> {
 
     /// Loosens them for the rest of the solve, if the iterate then meets them.
     pub fn allow_for_stall(&mut self) {
+        let prices =
+            self.terms.iter().flat_map(|term| term.multipliers.iter().zip(term.residuals()));
+        let is_cheap =
+            prices.map(|(y, r)| (y * r).abs()).sum::<f64>() <= GAIN_AFTER_STALL * self.size();
         let had_stalled = std::mem::replace(&mut self.saved.state.has_stalled, true);
         self.set_tolerances();
-        self.saved.state.has_stalled = had_stalled || self.meets_all(1.0);
+        self.saved.state.has_stalled = had_stalled || is_cheap && self.meets_all(1.0);
         self.set_tolerances();
     }
 

@@ -5,20 +5,20 @@
 //! have momentum, as in FISTA. One outer iteration is a round of them. They make no claim: an inner solve
 //! must confirm where they converge, and the usual iterations take over where they fail.
 
-use super::linearized::Progress;
+use super::iteration::Progress;
 use super::outer::OuterLoop;
 use crate::error::Result;
 use crate::kernels::image_prox::{ImageProblem, ImageProx, SQUARED_NORM, Variation};
 use crate::kernels::simd::{splat, sweep, with_simd};
 use crate::kernels::{Executor, Values};
-use crate::memory;
+use crate::memory::Aligned;
 use crate::regularizer::Nonsmooth;
 use crate::smooth::{FeasiblePoint, Smooth};
 
-/// The steps of a round. Measuring the iterate at its end takes about as long as one.
-const STEPS_PER_ROUND: usize = 12;
+/// The steps of a round. Measuring the iterate at its end takes about as long as two.
+const STEPS_PER_ROUND: usize = 24;
 /// After so many rounds, f is too ill conditioned for one curvature, and is left to a quasi-Newton model.
-const MOST_ROUNDS: usize = 100;
+const MOST_ROUNDS: usize = 50;
 /// The first step only measures L, by moving each pixel this share of the largest.
 const PROBE_LENGTH: f64 = 1e-3;
 /// L is raised once a step has found this many times as much, and by this factor if f is not defined at its end.
@@ -27,6 +27,8 @@ const UNDEFINED_RISE: f64 = 4.0;
 /// The gradient steps have one target, as in denoising, if that changes by this share of the step, or by rounding.
 const SAME_TARGET: f64 = 1e-3;
 const ROUNDING: f64 = 1e-12;
+/// An evaluation then tells nothing new, so a step makes this many calls of the prox.
+const CALLS_WITH_ONE_TARGET: usize = 3;
 /// The momentum of step k after a restart is k/(k + this).
 const MOMENTUM_DELAY: f64 = 3.0;
 /// The steps have converged once the terms are met, and a round has gained this share of the objective, and
@@ -62,19 +64,19 @@ pub struct ImageSteps {
     variation: Variation,
     prox: ImageProx,
     /// The point that was evaluated last, its gradient of f, and the point before it.
-    point: Vec<f64>,
-    gradient: Vec<f64>,
-    earlier: Vec<f64>,
+    point: Aligned,
+    gradient: Aligned,
+    earlier: Aligned,
     /// The end of its gradient step, and the last result of the prox.
-    target: Vec<f64>,
-    image: Vec<f64>,
+    target: Aligned,
+    image: Aligned,
     state: State,
 }
 
 impl ImageSteps {
     /// For an image of this many `pixels` and `rows`.
     pub fn new(pixels: usize, rows: usize) -> Result<Self> {
-        let zeros = || memory::zeros(pixels);
+        let zeros = || Aligned::zeros(pixels);
         Ok(Self {
             variation: Variation { rows, lambda: 0.0, is_isotropic: false },
             prox: ImageProx::new(pixels, rows)?,
@@ -143,27 +145,17 @@ impl ImageSteps {
 
     /// Makes the next point, from the prox of the target.
     fn advance(&mut self, executor: &Executor, bounds: [Values; 2]) {
-        let Self { variation, prox, point, earlier, target, image, gradient: new, state } = self;
+        let Self { variation, prox, point, earlier, target, image, state, .. } = self;
         let bounds = [0, 1].map(|k| state.sides[k].map_or(bounds[k], Values::Same));
         let (arch, length) = (executor.arch(), 1.0 / state.curvature);
         let problem = ImageProblem { arch, variation: *variation, target, length, bounds };
         std::mem::swap(point, earlier);
         if let Some(share) = &mut state.share {
-            prox.alternate(&problem, share, image);
+            (0..CALLS_WITH_ONE_TARGET).for_each(|_| prox.alternate(&problem, share, image));
             state.run = 0.0;
             return point.copy_from_slice(image);
         }
-        prox.ascend(&problem, new);
-        let momentum = state.run / (state.run + MOMENTUM_DELAY);
-        executor.each(point.len(), &mut point[..], |slab, point| {
-            let [lower, upper] = bounds.map(|side| side.part(slab.range()));
-            with_simd!(slab.arch, |simd| sweep!(simd, slab.len, |at| {
-                let (new, old) = (at.load(slab.of(new)), at.load(slab.of(image)));
-                let sides = (at.load_or(lower, 0.0), at.load_or(upper, 0.0));
-                at.store(point, (new - old).mul_add(splat(simd, momentum), new).clip(sides));
-            }));
-        });
-        std::mem::swap(image, new);
+        prox.ascend(&problem, image, (state.run / (state.run + MOMENTUM_DELAY), point));
         state.run += 1.0;
     }
 }
@@ -189,7 +181,7 @@ impl OuterLoop<'_, '_, '_> {
     fn evaluate_point(&mut self, steps: &mut ImageSteps) -> Result<Option<f64>> {
         let (executor, feasible) = (self.task.executor, &FeasiblePoint::default());
         let (lagrangian, ImageSteps { point, gradient, .. }) = (self.lagrangian(feasible), steps);
-        let evaluated = match executor.is_finite(point)? {
+        let evaluated = match executor.check_finite("step", point).is_ok() {
             true => lagrangian.objective.value(executor, point, gradient),
             false => return Ok(None),
         };
@@ -204,7 +196,7 @@ impl OuterLoop<'_, '_, '_> {
     /// Evaluates the iterate and a point near it, and says whether f has a curvature between them.
     fn measure_curvature(&mut self, steps: &mut ImageSteps) -> Result<bool> {
         let (executor, bounds, length) =
-            (self.task.executor, self.task.bounds, self.length_and_force()?.0);
+            (self.task.executor, self.task.bounds, self.length_and_force(0.0)?.0);
         let x = &self.saved.x;
         let shift = PROBE_LENGTH * executor.norm_inf(x)?.max(length / (x.len() as f64).sqrt());
         for (i, (entry, &x)) in steps.point.iter_mut().zip(x).enumerate() {
@@ -229,7 +221,6 @@ impl OuterLoop<'_, '_, '_> {
             executor.slope_and_squared_norm(&steps.point, &steps.target, &steps.gradient)?;
         (steps.state.curvature, steps.state.objective) =
             ((response / step).sqrt(), self.report.objective);
-        steps.state.share = Some(1.0);
         steps.aim(executor);
         steps.image.copy_from_slice(&steps.point);
         steps.prox.read(steps.variation.rows, &self.terms[0].multipliers);
@@ -246,7 +237,12 @@ impl OuterLoop<'_, '_, '_> {
         }
         steps.state.rounds += 1;
         let mut last = None;
-        for _ in 0..STEPS_PER_ROUND {
+        let per_step = if steps.state.share.is_some() && steps.state.rounds > 1 {
+            CALLS_WITH_ONE_TARGET
+        } else {
+            1
+        };
+        for _ in 0..STEPS_PER_ROUND / per_step {
             if self.task.is_out_of_budget()? {
                 break;
             }

@@ -1,8 +1,8 @@
 //! One outer iteration of AL: an inner solve, the new multipliers, and the penalties for the next.
 
 use super::image::ImageSteps;
-use super::linearized::Progress;
-use super::outer::{InnerSolve, OuterLoop, OuterState};
+use super::inner::InnerSolve;
+use super::outer::{OuterLoop, OuterState};
 use super::penalties::scale_penalties;
 use crate::error::Result;
 use crate::kernels::Values;
@@ -26,10 +26,28 @@ const SLOW_ITERATIONS: u32 = 4;
 /// A point that met the terms is lost if the next is beyond this many times their tolerances, which is about
 /// a thousandth of the size of a row.
 const LOST: f64 = 1e8;
+/// An inner solve that has no chance to end the whole one need never reduce its measure below this share.
+const LEAST_REDUCTION: f64 = 1e-3;
+/// What `al_progress` and `al_penalty_factor` are for a finite g, whose multipliers converge at any penalty, and
+/// whose inner solves a large one would slow.
+const FINITE_PROGRESS: f64 = 0.5;
+const FINITE_FACTOR: f64 = 3.0;
 /// An inner model is kept unless a penalty falls below this share.
 const LEAST_KEPT_SHARE: f64 = 1e-2;
 /// The iterations in which an inner solve must confirm the end of the linearized steps.
 const CONFIRMING_ITERATIONS: u64 = 8;
+
+/// What the linearized steps, or those for an image, have done in one iteration.
+pub enum Progress {
+    /// They have moved the iterate.
+    Moved,
+    /// They have found the iterate and its multipliers to be a solution, as far as the model knows.
+    Converged,
+    /// They have failed, and left multipliers and penalties that are of no use.
+    Failed,
+    /// Nothing.
+    None,
+}
 
 impl OuterLoop<'_, '_, '_> {
     /// One outer iteration, and the status if it ends the solve.
@@ -43,7 +61,8 @@ impl OuterLoop<'_, '_, '_> {
             Progress::Failed => self.restart().map(|()| None),
             Progress::Converged => self.confirm(),
             Progress::None => {
-                // A steep start leaves penalties that are far too large later on, unless the solve has had to raise them.
+                // A steep start leaves penalties that are far too large later on, unless the solve
+                // has had to raise them.
                 let OuterState { is_met, growth, .. } = self.saved.state;
                 let may_lower =
                     is_met && self.task.settings.unset.any() || self.scales_rows() && growth == 0.0;
@@ -83,6 +102,21 @@ impl OuterLoop<'_, '_, '_> {
         verdict
     }
 
+    /// Whether the claim of the solve that is being resumed holds with the options as they are now.
+    pub fn is_still_solved(&mut self) -> bool {
+        self.set_tolerances();
+        let (unset, measure) = (self.task.settings.unset, self.report.stationarity);
+        if !(unset.all() || unset.any() && measure <= self.tolerance_with_defaults()) {
+            self.saved.state.accepted = None;
+        }
+        self.saved.state.is_met &= self.meets_all(1.0);
+        let state = &self.saved.state;
+        state.is_claimed
+            && state.is_met
+            && measure <= self.tolerance()
+            && (state.accepted.is_some() || !unset.all())
+    }
+
     /// `atol` + `rtol` times the start's measure, with the defaults of those that are not set.
     fn tolerance_with_defaults(&self) -> f64 {
         self.task.settings.tolerance_with_defaults(self.saved.state.first_measure)
@@ -92,27 +126,25 @@ impl OuterLoop<'_, '_, '_> {
     fn plan_inner_solve(&self) -> InnerSolve<'static> {
         let (state, unset, tolerance) =
             (self.saved.state, self.task.settings.unset, self.tolerance_with_defaults());
-        let has_gain_test = unset.any() && (state.is_met || state.slow >= DOUBTFUL_ITERATIONS);
+        // The gain test sees variables in any unit, but only a tolerance drives the violation down,
+        // so they take turns.
+        let is_in_doubt = state.slow >= DOUBTFUL_ITERATIONS && state.slow % 2 == 0;
+        let has_gain_test = unset.any() && (state.is_met || is_in_doubt);
         let (atol, rtol) = match self.options.adapts {
             false => (state.inner_tolerance.max(tolerance), 0.0),
             true if has_gain_test || state.is_met => (tolerance, 0.0),
-            true => (
-                0.0,
-                state.inner_tolerance
-                    * if self.report.iterations == 0 {
-                        1.0
-                    } else if self.saved.standings.iter().all(|s| s.0.is_finite) {
-                        1.0
-                    } else {
-                        0.01
-                    },
-            ),
+            // A finite g needs many new multipliers, and a constraint few but good ones.
+            true if self.saved.standings.iter().all(|(standing, _)| standing.is_finite) => {
+                (0.0, self.options.tolerance_factor)
+            }
+            true => (state.inner_tolerance, LEAST_REDUCTION),
         };
         let is_provisional = !(state.is_met && has_gain_test || state.is_check_due);
         let max_iter = self.options.max_iter;
         InnerSolve { atol, rtol, has_gain_test, is_provisional, max_iter, ..InnerSolve::default() }
     }
 
+    /// Takes the point of an inner solve, updates the multipliers, and gives the status if the solve ends.
     fn follow_inner_solve(
         &mut self,
         how: InnerSolve,
@@ -140,13 +172,14 @@ impl OuterLoop<'_, '_, '_> {
             term.has_diverged = !term.update_multipliers(options.max_multiplier);
             is_exact &= !term.has_diverged;
         }
+        // A solve that has only confirmed its start leaves the sizes as they were, which saves the products.
         if inner.successful_iterations > 0
             && !(was_met && self.meets_all(1.0) && inner.iterations <= CONFIRMING_ITERATIONS)
         {
             self.measure_rows(self.saved.state.slow == 0)?;
         }
         self.set_tolerances();
-        if self.saved.state.slow >= DOUBTFUL_ITERATIONS {
+        if self.saved.state.slow >= DOUBTFUL_ITERATIONS && !how.has_gain_test {
             self.allow_for_stall();
         }
         self.offer_iterate();
@@ -168,7 +201,7 @@ impl OuterLoop<'_, '_, '_> {
                 return Ok(Some(Status::FirstOrder));
             }
             self.saved.state.is_check_due = true;
-            self.saved.state.inner_tolerance *= f64::from(options.adapts);
+            self.saved.state.inner_tolerance = 0.0;
         }
         if matches!(status, Status::MaxTime | Status::MaxEval | Status::Unbounded) {
             return Ok(Some(status));
@@ -193,7 +226,7 @@ impl OuterLoop<'_, '_, '_> {
             let distance = distances
                 .fold(0f64, |most, (r, slope)| most.max(if scales_rows { r / slope } else { r }));
             let (progress, factor) = match standing.is_finite {
-                true => (0.5, 3.0),
+                true => (FINITE_PROGRESS, FINITE_FACTOR),
                 false => (options.progress, options.penalty_factor),
             };
             // A solve that has just left a point that met the terms is no guide to the rate.
@@ -203,12 +236,10 @@ impl OuterLoop<'_, '_, '_> {
                     || self.meets(term, standing, 1.0));
             if is_slow {
                 scale_penalties(&mut self.terms[k], factor);
+                self.saved.state.growth += libm::log2(factor) / self.terms.len() as f64;
             }
             (self.saved.standings[k].1, is_any_slow) =
                 (distance, is_any_slow | (is_slow && !standing.is_finite));
-            if is_slow {
-                self.saved.state.growth += libm::log2(factor) / self.terms.len() as f64;
-            }
         }
         is_any_slow
     }
@@ -237,8 +268,9 @@ impl OuterLoop<'_, '_, '_> {
         let is_attempt = was_tightest && (is_met || was_met);
         state.unsolved =
             if is_met || options.adapts { state.unsolved + u32::from(is_attempt) } else { 0 };
+        let reached = if options.adapts { self.report.stationarity } else { state.inner_tolerance };
         state.inner_tolerance =
-            options.tolerance_factor * if options.adapts { 1.0 } else { state.inner_tolerance };
+            options.tolerance_factor * if reached.is_finite() { reached } else { 0.0 };
         state.inner_start = Some(Start::Warm);
         if state.unsolved > MOST_UNSOLVED || state.growth > MOST_GROWTH {
             return Ok(Some(if status == Status::MaxIter { status } else { Status::SmallStep }));

@@ -3,22 +3,25 @@
 //!
 //! | file | its job |
 //! | --- | --- |
-//! | `outer.rs` | starts or resumes a solve, runs its iterations, and ends it |
-//! | `iteration.rs` | one inner solve, and what follows from it |
+//! | `outer.rs` | runs the iterations of a solve, and ends it |
+//! | `start.rs` | resumes or starts it |
+//! | `iteration.rs` | one iteration: which steps it takes, and what follows from them |
+//! | `inner.rs` | one inner solve |
 //! | `penalties.rs` | chooses the penalties from the sizes of the problem |
 //! | `feasibility.rs` | whether the terms are met, or cannot be |
 //! | `best.rs` | the best feasible point so far |
-//! | `linearized.rs`, `program.rs` | for a small problem, steps on the linearized maps |
+//! | `linearized/` | for a small problem, steps on the linearized maps |
 //! | `image.rs` | for a large image, steps with the prox of its total variation |
 
 mod best;
 mod feasibility;
 mod image;
+mod inner;
 mod iteration;
 mod linearized;
 mod outer;
 mod penalties;
-mod program;
+mod start;
 
 use super::engine::Engine;
 use super::layout::Layout;

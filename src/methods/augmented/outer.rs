@@ -1,30 +1,18 @@
-//! The outer loop of AL: how a solve starts or resumes, what it shows, and how it ends.
+//! The outer loop of AL: its state, what it shows of each iterate, and how it ends.
 
-use super::best::{PointValues, Watch};
-use super::{Augmented, only_variation};
-use crate::curvature::Cause;
+use super::Augmented;
+use super::best::PointValues;
 use crate::error::Result;
-use crate::kernels::{Executor, Values};
+use crate::kernels::Values;
 use crate::methods::engine::Engine;
 use crate::methods::log::{Cell, Line, log_status};
 use crate::methods::report::{Report, Status};
-use crate::methods::settings::{AugmentedSettings, Settings, Unset};
+use crate::methods::settings::AugmentedSettings;
 use crate::methods::task::{Start, Task};
 use crate::smooth::{Composite, FeasiblePoint, Lagrangian, Smooth};
 
-/// The start is measured with this share of the usual penalty, so that the measure is that of f alone. The
-/// penalty on an infeasible start would make any tolerance that is relative to it far too loose.
-/// The first is that of the fixed schedule. The second is negligible whatever the units of the rows.
-const MEASURING_SHARES: [f64; 2] = [1e-12, 1e-100];
-/// A slope below this has come from that penalty, and counts as 0.
-pub const NO_SLOPE: f64 = 1e-60;
 /// A move is long if it is this share of the largest variable.
 const LONG_MOVE: f64 = 1e-2;
-/// With [rough terms](OuterLoop::has_rough_terms), the gain test allows this many times its usual gain. All the
-/// variables together may then gain about as much as the gap of a term may be.
-const ROUGH_GAIN_FACTOR: f64 = 100.0;
-/// The most times that a solve goes back to its best feasible point.
-const MOST_RETURNS: u32 = 6;
 /// Multipliers count as diverged after this many iterations in a row that did not reduce the violation
 /// enough, since each has then added a larger penalty times that violation.
 const DIVERGING_ITERATIONS: u32 = 3;
@@ -38,7 +26,7 @@ pub struct OuterState {
     pub first_objective: f64,
     /// |f| + |h| before the last long move, which is a size for the objective even where that tends to 0.
     pub recent_size: f64,
-    /// The next inner tolerance: absolute, or if AL adapts relative to that solve's first measure.
+    /// The next inner tolerance.
     pub inner_tolerance: f64,
     /// The iterations in a row that did not reduce the violation enough.
     pub slow: u32,
@@ -57,28 +45,14 @@ pub struct OuterState {
     pub is_check_due: bool,
     /// The measure at which the last inner solve passed the gain test, if it did.
     pub accepted: Option<f64>,
+    /// Whether the last solve has ended in `first_order` at the iterate.
+    pub is_claimed: bool,
     /// How often the solve has gone back to its best feasible point.
     pub returns: u32,
     /// h at the iterate.
     pub h: f64,
     /// The report, as it is of the iterate.
     pub report: Report,
-}
-
-/// How an inner solve is to run.
-#[derive(Clone, Copy, Default)]
-pub struct InnerSolve<'i> {
-    /// Where it starts, if not at the iterate.
-    pub from: Option<&'i [f64]>,
-    pub atol: f64,
-    pub rtol: f64,
-    pub has_gain_test: bool,
-    /// Whether it leaves its claim unchecked against the error of finite differences. The check is costly,
-    /// so it waits until a point has passed every other test.
-    pub is_provisional: bool,
-    pub max_iter: u64,
-    /// The scales and the first curvature, if it is to spend no evaluation on finding them.
-    pub guide: Option<(Values<'i>, Option<f64>)>,
 }
 
 /// One solve.
@@ -101,6 +75,7 @@ impl<'a> OuterLoop<'_, '_, 'a> {
         if !self.saved.shows_best {
             self.saved.state.report = *self.report;
         }
+        self.saved.state.is_claimed = outcome == Ok(Status::FirstOrder);
         let has_diverged = self.saved.state.slow >= DIVERGING_ITERATIONS;
         self.terms.iter_mut().for_each(|term| term.has_diverged |= has_diverged);
         outcome
@@ -131,164 +106,9 @@ impl<'a> OuterLoop<'_, '_, 'a> {
         Ok(if is_long { self.size() } else { saved.state.recent_size })
     }
 
-    /// Minimizes the Lagrangian.
-    pub fn inner(&mut self, how: InnerSolve) -> Result<(Status, Report)> {
-        let InnerSolve { from, atol, rtol, has_gain_test, is_provisional, max_iter, guide } = how;
-        let (is_rough, earlier_gain) =
-            (self.has_rough_terms(), self.saved.state.first_objective - self.report.objective);
-        // The default `atol` would put off the gain test until far more digits are right.
-        let atol = if is_rough && has_gain_test && self.task.settings.unset.all() {
-            f64::MAX
-        } else {
-            atol
-        };
-        let (settings, outer, saved) = (self.task.settings, self.task.reborrow(), &mut *self.saved);
-        let settings = &Settings {
-            atol,
-            rtol,
-            unset: Unset { atol: has_gain_test, rtol: has_gain_test },
-            max_iter,
-            verbose: 0,
-            is_provisional,
-            has_valleys: true,
-            earlier_gain: earlier_gain.abs().max(0.0),
-            gain_factor: if is_rough { ROUGH_GAIN_FACTOR } else { 1.0 },
-            first_curvature: guide.and_then(|guide| guide.1).or(settings.first_curvature),
-            ..*settings
-        };
-        let (feasible, memory) = (&FeasiblePoint::default(), &mut saved.memory);
-        let task = Task {
-            smooth: &mut Lagrangian {
-                objective: outer.smooth,
-                terms: self.terms,
-                memory,
-                feasible,
-            },
-            settings,
-            monitor: &mut Watch { best: &mut saved.best, feasible },
-            typical: guide.map(|guide| guide.0).or(outer.typical),
-            ..outer
-        };
-        let (mut inner, start) =
-            (Report::default(), saved.state.inner_start.unwrap_or(Start::Cold));
-        let status = self.engine.solve(task, from.unwrap_or(&saved.x), start, &mut inner);
-        self.report.inner_iterations += inner.iterations;
-        self.report.prox_evals += inner.prox_evals;
-        Ok((status?, inner))
-    }
-
-    /// Whether `x` is what the last solve gave, and the problem has the same values at its iterate.
-    fn can_resume(&mut self, x: &[f64]) -> Result<bool> {
-        if self.saved.point().is_none_or(|(last, _)| last != x) || self.task.is_out_of_evaluations()
-        {
-            return Ok(false);
-        }
-        let (executor, Augmented { x, scratch, memory, state, .. }) =
-            (self.task.executor, &mut *self.saved);
-        let (feasible, has_differences) =
-            (&FeasiblePoint::default(), self.task.smooth.stencil().is_some());
-        let mut lagrangian =
-            Lagrangian { objective: self.task.smooth, terms: self.terms, memory, feasible };
-        match lagrangian.value(executor, x, scratch) {
-            Err(error) if error.is_undefined() => return Ok(false),
-            other => other?,
-        };
-        self.task.h.anchor(executor, x)?;
-        let mut is_same = lagrangian.memory.trial.value == lagrangian.memory.objective.value
-            && lagrangian.terms.iter().all(Composite::is_unchanged)
-            && self.task.h.value(executor, x)? == state.h;
-        // Differences would not repeat their bits, and their values have been compared.
-        if is_same && !has_differences {
-            lagrangian.gradient_of_f(executor, x, scratch)?;
-            is_same = lagrangian.memory.trial == lagrangian.memory.objective;
-        }
-        Ok(is_same)
-    }
-
-    /// Takes up the last solve, or starts a new one. Gives false if `max_eval` forbids one evaluation.
-    fn begin(&mut self, x: &[f64], start: Start) -> Result<bool> {
-        let resumed = if start == Start::Resume { self.can_resume(x) } else { Ok(false) };
-        (self.saved.has_point, self.saved.shows_best) = (resumed == Ok(true), false);
-        if resumed? {
-            PointValues::of(&self.saved.state.report).write_to(self.report);
-            self.terms.iter_mut().for_each(|term| term.has_diverged = false);
-            return Ok(true);
-        }
-        let is_cold = start == Start::Cold || self.terms.iter().any(|term| term.has_diverged);
-        for term in self.terms.iter_mut() {
-            if start == Start::Cold || term.has_diverged {
-                term.reset_multipliers();
-            }
-            term.sizes.clear();
-        }
-        self.saved.best.values = None;
-        self.saved.column_sizes.fill(0.0);
-        self.saved.linearized.iter_mut().for_each(|steps| steps.begin(is_cold));
-        self.saved.image.iter_mut().for_each(|steps| steps.begin(only_variation(self.terms)));
-        let has_begun = self.start_from(Some(x), is_cold)?;
-        if has_begun {
-            self.measure_columns()?;
-        }
-        Ok(has_begun)
-    }
-
-    /// Makes the point of the problem that is nearest to `from`, or to the iterate, the iterate. Measures it, and chooses the
-    /// penalties. Gives false if `max_eval` forbids one evaluation.
-    fn start_from(&mut self, from: Option<&[f64]>, is_cold: bool) -> Result<bool> {
-        let (options, kept) = (*self.options, self.terms[0].penalties[0]);
-        self.saved.state =
-            OuterState { inner_start: (!is_cold).then_some(Start::Warm), ..OuterState::default() };
-        let usual = options.penalty.unwrap_or(AugmentedSettings::USUAL_PENALTY);
-        let penalty = if is_cold || options.adapts { usual } else { kept };
-        self.terms.iter_mut().for_each(|term| {
-            term.penalties.fill(MEASURING_SHARES[usize::from(options.adapts)] * penalty)
-        });
-        let guide = (is_cold && options.adapts).then_some((Values::Same(1.0), None));
-        let measuring = InnerSolve { from, is_provisional: true, guide, ..InnerSolve::default() };
-        let first = self.inner(measuring);
-        self.terms.iter_mut().for_each(|term| term.penalties.fill(penalty));
-        let mut inner = first?.1;
-        if !self.adopt(&inner)? {
-            return Ok(false);
-        }
-        self.choose_penalties(is_cold)?;
-        self.offer_iterate();
-        // A term whose g is finite has slopes of its own, which only a true penalty shows. So has a start that
-        // solves the problem without its terms.
-        let has_slopes = |(standing, _): &(crate::smooth::Standing, f64)| standing.is_finite;
-        if !self.task.settings.unset.all()
-            && (self.saved.standings.iter().any(has_slopes)
-                || options.adapts && inner.stationarity < NO_SLOPE)
-        {
-            inner.stationarity = inner.stationarity.max(self.inner(measuring)?.1.stationarity);
-        }
-        (self.saved.state.recent_size, self.saved.state.first_objective) =
-            (self.size(), self.report.objective);
-        let state = &mut self.saved.state;
-        state.first_measure = if inner.stationarity.is_finite() { inner.stationarity } else { 0.0 };
-        let is_as_given = options.adapts || self.engine.layout().rules.has_absolute_al_tolerance;
-        state.inner_tolerance =
-            options.tolerance * if is_as_given { 1.0 } else { state.first_measure };
-        self.saved.standings.iter_mut().for_each(|(_, distance)| *distance = f64::INFINITY);
-        Ok(true)
-    }
-
-    /// The inner method's point becomes the iterate, if it has one.
-    pub fn adopt(&mut self, inner: &Report) -> Result<bool> {
-        let Some((x, gradient)) = self.engine.point() else { return Ok(false) };
-        self.saved.state.recent_size = self.size_before_move_to(x)?;
-        self.saved.x.copy_from_slice(x);
-        self.saved.gradient.copy_from_slice(gradient);
-        let report = &mut *self.report;
-        report.cause = if inner.cause == Cause::Differences { inner.cause } else { Cause::Unknown };
-        (report.current_radius, report.current_sigma) = (inner.current_radius, inner.current_sigma);
-        report.max_hessian_norm = report.max_hessian_norm.max(inner.max_hessian_norm);
-        self.assess(inner.nonsmooth_objective, inner.stationarity).map(|()| true)
-    }
-
     /// Finds how the terms stand at a new iterate, where h and the measure are these, and reports it.
     pub fn assess(&mut self, h: f64, stationarity: f64) -> Result<()> {
-        let executor: &Executor = self.task.executor;
+        let executor = self.task.executor;
         let mut values = PointValues {
             smooth: self.saved.memory.objective.value,
             nonsmooth: h,
@@ -315,7 +135,8 @@ impl<'a> OuterLoop<'_, '_, 'a> {
     }
 
     fn iterate(&mut self) -> Result<Status> {
-        let (mut verdict, mut inner_before) = (None, 0);
+        let is_solved = self.saved.state.is_claimed && self.is_still_solved();
+        let (mut verdict, mut inner_before) = (is_solved.then_some(Status::FirstOrder), 0);
         loop {
             self.count();
             self.report.tolerance = self.tolerance();
@@ -348,40 +169,18 @@ impl<'a> OuterLoop<'_, '_, 'a> {
             Some(Status::FirstOrder | Status::SmallStep) if self.is_worse_than_best() => {
                 self.go_back()
             }
+            // Far out, no solve can tell whether it has kept to the constraints, so it tries once more.
+            Some(Status::Unbounded)
+                if self.saved.state.returns == 0 && self.is_worse_than_best() =>
+            {
+                self.go_back()
+            }
             verdict => Ok(verdict),
         });
         if outcome.is_err() {
             self.saved.last.restore(&mut self.saved.x, &mut self.saved.gradient, self.report);
         }
         outcome
-    }
-
-    /// Starts again from the point of the iterate, with the first multipliers and new penalties.
-    pub fn restart(&mut self) -> Result<()> {
-        let OuterState { returns, first_measure, first_objective, .. } = self.saved.state;
-        self.terms.iter_mut().for_each(Composite::reset_multipliers);
-        let outcome = self.start_from(None, true);
-        self.saved.state =
-            OuterState { returns, first_measure, first_objective, ..self.saved.state };
-        self.raise_after_returns();
-        outcome.map(drop)
-    }
-
-    /// Starts again from the best feasible point, with larger penalties. Gives the status if the solve
-    /// must end instead.
-    fn go_back(&mut self) -> Result<Option<Status>> {
-        if self.saved.state.returns == MOST_RETURNS {
-            return Ok(Some(Status::SmallStep));
-        }
-        if self.task.is_out_of_evaluations() {
-            return Ok(Some(Status::MaxEval));
-        }
-        let Augmented { x, gradient, best, state, linearized, image, .. } = &mut *self.saved;
-        best.restore(x, gradient, self.report);
-        linearized.iter_mut().for_each(|steps| steps.give_up());
-        image.iter_mut().for_each(|steps| steps.begin(None));
-        state.returns += 1;
-        self.restart().map(|()| None)
     }
 
     /// Gives the best feasible point if the iterate is worse, and the solve has not come to rest by choice.

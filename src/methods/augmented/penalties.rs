@@ -1,16 +1,17 @@
 //! Chooses the penalties, so that they do not depend on the units of f or of any row.
 
-use super::outer::{NO_SLOPE, OuterLoop, OuterState};
+use super::outer::OuterLoop;
+use super::start::NO_SLOPE;
+use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::smooth::{Composite, Role};
 
-/// At the size of the first violation, or of x, the first penalty pulls this many times as hard as f and h.
+/// At the size of the first violation, or of x, a first penalty pulls as hard as f and h. With few variables
+/// that of a constraint pulls this many times as hard, which holds a nonconvex f, and costs their models little.
 const FIRST_PULL: f64 = 10.0;
-/// A term with a finite g starts at this many times the penalty that pulls as hard as g at c.
-const FIRST_SHARE_OF_SLOPE: f64 = 1.0;
-/// A tiny start may only stand for 0. So its length counts as at least that of a step which would promise
-/// this share of the objective.
-const LEAST_PROMISE: f64 = 1e-3;
+/// That size is at least that of a step which would promise this share of the objective. A penalty that is too
+/// weak costs a few iterations, and one that is too strong slows them all.
+const LEAST_PROMISE: f64 = 1.0;
 /// The fixed schedule divides its first penalty by the squared slope of the constraints, but by no more
 /// than this, so that it does not underflow.
 const MOST_SQUARED_SLOPE: f64 = 1e100;
@@ -21,8 +22,6 @@ const RANGE: (f64, f64) = (1e-150, 1e150);
 /// For a claim, a change of a row by its own size may cost at most this many times the objective. A
 /// steeper penalty would make a valley so narrow that the gain test could not see along it.
 const STEEPEST_FOR_CLAIM: f64 = 1e3;
-/// An objective that has fallen below this share without a long move tends to 0, and is no measure for that.
-const LEAST_SIZE: f64 = 1e-8;
 
 /// Multiplies the penalties of a term.
 pub fn scale_penalties(term: &mut Composite, factor: f64) {
@@ -37,7 +36,7 @@ impl OuterLoop<'_, '_, '_> {
         self.options.adapts && self.options.penalty.is_none()
     }
 
-    /// Measures the maps at the iterate, and sets their tolerances. Penalties follow the norms of the rows
+    /// Measures the maps at the iterate. Penalties follow the norms of the rows
     /// if they `may_follow`.
     pub fn measure_rows(&mut self, may_follow: bool) -> Result<()> {
         let (follows, saved) = (may_follow && self.scales_rows(), &mut *self.saved);
@@ -52,8 +51,9 @@ impl OuterLoop<'_, '_, '_> {
         Ok(())
     }
 
-    /// A length in x over which the problem may change, and the slope of f and h.
-    pub fn length_and_force(&mut self) -> Result<(f64, f64)> {
+    /// A length in x over which the problem may change, and the slope of f and h. A tiny start may only stand
+    /// for 0, so the length is at least that of a step which would promise the share `least_promise` of the objective.
+    pub fn length_and_force(&mut self, least_promise: f64) -> Result<(f64, f64)> {
         let (executor, saved) = (self.task.executor, &*self.saved);
         let force = executor.norm(&saved.gradient)?.max(self.report.stationarity);
         let force = if force < NO_SLOPE { 0.0 } else { force };
@@ -65,7 +65,7 @@ impl OuterLoop<'_, '_, '_> {
         }
         let promising = Some(self.size() / force).filter(|length| length.is_normal());
         length = match promising {
-            Some(promising) if length > 0.0 => length.max(LEAST_PROMISE * promising),
+            Some(promising) if length > 0.0 => length.max(least_promise * promising),
             _ if length.is_normal() => length,
             _ => promising.unwrap_or(1.0),
         };
@@ -102,18 +102,18 @@ impl OuterLoop<'_, '_, '_> {
         Ok(())
     }
 
-    /// Makes each penalty pull about as hard as the rest of the problem does.
-    pub fn set_natural_penalties(&mut self) -> Result<()> {
-        let (length, force) = self.length_and_force()?;
+    /// Makes each penalty pull about as hard as the rest of the problem does, or as its own g does at c.
+    fn set_natural_penalties(&mut self) -> Result<()> {
+        let (length, force) = self.length_and_force(LEAST_PROMISE)?;
         for (term, (standing, _)) in self.terms.iter_mut().zip(&self.saved.standings) {
             let own = standing.value.abs() / self.task.executor.dot(&term.values, &term.values)?;
-            let is_constraint = term.role == Role::Constraints;
+            let is_firm = term.role == Role::Constraints && self.saved.x.len() <= FEW_VARIABLES;
+            let pull = if is_firm { FIRST_PULL } else { 1.0 } * force / length;
             for (penalty, slope) in term.penalties.iter_mut().zip(&term.sizes.slopes) {
-                let by_force = force / length / (slope * slope);
-                *penalty = match standing.is_finite {
-                    true if own.is_normal() => FIRST_SHARE_OF_SLOPE * own,
-                    _ if is_constraint => FIRST_PULL * by_force,
-                    _ => 1.0 * by_force,
+                *penalty = if standing.is_finite && own.is_normal() {
+                    own
+                } else {
+                    pull / (slope * slope)
                 };
             }
             scale_penalties(term, 1.0);
@@ -137,9 +137,11 @@ impl OuterLoop<'_, '_, '_> {
     fn steepest(&self) -> f64 {
         // The objective may be near 0 only because its terms cancel, which the multipliers show.
         let effect = self.size() + self.terms.iter().map(Composite::effect).sum::<f64>();
-        let OuterState { recent_size, is_met, .. } = self.saved.state;
-        let is_final = is_met && effect >= LEAST_SIZE * recent_size;
-        let effect = if is_final { effect } else { effect.max(recent_size) };
+        // Where it tends to 0, (gᵀx)² over it is the size of its quadratic terms.
+        let slope: f64 =
+            self.saved.x.iter().zip(&self.saved.gradient).map(|(x, g)| (x * g).abs()).sum();
+        let quadratic = if slope > 0.0 { slope / effect * slope } else { f64::INFINITY };
+        let effect = effect.max(quadratic.min(self.saved.state.recent_size));
         STEEPEST_FOR_CLAIM * libm::exp2(self.saved.state.allowance) * effect
     }
 

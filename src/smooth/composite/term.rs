@@ -140,9 +140,9 @@ impl<'a> Composite<'a> {
         self.has_diverged = false;
     }
 
-    /// Whether c at the point that was evaluated last is as at the iterate.
-    pub fn is_unchanged(&self) -> bool {
-        self.trial == self.values
+    /// Whether c at the iterate `x` is still what it was.
+    pub fn is_unchanged(&mut self, x: &[f64]) -> Result<bool> {
+        self.map.evaluate(x, &mut self.trial).map(|()| self.trial == self.values)
     }
 
     /// By how much each constraint is beyond its bounds at the iterate. For another term it is 0.

@@ -17,12 +17,12 @@ macro_rules! results {
 
 /// The real results.
 pub const REAL_RESULTS: &[Entry<f64>] = results! {
-    objective: "f + h.";
+    objective: "f + h, with the composite terms.";
     smooth_objective: "f.";
-    nonsmooth_objective: "h.";
+    nonsmooth_objective: "h, with the composite terms.";
     stationarity: "√(ξ/ν). At the end, and whenever that meets the tolerance, the larger of it and the certificate. It is in your units, whatever the scales.";
     tolerance: "What `stationarity` must reach. With no tolerance set it is 0, until the solve finds nothing left to gain; then it is the stationarity that was accepted.";
-    infeasibility: "The largest violation of a constraint.";
+    infeasibility: "The largest violation of a constraint, or of a composite term whose g is a set.";
     seconds: "Time since the solve began.";
     current_radius: "Δ, in a trust-region method. This and the next four, and `hessian_norm`, are those of the [scaled variables](scales.md).";
     current_sigma: "σ, in the other methods.";
@@ -46,8 +46,8 @@ pub const INTEGER_RESULTS: &[Entry<u64>] = results! {
     prox_evals: "Proxes.";
     hessian_products: "Products with your Hessian.";
     jacobian_products: "Products with the residual's Jacobian or its transpose, besides those for gradients.";
-    constraint_evals: "Evaluations of the constraints, differences included.";
-    jacobian_evals: "Jacobians of the residual and of the constraints, as matrices or by differences.";
+    constraint_evals: "Evaluations of the constraints and of the maps of composite terms, differences included.";
+    jacobian_evals: "Jacobians of the residual and of the other maps, as matrices or by differences.";
     hessian_evals: "Evaluations of your Hessian matrix.";
     reductions: "Calls of the reduction callback during the iterations.";
 };

@@ -115,7 +115,7 @@ options! {
     preset: Preset => preset, Range::Choice(Preset::NAMES),
         "Whose rules and defaults apply. An option that you set wins, whichever came first.";
     method: Method => method, Range::Choice(Method::NAMES),
-        "The method. The default is `al` once constraints are set, `r2dh` for functions of the singular values of a large matrix, and `lmtr` for [most problems that have only a residual](derivatives.md#which-method-runs).";
+        "The method. The default is `al` once constraints or composite terms are set, `r2dh` for functions of the singular values of a large matrix, and `lmtr` for [most problems that have only a residual](derivatives.md#which-method-runs).";
     hessian: Hessian => hessian, Range::Choice(Hessian::NAMES),
         "The model Hessian. `auto` is `exact` once a Hessian is set, else `spectral` in `trdh` and `r2dh`, else `bfgs` with [few variables](methods.md#subsolvers) unless `memory` is set, else `lbfgs`.";
     subsolver: Subsolver => subsolver, Range::Choice(Subsolver::NAMES),
@@ -133,7 +133,7 @@ options! {
     max_time: f64 => max_time, Range::Real(Included(-INFINITY), Included(INFINITY)),
         "The most seconds, tested at each outer and inner iteration. Negative: no limit.";
     memory: usize => memory, Range::Int(1, MOST_COLUMNS as i64 / 2),
-        "The pairs that L-BFGS and L-SR1 keep. The default is min(3n, 32), or 10 above n = 100,000, and L-BFGS then keeps fewer, down to 6, while many variables are in play, or with total variation. With `warm_start`, warm solves keep up to 80 in place of 32.";
+        "The pairs that L-BFGS and L-SR1 keep. The default is min(3n, 32), or 10 above n = 100,000, and L-BFGS then keeps fewer, down to 6, while many variables are in play, or with total variation. With that of an image it is 4. With `warm_start`, warm solves keep up to 80 in place of 32.";
     warm_start: bool => warm_start, Range::Int(0, 1),
         "1 keeps the model, the radius and the multipliers of the last solve. If the problem and x are unchanged, the solve resumes bit for bit; otherwise the radius is at least `radius` again.";
     threads: usize => threads, Range::Int(1, 256),
@@ -179,15 +179,15 @@ options! {
     neg_tol: f64 => settings.neg_tol, Range::Real(Included(0.0), Included(INFINITY)),
         "A prox whose step gives ξ < 0, with √(−ξ/ν) above this, is an error.";
     ctol: f64 => al.ctol, TOLERANCE,
-        "`first_order` needs each constraint to hold within this, and to be that near its bound if its multiplier is not 0. The `reference` preset takes `atol`.";
+        "`first_order` needs each constraint to hold within this, and to be that near its bound if its multiplier is not 0. Unless it is set, [each row has a tolerance that follows its size](constraints.md#when-it-ends). The `reference` preset takes `atol`.";
     al_method: Method => al_method, Range::Choice(Method::INNER_NAMES),
-        "The inner method of `al`. All its options apply.";
+        "The inner method of `al`. All its options apply. With `tr`, [some problems take other steps first](constraints.md#the-method).";
     al_max_iter: u64 => al.max_iter, LIMIT,
         "The most iterations of one inner solve. Negative: no limit.";
     al_penalty: f64 => al.penalty, Range::Real(Included(1e-100), Included(1e100)),
-        "The first penalty μ. `auto` is 10, less if the constraints' gradients are large.";
+        "The first penalty μ, for all rows as they are. `auto` follows the sizes of f and of each row; in `paper` it is 10, less if the constraints' gradients are large.";
     al_penalty_factor: f64 => al.penalty_factor, FACTOR,
-        "The factor by which the penalty grows.";
+        "The factor by which the penalty of the constraints grows.";
     al_progress: f64 => al.progress, FRACTION,
         "The penalty grows unless the violation has fallen to this share of its last value.";
     al_tolerance: f64 => al.tolerance, POSITIVE,

@@ -9,6 +9,7 @@ use crate::error::Result;
 use crate::kernels::vector::{add_multiple, dot_product};
 use crate::kernels::{Executor, Values};
 use crate::memory;
+use crate::methods::task::Task;
 use crate::regularizer::operator::OuterProduct;
 use crate::regularizer::{BoundsView, Nonsmooth};
 use crate::smooth::Composite;
@@ -46,7 +47,12 @@ pub struct Pieces<'p, 'a> {
     pub terms: &'p mut [Composite<'a>],
 }
 
-impl Pieces<'_, '_> {
+impl<'p, 'a> Pieces<'p, 'a> {
+    /// Those of a problem.
+    pub fn of(task: &'p mut Task, terms: &'p mut [Composite<'a>]) -> Self {
+        Self { executor: task.executor, h: task.h.reborrow(), bounds: task.bounds, terms }
+    }
+
     /// Calls `work` with the rows, the function and the bounds of each, beginning with h on `n` rows.
     fn each(
         &mut self,
