@@ -665,7 +665,7 @@ regopt_error regopt_set_fused_lasso(struct regopt_solver *solver, double l1, dou
  * h = the total variation of the image that the selected variables fill by columns. The differences dx and
  * dy are forward ones, and 0 past the last row and column. It is lambda sum sqrt(dx^2 + dy^2) if `isotropic`
  * is not 0, and else lambda sum |dx| + |dy|. It takes bounds. It is solved as a composite term, so the
- * method becomes al, and regopt_prox refuses it.
+ * method becomes al, and regopt_prox refuses it. For an image that is stored by rows, swap the two sizes.
  */
 regopt_error regopt_set_total_variation_2d(struct regopt_solver *solver,
                                            double lambda,
