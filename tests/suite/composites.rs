@@ -148,7 +148,8 @@ fn a_robust_fit_of_a_curve_matches_the_smooth_form_of_its_loss() {
     });
     let (answer, expected) = solve(&mut smooth, "", &[1.0, 0.1]);
     let by_differences = |x: &[f64], out: &mut [f64]| {
-        Ok(out.copy_from_slice(curve(aview1(x)).0.as_slice().unwrap()))
+        out.copy_from_slice(curve(aview1(x)).0.as_slice().unwrap());
+        Ok(())
     };
     let maps = [
         dense_map(30, curve),

@@ -75,7 +75,7 @@ fn hs33<'a>() -> Solver<'a> {
     });
     let cone_and_ball: Both = |x| {
         let signs = array![[-1.0, -1.0, 1.0], [1.0, 1.0, 1.0]];
-        (signs.dot(&x.powi(2)), signs * &x * 2.0)
+        (signs.dot(&x.powi(2)), signs * x * 2.0)
     };
     solver.set_constraints(dense_map(2, cone_and_ball), Some(aview1(&[0.0, 4.0])), None).unwrap();
     set_bounds(&mut solver, &[0.0; 3], &[INFINITY, INFINITY, 5.0]);
