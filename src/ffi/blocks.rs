@@ -6,7 +6,8 @@ use super::pointers::{reference, slice};
 use super::types::*;
 use crate::{Error, Solver};
 
-/// The regularizer of `term`, with callbacks that are to be stored in `solver`. `term` must be NULL or a handle.
+/// The regularizer of `term`, with callbacks that are to be stored in `solver`. `term` must be NULL
+/// or a handle.
 pub(super) unsafe fn copy_term(
     solver: *const regopt_solver,
     term: *const regopt_solver,

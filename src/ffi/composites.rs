@@ -42,8 +42,9 @@ pub unsafe extern "C" fn regopt_clear_composites(solver: *mut regopt_solver) -> 
 }
 
 /// Copies the m multipliers y of composite term `index`. As for constraints, the Lagrangian has -y'c, so
-/// at a solution -y is a subgradient of g at c(x). regopt_set_total_variation_2d counts as one more term,
-/// after the others. Its m is twice the pixels: the differences down the columns, then those along the rows.
+/// at a solution -y is a subgradient of g at c(x). regopt_set_total_variation_2d counts as one more
+/// term, after the others. Its m is twice the pixels: the differences down the columns, then those
+/// along the rows.
 /// Errors: REGOPT_ERROR_INVALID_ARGUMENT if there is no such term, REGOPT_ERROR_BUSY in a callback.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_get_composite_multipliers(

@@ -35,9 +35,9 @@ pub struct regopt_map {
     pub by_columns: i32,
     /// The number of entries of a sparse matrix.
     pub nonzeros: usize,
-    /// The row of each. Entries come in any order, and those at the same place are summed.
+    /// The row of each, from 0. Entries come in any order, and those at the same place are summed.
     pub rows: *const usize,
-    /// The column of each.
+    /// The column of each, from 0.
     pub columns: *const usize,
     /// The entries of a constant J.
     pub matrix: *const f64,

@@ -203,10 +203,11 @@ pub unsafe extern "C" fn regopt_set_fused_lasso(
     unsafe { set_builtin(solver, Regularizer::FusedLasso { l1, lambda }) }
 }
 
-/// h = the total variation of the image that the selected variables fill by columns. The differences dx and
-/// dy are forward ones, and 0 past the last row and column. It is lambda sum sqrt(dx^2 + dy^2) if `isotropic`
-/// is not 0, and else lambda sum |dx| + |dy|. It takes bounds. It is solved as a composite term, so the
-/// method becomes al, and regopt_prox refuses it. For an image that is stored by rows, swap the two sizes.
+/// h = the total variation of the image that the selected variables fill by columns. The
+/// differences dx and dy are forward ones, and 0 past the last row and column. It is lambda sum
+/// sqrt(dx^2 + dy^2) if `isotropic` is not 0, and else lambda sum |dx| + |dy|. It takes bounds. It
+/// is solved as a composite term, so the method becomes al, and regopt_prox refuses it. For an
+/// image that is stored by rows, swap the two sizes.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_set_total_variation_2d(
     solver: *mut regopt_solver,
@@ -369,7 +370,8 @@ pub unsafe extern "C" fn regopt_set_prox(
 
 /// Adds to the prox of regopt_set_prox the products with its Jacobian, or with NULL removes them. Steps
 /// then take about three proxes, in place of up to eight. The next h that is set has none. A
-/// REGOPT_PROX_SEPARABLE_CONVEX prox needs none, and solves do not call it: one more prox gives its slopes.
+/// REGOPT_PROX_SEPARABLE_CONVEX prox needs none, and solves do not call it: one more prox gives its
+/// slopes.
 /// Errors: REGOPT_ERROR_MISSING_CALLBACK unless h was last set by regopt_set_prox.
 #[unsafe(no_mangle)]
 pub unsafe extern "C" fn regopt_set_prox_jacobian(

@@ -44,7 +44,8 @@ pub const REGOPT_ERROR_INTERNAL: regopt_error = -16;
 
 /// The solve ended with an error.
 pub const REGOPT_STATUS_UNKNOWN: regopt_status = 0;
-/// x meets a tolerance that you set, or else nothing is left to gain near it. No other status claims a solution.
+/// x meets a tolerance that you set, or else nothing is left to gain near it. No other status
+/// claims a solution.
 pub const REGOPT_STATUS_FIRST_ORDER: regopt_status = 1;
 /// Option "max_iter" was reached.
 pub const REGOPT_STATUS_MAX_ITER: regopt_status = 2;

@@ -71,8 +71,8 @@ impl Lbfgs {
         Ok(())
     }
 
-    /// Follows a change of the coordinates by these `factors`, after which the squared norm of a vector of
-    /// coordinates is at most `norm_factor` times that of the step that it stands for.
+    /// Follows a change of the coordinates by these `factors`, after which the squared norm of a
+    /// vector of coordinates is at most `norm_factor` times that of the step that it stands for.
     pub fn rescale_rows(
         &mut self,
         executor: &Executor,

@@ -36,8 +36,9 @@ const MOST_ENTRIES: f64 = 150_000.0;
 /// With given rows, each Newton step forms a Gram matrix anew. So there is a limit on those entries
 /// times the number of pairs too.
 const MOST_GRAM_WORK: f64 = 600_000.0;
-/// With given rows, θ is this share of yᵀy/sᵀy, which lies near the largest curvature. On twenty problems
-/// with groups, total variation and sets, 0.45 to 0.6 saved a twentieth of the evaluations, and 0.3 lost.
+/// With given rows, θ is this share of yᵀy/sᵀy, which lies near the largest curvature. On twenty
+/// problems with groups, total variation and sets, 0.45 to 0.6 saved a twentieth of the
+/// evaluations, and 0.3 lost.
 const THETA_SHARE: f64 = 0.6;
 /// A pair is skipped unless the cosine of s and y is above this, since rounding decides its sign below.
 const LEAST_COSINE: f64 = 1e-14;

@@ -83,8 +83,8 @@ struct Block {
     scaled_y: [f64; BLOCK],
 }
 
-/// Adds the products of four `vectors` with some rows of the stored columns and with the `new` two. Those
-/// of the first two vectors come first, by column.
+/// Adds the products of four `vectors` with some rows of the stored columns and with the `new` two.
+/// Those of the first two vectors come first, by column.
 #[inline(always)]
 pub fn add_products(
     arch: Arch,

@@ -19,7 +19,8 @@ pub struct Pairs {
     /// VᵀD⁻¹V over all ranks, in rows of length `stride`.
     gram: Vec<f64>,
     stride: usize,
-    /// The part of it that comes from dropped rows. It is empty unless [`Self::keep_gram`] may be called.
+    /// The part of it that comes from dropped rows. It is empty unless [`Self::keep_gram`] may be
+    /// called.
     outside: Vec<f64>,
     /// Room for two columns. From [`Self::offer`] until [`Self::store`], they hold the new pair.
     scratch: [Vec<f64>; 2],

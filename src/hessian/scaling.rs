@@ -66,7 +66,8 @@ impl Trust {
         self.seen < TRIAL_PAIRS || self.advantage > 0.0 || self.seen.is_multiple_of(LOSER_PERIOD)
     }
 
-    /// Counts that pair. If D is to change, which it does after at most `longest_gap` pairs, says whether it becomes the candidate or else I.
+    /// Counts that pair. If D is to change, which it does after at most `longest_gap` pairs, says
+    /// whether it becomes the candidate or else I.
     pub fn decide(&mut self, is_in_use: bool, longest_gap: u32) -> Option<bool> {
         self.seen = self.seen.saturating_add(1);
         self.since_change += 1;

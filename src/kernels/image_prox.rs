@@ -1,9 +1,9 @@
 //! Primal-dual iterations for the prox of an image's total variation within bounds.
 //!
 //! The prox of t·λ·TV at q is clip(q − tDᵀp) for the right dual p, which has one pair of norm at most λ
-//! for each pixel. An iteration updates the image from p, and then p from the differences D of the image.
-//! Each works on one column at a time, and the next follows one column behind it, so that the columns
-//! are still in the cache.
+//! for each pixel. An iteration updates the image from p, and then p from the differences D of the
+//! image. Each works on one column at a time, and the next follows one column behind it, so that
+//! the columns are still in the cache.
 
 use super::Values;
 use super::real::Real;
@@ -12,16 +12,18 @@ use crate::error::Result;
 use crate::memory::Aligned;
 use pulp::{Arch, Simd};
 
-/// The iterations of one call. With fewer, a deblurring took more evaluations and no fewer iterations in all.
+/// The iterations of one call. With fewer, a deblurring took more evaluations and no fewer
+/// iterations in all.
 const ITERATIONS: usize = 8;
 /// A bound on ‖D‖².
 pub const SQUARED_NORM: f64 = 8.0;
 /// The dual method's step, as a multiple of 1/‖D‖². With momentum it is stable up to 4/3.
 const DUAL_STEP: f64 = 1.28;
-/// Its momentum in iteration k is k/(k + this). With 1.5 a deblurring took a fifth more iterations, and with
-/// 0.5 twice as many.
+/// Its momentum in iteration k is k/(k + this). With 1.5 a deblurring took a fifth more iterations,
+/// and with 0.5 twice as many.
 const MOMENTUM_DELAY: f64 = 1.1;
-/// The share of the strong convexity that the method of Chambolle and Pock counts on. Its theory allows up to 1.
+/// The share of the strong convexity that the method of Chambolle and Pock counts on. Its theory
+/// allows up to 1.
 const ACCELERATION: f64 = 0.6;
 
 /// The total variation of an image that is stored by columns.
@@ -52,7 +54,8 @@ pub struct ImageProblem<'p> {
 /// The numbers of one iteration.
 #[derive(Clone, Copy, Default)]
 struct Steps {
-    /// How far the image moves towards the one that p gives, and how far past that its differences are taken.
+    /// How far the image moves towards the one that p gives, and how far past that its differences
+    /// are taken.
     relaxation: f64,
     extrapolation: f64,
     dual: f64,
@@ -95,8 +98,8 @@ impl Variation {
     }
 }
 
-/// Writes column `start / rows` of the image that the `duals` give. With `IS_RELAXED`, `image` moves only towards
-/// that, and `out` gets a point past it.
+/// Writes column `start / rows` of the image that the `duals` give. With `IS_RELAXED`, `image`
+/// moves only towards that, and `out` gets a point past it.
 #[inline(always)]
 fn primal_column<S: Simd, const IS_RELAXED: bool>(
     simd: S,
@@ -178,7 +181,8 @@ impl ImageProx {
         Ok(Self { duals: [dual()?, dual()?], ahead: [dual()?, dual()?], columns })
     }
 
-    /// Takes p from the `multipliers` −p of the differences. Those past the last row and column must stay 0.
+    /// Takes p from the `multipliers` −p of the differences. Those past the last row and column
+    /// must stay 0.
     pub fn read(&mut self, rows: usize, multipliers: &[f64]) {
         for (dual, given) in self.duals.iter_mut().zip(multipliers.chunks(multipliers.len() / 2)) {
             dual[rows..].iter_mut().zip(given).for_each(|(p, y)| *p = -y);
@@ -194,9 +198,9 @@ impl ImageProx {
         }
     }
 
-    /// Improves p by the accelerated projected gradient method, which follows a q that changes from call to
-    /// call. Replaces the `image` with the one that p gives, and writes to `past` the point within the bounds
-    /// that is this share of the change further on.
+    /// Improves p by the accelerated projected gradient method, which follows a q that changes from
+    /// call to call. Replaces the `image` with the one that p gives, and writes to `past` the point
+    /// within the bounds that is this share of the change further on.
     pub fn ascend(
         &mut self,
         problem: &ImageProblem,
@@ -228,8 +232,9 @@ impl ImageProx {
         });
     }
 
-    /// Improves p and the `image` by the accelerated method of Chambolle and Pock, whose primal step is `share`
-    /// times t, and shrinks. Over many calls with one q, this takes under half the iterations of the other.
+    /// Improves p and the `image` by the accelerated method of Chambolle and Pock, whose primal
+    /// step is `share` times t, and shrinks. Over many calls with one q, this takes under half the
+    /// iterations of the other.
     pub fn alternate(&mut self, problem: &ImageProblem, share: &mut f64, image: &mut [f64]) {
         let steps = std::array::from_fn(|_| {
             let (relaxation, extrapolation) =

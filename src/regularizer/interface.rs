@@ -83,7 +83,8 @@ impl Traits {
         }
     }
 
-    /// Whether h is known by a prox that stays the same from one iterate to the next, and by no formulas.
+    /// Whether h is known by a prox that stays the same from one iterate to the next, and by no
+    /// formulas.
     pub fn is_general(self) -> bool {
         !self.separable && !self.has_model
     }

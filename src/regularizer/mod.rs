@@ -2,7 +2,8 @@
 //! of h plus a quadratic over a region.
 //!
 //! Both forms of h are a [`Regularizer`]. [`Separable`] sums a built-in [`penalty`] over the
-//! variables, and [`General`] sums blocks, each with an [`operator`] that is known by its value and its prox.
+//! variables, and [`General`] sums blocks, each with an [`operator`] that is known by its value and
+//! its prox.
 
 mod bracket;
 mod general;

@@ -45,7 +45,8 @@ impl Groups {
 }
 
 /// A built-in h. λ is the strength, the wᵢ are the per-variable weights, and sums run over the
-/// selected variables. A matrix holds the selected variables by columns, and its singular values are the σᵢ.
+/// selected variables. A matrix holds the selected variables by columns, and its singular values
+/// are the σᵢ.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 #[allow(missing_docs, reason = "each formula defines its fields")]
@@ -87,8 +88,8 @@ pub enum Regularizer {
     L1Ball(f64),
     /// 0 if ‖x‖₂ is at most this radius, and otherwise ∞.
     L2Ball(f64),
-    /// λ Σ `weights[j]` times the j-th largest |xᵢ|, which is the penalty of SLOPE. There is one weight for each
-    /// selected variable, and none is above the one before.
+    /// λ Σ `weights[j]` times the j-th largest |xᵢ|, which is the penalty of SLOPE. There is one
+    /// weight for each selected variable, and none is above the one before.
     SortedL1 { lambda: f64, weights: Vec<f64> },
     /// l1·Σ wᵢ|xᵢ| plus [`Self::TotalVariation`].
     FusedLasso { l1: f64, lambda: f64 },
@@ -98,9 +99,9 @@ pub enum Regularizer {
     Pinball { lambda: f64, quantile: f64 },
     /// λ Σ wᵢ·max(0, 1 − xᵢ).
     Hinge(f64),
-    /// λ Σ √(dx² + dy²) over the pixels of an image that is stored by columns, or unless it `is_isotropic`
-    /// λ Σ |dx| + |dy|. The differences are forward ones, and 0 past the last row and column. It is solved as a
-    /// [composite term](crate::Solver::add_composite).
+    /// λ Σ √(dx² + dy²) over the pixels of an image that is stored by columns, or unless it
+    /// `is_isotropic` λ Σ |dx| + |dy|. The differences are forward ones, and 0 past the last row
+    /// and column. It is solved as a [composite term](crate::Solver::add_composite).
     TotalVariation2d { lambda: f64, rows: usize, columns: usize, is_isotropic: bool },
 }
 
@@ -226,8 +227,8 @@ impl Regularizer {
         Some(Loss { slopes, kink, smoothing })
     }
 
-    /// The penalty on each variable, if h is a sum of those. The total variation of an image is a composite
-    /// term, and leaves h = 0.
+    /// The penalty on each variable, if h is a sum of those. The total variation of an image is a
+    /// composite term, and leaves h = 0.
     pub(super) fn penalty(&self) -> Option<Penalty> {
         Some(match *self {
             Self::None | Self::TotalVariation2d { .. } => Penalty::Elastic { l1: 0.0, l2: 0.0 },

@@ -55,7 +55,8 @@ impl<'v> ProxRequest<'v> {
 }
 
 impl<'a> Solver<'a> {
-    /// Sets f by its value and its gradient. A gradient is asked for right after the value at the same x.
+    /// Sets f by its value and its gradient. A gradient is asked for right after the value at the
+    /// same x.
     pub fn set_objective(
         &mut self,
         value: impl FnMut(In) -> Outcome<f64> + 'a,

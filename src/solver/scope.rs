@@ -1,4 +1,5 @@
-//! Builds the working form of a regularizer, on the variables and with the weights that the caller chose.
+//! Builds the working form of a regularizer, on the variables and with the weights that the caller
+//! chose.
 
 use super::builtin::{Groups, Regularizer as Builtin};
 use crate::error::{Error, Result};

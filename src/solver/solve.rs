@@ -58,7 +58,8 @@ impl Solver<'_> {
         outcome.map(|_| self.report)
     }
 
-    /// The gradient at the last accepted point: of f, or with constraints or composite terms of the Lagrangian.
+    /// The gradient at the last accepted point: of f, or with constraints or composite terms of the
+    /// Lagrangian.
     pub fn gradient(&self) -> Option<ArrayView1<'_, f64>> {
         Some(aview1(self.workspace.as_ref()?.point()?.1))
     }

@@ -1,8 +1,9 @@
 //! Step 4 of Algorithm 2.1: minimizers of the model gᵀs + ½sᵀ(B + σI)s + ψ(s) over a region.
 //!
 //! The loop sees a [`Subsolver`], which is a model Hessian paired with a way to minimize it.
-//! [`Newton`] and [`GeneralNewton`] need L-BFGS, [`Damped`] a matrix and [`OneProx`] a multiple of I, and
-//! each owns one. Every other way is a [`Minimizer`] that takes any model, and [`Paired`] joins the two.
+//! [`Newton`] and [`GeneralNewton`] need L-BFGS, [`Damped`] a matrix and [`OneProx`] a multiple of
+//! I, and each owns one. Every other way is a [`Minimizer`] that takes any model, and [`Paired`]
+//! joins the two.
 
 mod active_set;
 mod box_model;

@@ -54,7 +54,8 @@ fn denoising_within_bounds_closes_its_duality_gap_in_any_unit() {
         let variation =
             if is_isotropic { norms(&down, &across) } else { down.abs() + across.abs() };
         let primal = 0.5 * (&x - &b).powi(2).sum() + lambda * variation.sum();
-        // For any y in the dual ball, the least value of f − yᵀDx within the bounds is below the optimum.
+        // For any y in the dual ball, the least value of f − yᵀDx within the bounds is below the
+        // optimum.
         let y = solver.composite_multipliers(0).unwrap().to_vec();
         let (u, v) = (as_image(&y[..n]), as_image(&y[n..]));
         let dual_norms = if is_isotropic {

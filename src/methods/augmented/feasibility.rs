@@ -5,29 +5,31 @@ use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::smooth::{Composite, FeasiblePoint, Role, Standing};
 
-/// Unless `ctol` is set, a row must hold to this share of the numbers that are summed in it. That changes
-/// the objective by less than what the gain test calls nothing.
+/// Unless `ctol` is set, a row must hold to this share of the numbers that are summed in it. That
+/// changes the objective by less than what the gain test calls nothing.
 const ROW_SHARE: f64 = 2e-12;
 /// With many variables each digit takes a whole inner solve, so this share will do.
 const LARGE_ROW_SHARE: f64 = 1e-9;
-/// It need never hold to less than this share, which is their rounding error; nor to less than this share
-/// of the violation whose penalty is as large as the objective, which the inner solves cannot resolve.
+/// It need never hold to less than this share, which is their rounding error; nor to less than this
+/// share of the violation whose penalty is as large as the objective, which the inner solves cannot
+/// resolve.
 const ROW_ROUNDING: f64 = 1e-13;
 /// A row whose numbers have all fallen to this share of their largest counts as 0.
 const VANISHED: f64 = 1e-13;
-/// Once the violation stops falling, those shares may be this many times as large, for a c in which large
-/// numbers cancel, if that changes the objective by at most the second share, as the gain test then allows.
+/// Once the violation stops falling, those shares may be this many times as large, for a c in which
+/// large numbers cancel, if that changes the objective by at most the second share, as the gain
+/// test then allows.
 const AFTER_STALL: f64 = 1e3;
 const GAIN_AFTER_STALL: f64 = 1e-9;
-/// A solve that is cut short keeps its iterate up to this many times the tolerances, since a point that is
-/// all but solved is more use than a far higher one that is feasible.
+/// A solve that is cut short keeps its iterate up to this many times the tolerances, since a point
+/// that is all but solved is more use than a far higher one that is feasible.
 pub const NEARLY: f64 = 1e5;
 /// The gap of a finite g may be this share of the objective with few variables, and this with
 /// many. There each further digit of a total variation takes about three times the evaluations.
 const SMALL_GAP: f64 = 1e-11;
 const LARGE_GAP: f64 = 1e-7;
-/// A feasible point is better than the iterate if it is lower by this share of the objective, beside what
-/// the two violations can explain. That is above what a claim may leave.
+/// A feasible point is better than the iterate if it is lower by this share of the objective,
+/// beside what the two violations can explain. That is above what a claim may leave.
 const CLEARLY_LOWER: f64 = 1e-6;
 /// The violation is stationary if no variable can reduce it at more than this share of the rate that its
 /// column of J has allowed in this solve, nor by more than this share in a move as long as ‖x‖ + 1.
@@ -95,8 +97,8 @@ impl OuterLoop<'_, '_, '_> {
         })
     }
 
-    /// Whether −y is a subgradient of the term's g at c, to `factor` times the tolerances. For constraints,
-    /// each must hold, and be on its bound if its multiplier is not 0.
+    /// Whether −y is a subgradient of the term's g at c, to `factor` times the tolerances. For
+    /// constraints, each must hold, and be on its bound if its multiplier is not 0.
     pub fn meets(&self, term: &Composite, standing: Standing, factor: f64) -> bool {
         let share = if self.has_rough_terms() { LARGE_GAP } else { SMALL_GAP };
         let has_small_gap =

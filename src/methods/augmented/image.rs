@@ -2,8 +2,8 @@
 //!
 //! The model keeps that term exactly, and gives f one curvature L for all pixels. So a step is a prox of
 //! total variation, which a few primal-dual iterations estimate from the last multipliers, and the steps
-//! have momentum, as in FISTA. One outer iteration is a round of them. They make no claim: an inner solve
-//! must confirm where they converge, and the usual iterations take over where they fail.
+//! have momentum, as in FISTA. One outer iteration is a round of them. They make no claim: an inner
+//! solve must confirm where they converge, and the usual iterations take over where they fail.
 
 use super::iteration::Progress;
 use super::outer::OuterLoop;
@@ -17,28 +17,34 @@ use crate::smooth::{FeasiblePoint, Smooth};
 
 /// The steps of a round. Measuring the iterate at its end takes about as long as two.
 const STEPS_PER_ROUND: usize = 24;
-/// After so many rounds, f is too ill conditioned for one curvature, and is left to a quasi-Newton model.
+/// After so many rounds, f is too ill conditioned for one curvature, and is left to a quasi-Newton
+/// model.
 const MOST_ROUNDS: usize = 50;
 /// The first step only measures L, by moving each pixel this share of the largest.
 const PROBE_LENGTH: f64 = 1e-3;
-/// L is raised once a step has found this many times as much, and by this factor if f is not defined at its end.
+/// L is raised once a step has found this many times as much, and by this factor if f is not
+/// defined at its end.
 const LEAST_RISE: f64 = 1.02;
 const UNDEFINED_RISE: f64 = 4.0;
-/// The gradient steps have one target, as in denoising, if that changes by this share of the step, or by rounding.
+/// The gradient steps have one target, as in denoising, if that changes by this share of the step,
+/// or by rounding.
 const SAME_TARGET: f64 = 1e-3;
 const ROUNDING: f64 = 1e-12;
 /// An evaluation then tells nothing new, so a step makes this many calls of the prox.
 const CALLS_WITH_ONE_TARGET: usize = 3;
 /// The momentum of step k after a restart is k/(k + this).
 const MOMENTUM_DELAY: f64 = 3.0;
-/// The steps have converged once the terms are met, and a round has gained this share of the objective, and
-/// so could a gradient step on the Lagrangian. After a confirmation that fails, it is smaller by the second.
+/// The steps have converged once the terms are met, and a round has gained this share of the
+/// objective, and so could a gradient step on the Lagrangian. After a confirmation that fails, it
+/// is smaller by the second.
 const NO_GAIN: f64 = 3e-8;
 const NEXT_ATTEMPT: f64 = 0.1;
 const MOST_ATTEMPTS: i32 = 3;
-/// The terms must be met to this share of their tolerances, since that confirmation changes the multipliers.
+/// The terms must be met to this share of their tolerances, since that confirmation changes the
+/// multipliers.
 const CONVERGED_SHARE: f64 = 0.8;
-/// The inner solve that confirms them starts with this many times L, so that it runs its gain test at once.
+/// The inner solve that confirms them starts with this many times L, so that it runs its gain test
+/// at once.
 const CONFIRMING_CURVATURE: f64 = 1e8;
 
 /// The numbers that the steps carry along.
@@ -106,8 +112,8 @@ impl ImageSteps {
         CONFIRMING_CURVATURE * self.state.curvature
     }
 
-    /// Writes the target of the last point. Gives the squared norms of the change of the point, of the change
-    /// of the gradient over L, of that of the target, and of the target.
+    /// Writes the target of the last point. Gives the squared norms of the change of the point, of
+    /// the change of the gradient over L, of that of the target, and of the target.
     fn aim(&mut self, executor: &Executor) -> [f64; 4] {
         let Self { point, gradient, earlier, target, state, .. } = self;
         executor.local_sums(point.len(), &mut target[..], |slab, target| {

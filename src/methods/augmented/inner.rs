@@ -10,8 +10,8 @@ use crate::methods::settings::{Settings, Unset};
 use crate::methods::task::{Start, Task};
 use crate::smooth::{FeasiblePoint, Lagrangian};
 
-/// With [rough terms](OuterLoop::has_rough_terms), the gain test allows this many times its usual gain. All the
-/// variables together may then gain about as much as the gap of a term may be.
+/// With [rough terms](OuterLoop::has_rough_terms), the gain test allows this many times its usual
+/// gain. All the variables together may then gain about as much as the gap of a term may be.
 const ROUGH_GAIN_FACTOR: f64 = 100.0;
 
 /// How an inner solve is to run.
@@ -22,8 +22,8 @@ pub struct InnerSolve<'i> {
     pub atol: f64,
     pub rtol: f64,
     pub has_gain_test: bool,
-    /// Whether it leaves its claim unchecked against the error of finite differences. The check is costly,
-    /// so it waits until a point has passed every other test.
+    /// Whether it leaves its claim unchecked against the error of finite differences. The check is
+    /// costly, so it waits until a point has passed every other test.
     pub is_provisional: bool,
     pub max_iter: u64,
     /// The scales and the first curvature, if it is to spend no evaluation on finding them.

@@ -10,26 +10,27 @@ use crate::methods::report::{Report, Status};
 use crate::methods::task::Start;
 use crate::smooth::{FeasiblePoint, Smooth};
 
-/// The factor on a penalty that left the Lagrangian without a minimum, or lost a feasible point. That solve
-/// was costly, so the factor is larger than the usual one.
+/// The factor on a penalty that left the Lagrangian without a minimum, or lost a feasible point.
+/// That solve was costly, so the factor is larger than the usual one.
 const WEAK_FACTOR: f64 = 100.0;
 /// The solve gives up after this many inner solves in a row that did not reach their tolerance.
 const MOST_UNSOLVED: u32 = 8;
-/// It also does once the penalties have grown by this many octaves, a factor of 10³⁰. Beyond that, f is lost
-/// in the rounding of the penalty term.
+/// It also does once the penalties have grown by this many octaves, a factor of 10³⁰. Beyond that,
+/// f is lost in the rounding of the penalty term.
 const MOST_GROWTH: f64 = 100.0;
-/// After this many iterations in a row that did not reduce the violation enough, the cause may be a variable
-/// whose slope is small only through its unit, or rounding.
+/// After this many iterations in a row that did not reduce the violation enough, the cause may be a
+/// variable whose slope is small only through its unit, or rounding.
 const DOUBTFUL_ITERATIONS: u32 = 2;
 /// Infeasibility is suspected after this many. Fewer are usual while the penalty is still too small.
 const SLOW_ITERATIONS: u32 = 4;
-/// A point that met the terms is lost if the next is beyond this many times their tolerances, which is about
-/// a thousandth of the size of a row.
+/// A point that met the terms is lost if the next is beyond this many times their tolerances, which
+/// is about a thousandth of the size of a row.
 const LOST: f64 = 1e8;
-/// An inner solve that has no chance to end the whole one need never reduce its measure below this share.
+/// An inner solve that has no chance to end the whole one need never reduce its measure below this
+/// share.
 const LEAST_REDUCTION: f64 = 1e-3;
-/// What `al_progress` and `al_penalty_factor` are for a finite g, whose multipliers converge at any penalty, and
-/// whose inner solves a large one would slow.
+/// What `al_progress` and `al_penalty_factor` are for a finite g, whose multipliers converge at any
+/// penalty, and whose inner solves a large one would slow.
 const FINITE_PROGRESS: f64 = 0.5;
 const FINITE_FACTOR: f64 = 3.0;
 /// An inner model is kept unless a penalty falls below this share.
@@ -76,7 +77,8 @@ impl OuterLoop<'_, '_, '_> {
         }
     }
 
-    /// A short inner solve from the point where other steps have converged, with their scales and curvature.
+    /// A short inner solve from the point where other steps have converged, with their scales and
+    /// curvature.
     fn confirm(&mut self) -> Result<Option<Status>> {
         (self.saved.state.is_met, self.saved.state.inner_start) = (true, None);
         let (how, mut scales) = (self.plan_inner_solve(), Vec::new());
@@ -144,7 +146,8 @@ impl OuterLoop<'_, '_, '_> {
         InnerSolve { atol, rtol, has_gain_test, is_provisional, max_iter, ..InnerSolve::default() }
     }
 
-    /// Takes the point of an inner solve, updates the multipliers, and gives the status if the solve ends.
+    /// Takes the point of an inner solve, updates the multipliers, and gives the status if the
+    /// solve ends.
     fn follow_inner_solve(
         &mut self,
         how: InnerSolve,
@@ -172,7 +175,8 @@ impl OuterLoop<'_, '_, '_> {
             term.has_diverged = !term.update_multipliers(options.max_multiplier);
             is_exact &= !term.has_diverged;
         }
-        // A solve that has only confirmed its start leaves the sizes as they were, which saves the products.
+        // A solve that has only confirmed its start leaves the sizes as they were, which saves the
+        // products.
         if inner.successful_iterations > 0
             && !(was_met && self.meets_all(1.0) && inner.iterations <= CONFIRMING_ITERATIONS)
         {
@@ -217,7 +221,8 @@ impl OuterLoop<'_, '_, '_> {
             .try_fold(false, |any, term| Ok(any | (term.assess(executor)?.violation > ctol)))
     }
 
-    /// Raises the penalties of the terms that have not come nearer fast enough, and says whether any has not.
+    /// Raises the penalties of the terms that have not come nearer fast enough, and says whether
+    /// any has not.
     fn raise_slow_terms(&mut self, was_met: bool) -> bool {
         let (options, scales_rows, mut is_any_slow) = (*self.options, self.scales_rows(), false);
         for k in 0..self.terms.len() {
@@ -244,8 +249,8 @@ impl OuterLoop<'_, '_, '_> {
         is_any_slow
     }
 
-    /// Sets the penalties and the inner tolerance after an inner solve that ended with `status`. Gives the
-    /// status if there is no point in another.
+    /// Sets the penalties and the inner tolerance after an inner solve that ended with `status`.
+    /// Gives the status if there is no point in another.
     fn prepare_next(
         &mut self,
         status: Status,

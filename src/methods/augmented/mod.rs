@@ -1,5 +1,5 @@
-//! AL, the method for constraints and composite terms: it minimizes the augmented Lagrangian with another
-//! method, and updates the multipliers. docs/constraints.md has the method.
+//! AL, the method for constraints and composite terms: it minimizes the augmented Lagrangian with
+//! another method, and updates the multipliers. docs/constraints.md has the method.
 //!
 //! | file | its job |
 //! | --- | --- |

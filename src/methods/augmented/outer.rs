@@ -183,7 +183,8 @@ impl<'a> OuterLoop<'_, '_, 'a> {
         outcome
     }
 
-    /// Gives the best feasible point if the iterate is worse, and the solve has not come to rest by choice.
+    /// Gives the best feasible point if the iterate is worse, and the solve has not come to rest by
+    /// choice.
     fn finish(&mut self, status: Status) -> Result<Status> {
         let is_cut_short = matches!(status, Status::MaxIter | Status::MaxEval | Status::MaxTime)
             && self.options.adapts;

@@ -6,11 +6,12 @@ use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::smooth::{Composite, Role};
 
-/// At the size of the first violation, or of x, a first penalty pulls as hard as f and h. With few variables
-/// that of a constraint pulls this many times as hard, which holds a nonconvex f, and costs their models little.
+/// At the size of the first violation, or of x, a first penalty pulls as hard as f and h. With few
+/// variables that of a constraint pulls this many times as hard, which holds a nonconvex f, and
+/// costs their models little.
 const FIRST_PULL: f64 = 10.0;
-/// That size is at least that of a step which would promise this share of the objective. A penalty that is too
-/// weak costs a few iterations, and one that is too strong slows them all.
+/// That size is at least that of a step which would promise this share of the objective. A penalty
+/// that is too weak costs a few iterations, and one that is too strong slows them all.
 const LEAST_PROMISE: f64 = 1.0;
 /// The fixed schedule divides its first penalty by the squared slope of the constraints, but by no more
 /// than this, so that it does not underflow.
@@ -51,8 +52,9 @@ impl OuterLoop<'_, '_, '_> {
         Ok(())
     }
 
-    /// A length in x over which the problem may change, and the slope of f and h. A tiny start may only stand
-    /// for 0, so the length is at least that of a step which would promise the share `least_promise` of the objective.
+    /// A length in x over which the problem may change, and the slope of f and h. A tiny start may
+    /// only stand for 0, so the length is at least that of a step which would promise the share
+    /// `least_promise` of the objective.
     pub fn length_and_force(&mut self, least_promise: f64) -> Result<(f64, f64)> {
         let (executor, saved) = (self.task.executor, &*self.saved);
         let force = executor.norm(&saved.gradient)?.max(self.report.stationarity);
@@ -73,8 +75,8 @@ impl OuterLoop<'_, '_, '_> {
         Ok((length, forces.into_iter().find(|force| force.is_normal()).unwrap_or(1.0)))
     }
 
-    /// The mean slope of a separable h along a move of this `length` against the gradient. At a kink, as at
-    /// the start 0, neither the gradient nor the measure shows it.
+    /// The mean slope of a separable h along a move of this `length` against the gradient. At a
+    /// kink, as at the start 0, neither the gradient nor the measure shows it.
     fn slope_of_h(&mut self, length: f64) -> Result<f64> {
         let (executor, saved) = (self.task.executor, &mut *self.saved);
         let factor = -length / executor.norm(&saved.gradient)?;

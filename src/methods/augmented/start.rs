@@ -11,9 +11,10 @@ use crate::methods::settings::AugmentedSettings;
 use crate::methods::task::Start;
 use crate::smooth::{Composite, Standing};
 
-/// The start is measured with this share of the usual penalty, so that the measure is that of f alone. The
-/// penalty on an infeasible start would make any tolerance that is relative to it far too loose.
-/// The first is that of the fixed schedule. The second is negligible whatever the units of the rows.
+/// The start is measured with this share of the usual penalty, so that the measure is that of f
+/// alone. The penalty on an infeasible start would make any tolerance that is relative to it far
+/// too loose. The first is that of the fixed schedule. The second is negligible whatever the units
+/// of the rows.
 const MEASURING_SHARES: [f64; 2] = [1e-12, 1e-100];
 /// A slope below this has come from that penalty, and counts as 0.
 pub const NO_SLOPE: f64 = 1e-60;
@@ -75,8 +76,8 @@ impl OuterLoop<'_, '_, '_> {
         Ok(has_begun)
     }
 
-    /// Moves to the point of the problem that is nearest to `from`, or else to the iterate. Measures it, and
-    /// chooses the penalties. Gives false if `max_eval` forbids one evaluation.
+    /// Moves to the point of the problem that is nearest to `from`, or else to the iterate.
+    /// Measures it, and chooses the penalties. Gives false if `max_eval` forbids one evaluation.
     fn start_from(&mut self, from: Option<&[f64]>, is_cold: bool) -> Result<bool> {
         let (options, kept) = (*self.options, self.terms[0].penalties[0]);
         self.saved.state =
@@ -96,8 +97,8 @@ impl OuterLoop<'_, '_, '_> {
         }
         self.choose_penalties(is_cold)?;
         self.offer_iterate();
-        // A term whose g is finite has slopes of its own, which only a true penalty shows. So has a start that
-        // solves the problem without its terms.
+        // A term whose g is finite has slopes of its own, which only a true penalty shows. So has a
+        // start that solves the problem without its terms.
         let has_slopes = |(standing, _): &(Standing, f64)| standing.is_finite;
         if !self.task.settings.unset.all()
             && (self.saved.standings.iter().any(has_slopes)

@@ -40,7 +40,8 @@ const POWER_IN_CURVATURES: f64 = 2.0;
 /// What a review found.
 #[derive(Clone, Copy, Default)]
 pub struct Finding {
-    /// Whether the scales should change, by the factors whose binary logarithms are in the scratch vector.
+    /// Whether the scales should change, by the factors whose binary logarithms are in the scratch
+    /// vector.
     pub has_scales: bool,
     /// Whether the probes hold a measured Hessian for the model.
     pub has_hessian: bool,

@@ -12,8 +12,8 @@ use crate::methods::layout::Layout;
 /// The objective counts as unbounded when it has fallen by this many times its first scale. That is
 /// beyond the digits of a double, so the start no longer has any bearing on its value.
 const UNBOUNDED_FALL: f64 = 1e20;
-/// The Cauchy step is near the tolerance within this factor. It shows the least subgradient in the scaled
-/// variables, which may be somewhat longer in the user's units than the least one there.
+/// The Cauchy step is near the tolerance within this factor. It shows the least subgradient in the
+/// scaled variables, which may be somewhat longer in the user's units than the least one there.
 const NEAR_TOLERANCE: f64 = 10.0;
 
 /// The stopping test of the user's problem.

@@ -68,8 +68,9 @@ impl<'a> Block<'a> {
         &self.selection.indices
     }
 
-    /// Drops the values that the user's data may have changed. The others must stay for a solve to resume,
-    /// since a value that came with a prox differs by rounding from one that is computed anew.
+    /// Drops the values that the user's data may have changed. The others must stay for a solve to
+    /// resume, since a value that came with a prox differs by rounding from one that is computed
+    /// anew.
     pub(super) fn forget(&mut self) {
         if !self.operator.is_fixed() {
             self.values.forget();
@@ -105,7 +106,8 @@ impl<'a> Block<'a> {
     pub(super) fn value(&mut self, executor: &Executor, units: Units, z: &[f64]) -> Result<f64> {
         let (operator, z) =
             (&mut self.operator, self.selection.read(executor, z, units, &mut self.scratch[0]));
-        // A model's cached value is not that of h. A callback may communicate, so no rank skips it alone.
+        // A model's cached value is not that of h. A callback may communicate, so no rank skips it
+        // alone.
         if operator.has_costly_value() && !operator.traits().has_model && !executor.is_distributed()
         {
             return self.values.at(z, || operator.value(executor, z));

@@ -160,7 +160,8 @@ impl Block<'_> {
         ProxInput { q: &input.q[rows.clone()], nu, limits, from: &input.from[rows], ..*input }
     }
 
-    /// Writes its part of the prox `z` on the rows, and gives by how much h is lower there than at the start.
+    /// Writes its part of the prox `z` on the rows, and gives by how much h is lower there than at
+    /// the start.
     pub(super) fn prox_on_rows(
         &mut self,
         rows: &[Row],

@@ -71,7 +71,8 @@ impl Selection {
         buffer
     }
 
-    /// Lets `fill` write the selected entries of `whole` in the user's units, through `buffer` if need be.
+    /// Lets `fill` write the selected entries of `whole` in the user's units, through `buffer` if
+    /// need be.
     pub fn write<T>(
         &self,
         whole: &mut [f64],

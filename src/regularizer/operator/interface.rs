@@ -124,7 +124,8 @@ pub trait Operator {
     }
 
     /// Describes a generalized Jacobian of the prox `z`, times diag(ν): that symmetric matrix is
-    /// diag(`slopes`·ν) plus those that `add` is given. The default is a guess, which is right for h = 0.
+    /// diag(`slopes`·ν) plus those that `add` is given. The default is a guess, which is right for
+    /// h = 0.
     fn write_jacobian(
         &mut self,
         _input: &ProxInput,
@@ -150,7 +151,8 @@ pub trait Operator {
         None
     }
 
-    /// As [`GeneralRegularizer::start_estimates`](crate::regularizer::GeneralRegularizer::start_estimates).
+    /// As
+    /// [`GeneralRegularizer::start_estimates`](crate::regularizer::GeneralRegularizer::start_estimates).
     fn start_estimates(&mut self, _input: &ProxInput) -> f64 {
         0.0
     }

@@ -18,9 +18,10 @@ pub fn rounding(len: usize) -> f64 {
     ROUNDINGS_PER_ROOT * (LEAST_ROOT + (len as f64).sqrt()) * f64::EPSILON
 }
 
-/// The decrease that a set reports between two of its points, whose sizes differ by this `share` of its own.
-/// If that is rounding error, it is `price`, the multiplier times the difference. That cancels what the
-/// same error adds to the slope of f, which near a solution would hide the true decrease.
+/// The decrease that a set reports between two of its points, whose sizes differ by this `share` of
+/// its own. If that is rounding error, it is `price`, the multiplier times the difference. That
+/// cancels what the same error adds to the slope of f, which near a solution would hide the true
+/// decrease.
 pub fn price_of_rounding(len: usize, share: f64, price: f64) -> f64 {
     if share.abs() <= 2.0 * rounding(len) && price.is_finite() { price } else { 0.0 }
 }

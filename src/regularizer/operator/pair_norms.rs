@@ -7,8 +7,9 @@ use crate::kernels::real::Real;
 use crate::kernels::simd::{splat, sweep, with_simd};
 use crate::regularizer::{StepLengths, Traits};
 
-/// λ Σ ‖(uᵢ, vᵢ)‖, where u is the first half of the variables and v the second. That order lets a register
-/// hold several pairs. An entry must have a finite square, and one whose square underflows counts as 0.
+/// λ Σ ‖(uᵢ, vᵢ)‖, where u is the first half of the variables and v the second. That order lets a
+/// register hold several pairs. An entry must have a finite square, and one whose square underflows
+/// counts as 0.
 pub struct PairNorms {
     /// λ.
     pub lambda: f64,

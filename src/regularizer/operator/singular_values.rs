@@ -19,8 +19,9 @@ const RANK_ROUNDING: f64 = 16.0 * f64::EPSILON;
 /// If no singular value changes by more than this share of the largest, the prox adds the changes to
 /// q. A larger change is rebuilt from zero, so that dropped values leave no trace. A round value.
 const SMALL_CHANGE: f64 = 1e-3;
-/// The SVD of a matrix with at most so many rows or columns takes some hundred operations for each entry.
-/// That is less than a step of L-BFGS, whose few evaluations are then worth several SVDs each.
+/// The SVD of a matrix with at most so many rows or columns takes some hundred operations for each
+/// entry. That is less than a step of L-BFGS, whose few evaluations are then worth several SVDs
+/// each.
 const LONGEST_CHEAP_SIDE: usize = 16;
 
 /// A function of the singular values σ.
@@ -90,7 +91,8 @@ impl Spectrum {
     }
 }
 
-/// A [`Spectrum`] of the matrix that the variables fill by columns. A value or an exact prox costs one SVD.
+/// A [`Spectrum`] of the matrix that the variables fill by columns. A value or an exact prox costs
+/// one SVD.
 pub struct SingularValues {
     spectrum: Spectrum,
     svd: Svd,
@@ -186,8 +188,8 @@ impl SingularValues {
         let Svd { columns, values, left, right, .. } = &mut self.svd;
         let rank;
         (rank, self.last_value) = thresholding.rank_and_value(values);
-        // Only a prox that replaces an estimate renews the subspace. A certificate must leave it as it is,
-        // or a solve that stops and resumes would take other steps.
+        // Only a prox that replaces an estimate renews the subspace. A certificate must leave it as
+        // it is, or a solve that stops and resumes would take other steps.
         if let Some(subspace) = self.subspace.as_mut().filter(|_| nu == self.last_nu) {
             subspace.start_from(right, rank);
         }

@@ -90,7 +90,8 @@ impl Subspace {
         let values = &self.projection.values;
         // The factor on the error of the last kept vector in one sweep.
         let rate = (values[values.len() - 1] / values[rank.max(1) - 1]).powi(2);
-        // A filter of degree d divides it by T_d(2/rate − 1), which is about half the d-th power of this.
+        // A filter of degree d divides it by T_d(2/rate − 1), which is about half the d-th power of
+        // this.
         let growth = (1.0 + (1.0 - rate).sqrt()).powi(2) / rate;
         let is_enough =
             |degree: usize| rate * (2.0 / growth.powi(degree as i32)).min(1.0) <= FILTERED_SHARE;
@@ -121,8 +122,9 @@ impl Subspace {
         Some(&self.projection.values)
     }
 
-    /// Multiplies the right vectors by the Chebyshev polynomial of QᵀQ that is least below the smallest of
-    /// their values, one root at a time. They are made orthonormal after each, or the largest would swamp the rest.
+    /// Multiplies the right vectors by the Chebyshev polynomial of QᵀQ that is least below the
+    /// smallest of their values, one root at a time. They are made orthonormal after each, or the
+    /// largest would swamp the rest.
     fn filter(&mut self, matrix: &[f64], degree: usize) -> Result<()> {
         let (rows, columns, size) = (self.basis.rows, self.projection.rows, self.size);
         let (matrix, least) =
@@ -165,7 +167,8 @@ impl Subspace {
         factor_product(matrix.transpose(), &self.basis, &mut self.projection)
     }
 
-    /// The first `rank` left vectors, which the caller may overwrite, their values, and the right vectors.
+    /// The first `rank` left vectors, which the caller may overwrite, their values, and the right
+    /// vectors.
     pub fn leading(&mut self, rank: usize) -> (&mut [f64], &[f64], MatRef<'_, f64>) {
         let ((basis, _), (right, rotation)) = (self.basis.factors(), self.projection.factors());
         let left = view_mut(&mut self.scratch, self.basis.rows, rank);

@@ -8,8 +8,9 @@ use crate::kernels::{Executor, Values};
 use crate::regularizer::operator::OuterProduct;
 
 impl Composite<'_> {
-    /// Writes c − y/μ to `pull`, and its prox to `slack`, for the `trial` values. Gives the ν of that prox.
-    /// Only constraints have unlike penalties, and a projection on a box is the same for any ν.
+    /// Writes c − y/μ to `pull`, and its prox to `slack`, for the `trial` values. Gives the ν of
+    /// that prox. Only constraints have unlike penalties, and a projection on a box is the same for
+    /// any ν.
     fn find_slack(&mut self, executor: &Executor) -> Result<Values<'static>> {
         let Self { trial, multipliers, penalties, slack, pull, outer, .. } = self;
         let [check] = executor.local_sums(trial.len(), &mut pull[..], |slab, shifted| {
@@ -53,7 +54,8 @@ impl Composite<'_> {
         Ok(sum)
     }
 
-    /// The term's part of the augmented Lagrangian at `x`. Prepares its gradient for [`Self::apply_pull`].
+    /// The term's part of the augmented Lagrangian at `x`. Prepares its gradient for
+    /// [`Self::apply_pull`].
     pub fn augment(&mut self, executor: &Executor, x: &[f64]) -> Result<f64> {
         self.map.evaluate(x, &mut self.trial)?;
         self.augment_trial(executor)

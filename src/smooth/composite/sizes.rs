@@ -6,7 +6,8 @@ use crate::kernels::vector::pseudorandom;
 use crate::memory;
 
 /// The products with pseudorandom vectors that estimate the norms of the rows. They are then right
-/// within a small factor, which is all that a scale needs. With no more variables than this, they are exact.
+/// within a small factor, which is all that a scale needs. With no more variables than this, they
+/// are exact.
 const SAMPLES: usize = 4;
 /// A norm must change by this factor to be noted, so that the penalties do not follow every step.
 const LEAST_CHANGE: f64 = 4.0;
@@ -95,7 +96,8 @@ impl Composite<'_> {
         }
     }
 
-    /// Raises each of the `sizes` to about the norm of its column of J, with each row over its largest norm.
+    /// Raises each of the `sizes` to about the norm of its column of J, with each row over its
+    /// largest norm.
     pub fn measure_columns(
         &mut self,
         x: &[f64],
@@ -112,7 +114,8 @@ impl Composite<'_> {
         Ok(())
     }
 
-    /// Estimates the mean squared norm of the rows at `x`, from one product of Jᵀ with pseudorandom numbers.
+    /// Estimates the mean squared norm of the rows at `x`, from one product of Jᵀ with pseudorandom
+    /// numbers.
     pub fn mean_squared_gradient(&mut self, x: &[f64], product: &mut [f64]) -> Result<f64> {
         let [weights, _] = &mut self.scratch;
         weights.iter_mut().enumerate().for_each(|(i, entry)| *entry = pseudorandom(i));

@@ -109,10 +109,11 @@ fn check_hessian(
 }
 
 impl Solver<'_> {
-    /// Compares the gradient, the Hessian, and the Jacobians of the residual, the constraints, the composite
-    /// terms and the exact penalty, whichever are set and in whichever form, with differences at `x`. It also finds entries
-    /// that are missing from a pattern, if they are not 0 at `x`. No callback sees a point outside
-    /// the bounds. A variable whose bounds are equal is not checked.
+    /// Compares the gradient, the Hessian, and the Jacobians of the residual, the constraints, the
+    /// composite terms and the exact penalty, whichever are set and in whichever form, with
+    /// differences at `x`. It also finds entries that are missing from a pattern, if they are not 0
+    /// at `x`. No callback sees a point outside the bounds. A variable whose bounds are equal is
+    /// not checked.
     pub fn check_derivatives(&mut self, x: ArrayView1<f64>) -> Result<Check> {
         let x = self.point_to_check(x)?;
         let without_f = self.has_composites().then_some(Form::Function);

@@ -96,7 +96,8 @@ impl ProxProblem<'_> {
                 (index, norm_inf) = (i, (z - candidate).abs());
             }
         }
-        // An indicator takes points that miss its set by rounding, which gains their distance times the slope.
+        // An indicator takes points that miss its set by rounding, which gains their distance times
+        // the slope.
         let pull: f64 = self.answer.iter().zip(self.q).map(|(z, q)| (z * (q - z)).abs()).sum();
         let rounding = VALUE_ROUNDING * (at_answer.abs() + at_candidate.abs() + pull / self.nu);
         let error = match at_answer {
@@ -122,8 +123,9 @@ impl ProxProblem<'_> {
         Ok(())
     }
 
-    /// Compares a product with the user's Jacobian, if there is one, with a central difference. Where the
-    /// two one-sided differences disagree, as at a kink, the product may be off by as much.
+    /// Compares a product with the user's Jacobian, if there is one, with a central difference.
+    /// Where the two one-sided differences disagree, as at a kink, the product may be off by as
+    /// much.
     fn compare_jacobian(&mut self, spread: f64, round: usize, worst: &mut Check) -> Result<()> {
         let Self { executor, x, q, nu, region, .. } = *self;
         let (n, step) = (x.len(), DIFFERENCE_STEP * spread);

@@ -40,7 +40,8 @@ struct PresetDefaults {
     uses_power_method: bool,
     /// Whether `norm_method` is `bound` while there is no growth limit.
     uses_norm_bound: bool,
-    /// Whether the solver adapts `method`, `beta`, `gamma`, `atol`, `rtol` and `radius` to the problem unless they are set.
+    /// Whether the solver adapts `method`, `beta`, `gamma`, `atol`, `rtol` and `radius` to the
+    /// problem unless they are set.
     adapts_to_problem: bool,
     /// Whether R2 takes the default `sigma` for its first step length ν, so that σ is the reciprocal.
     r2_inverts_sigma: bool,
@@ -92,7 +93,8 @@ const MEMORY: usize = 32;
 /// The pairs along a sequence of warm starts, where they save far more, since f stays the same. With
 /// these, a path took under half the passes of cold solves.
 const WARM_MEMORY: usize = 80;
-/// The pairs with the total variation of an image. Twice as many took as many evaluations, and more time.
+/// The pairs with the total variation of an image. Twice as many took as many evaluations, and more
+/// time.
 const IMAGE_MEMORY: usize = 4;
 /// All are cut to this many pairs for each variable, which keeps a step cheap in a small problem.
 const PAIRS_PER_VARIABLE: usize = 3;

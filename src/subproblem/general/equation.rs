@@ -231,8 +231,8 @@ impl Equation<'_> {
         ))
     }
 
-    /// Computes z(a) and R(a). The step has the curvature of the stiffened model. If the arguments of the
-    /// prox overflow, its decrease and its gap are NaN.
+    /// Computes z(a) and R(a). The step has the curvature of the stiffened model. If the arguments
+    /// of the prox overflow, its decrease and its gap are NaN.
     pub fn evaluate(&mut self, unknowns: &Small) -> Result<Trial> {
         let local = match self.pose(unknowns) {
             true => {

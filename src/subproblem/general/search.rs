@@ -167,7 +167,8 @@ impl Search<'_> {
             }
             let mut correction = self.solve_by_factors(&current.residual);
             if traits.jacobian == JacobianForm::Unknown {
-                // A trial that fails has still taught the Jacobian something, which takes the place of a line search.
+                // A trial that fails has still taught the Jacobian something, which takes the place
+                // of a line search.
                 let next = self.evaluate(&minus(&current.unknowns, 1.0, &correction))?.0;
                 has_factors =
                     self.learn(&correction, &minus(&current.residual, 1.0, &next.residual));

@@ -44,7 +44,8 @@ impl Secants {
     pub fn learn(&mut self, lbfgs: &Lbfgs, known: &[f64], step: &Small, change: &Small) {
         let (stride, width) = (self.stride, 2 * lbfgs.pairs.count());
         let dot = |a: &[f64]| a[..width].iter().zip(step).map(|(a, b)| a * b).sum::<f64>();
-        // The products of the step with N, with the matrix as it should be, and with the matrix as it is.
+        // The products of the step with N, with the matrix as it should be, and with the matrix as
+        // it is.
         let ([mut middle, mut wanted, mut present], mut whole) = ([[0.0; MOST_COLUMNS]; 3], 0.0);
         lbfgs.apply_middle(&step[..width], &mut middle[..width]);
         for i in 0..width {

@@ -27,7 +27,8 @@ pub fn convex_terms(n: usize) -> [Regularizer; 9] {
     ]
 }
 
-/// Correlated columns of about unit norm, and a signal that is 1 on a run of five in every 25 and else 0.
+/// Correlated columns of about unit norm, and a signal that is 1 on a run of five in every 25 and
+/// else 0.
 pub fn regression(seed: u64, rows: usize, n: usize) -> LeastSquares {
     let rng = &mut Rng::with_seed(seed);
     let mut a = Array2::from_shape_fn((rows, n), |_| normal(rng) / (rows as f64).sqrt());

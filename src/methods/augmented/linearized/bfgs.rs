@@ -5,16 +5,17 @@ use super::program::{Program, multiply};
 use crate::kernels::Executor;
 use crate::kernels::vector::{add_multiple, dot_product};
 
-/// Before an update, B is multiplied by the share of its curvature that the step has found, but by no less than
-/// the first of these after the first step. Later it is never raised, and falls by at most the second, which
-/// took a tenth fewer evaluations than no such factor.
+/// Before an update, B is multiplied by the share of its curvature that the step has found, but by
+/// no less than the first of these after the first step. Later it is never raised, and falls by at
+/// most the second, which took a tenth fewer evaluations than no such factor.
 const LEAST_FIRST_FACTOR: f64 = 1e-3;
 const LEAST_FACTOR: f64 = 0.5;
 /// Powell's damping keeps this share of the model's curvature along a step.
 const KEPT_CURVATURE: f64 = 0.2;
 
 impl Linearized {
-    /// The damped BFGS update for the step in the program, along which the gradient has made the `change`.
+    /// The damped BFGS update for the step in the program, along which the gradient has made the
+    /// `change`.
     pub(super) fn learn(&mut self, executor: &Executor) {
         let Self { program: Program { model, step, .. }, change, trial: response, .. } = self;
         let (arch, n) = (executor.arch(), step.len());

@@ -14,15 +14,15 @@ const SHORTENING: (f64, f64) = (0.1, 0.5);
 pub const MOST_TRIALS: usize = 12;
 /// The values of the Lagrangian cannot show a decrease below this share of their terms.
 const ROUNDING: f64 = 1e-13;
-/// The move that tests for a saddle, as a share of the largest variable, and the share of the Lagrangian's
-/// terms that it must gain, which is far above their rounding error.
+/// The move that tests for a saddle, as a share of the largest variable, and the share of the
+/// Lagrangian's terms that it must gain, which is far above their rounding error.
 const SYMMETRY_MOVE: f64 = 1e-2;
 const SYMMETRY_GAIN: f64 = 1e-10;
 
 impl OuterLoop<'_, '_, '_> {
-    /// Leaves in `trial` a point along the step that lowers the augmented Lagrangian, in so many `trials` from
-    /// this `share` of it down. Leaves in `change` the gradient of f there, and in the subproblem the
-    /// Jacobians. Gives the share that it has taken, and h there.
+    /// Leaves in `trial` a point along the step that lowers the augmented Lagrangian, in so many
+    /// `trials` from this `share` of it down. Leaves in `change` the gradient of f there, and in
+    /// the subproblem the Jacobians. Gives the share that it has taken, and h there.
     pub(super) fn search_line(
         &mut self,
         steps: &mut Linearized,
@@ -117,8 +117,9 @@ impl OuterLoop<'_, '_, '_> {
         Ok(())
     }
 
-    /// A variable in which f and all the maps are flat, as x² is at 0, never moves, though the point may be
-    /// a saddle. Tries one short move of all such variables, and says whether it has gained and was taken.
+    /// A variable in which f and all the maps are flat, as x² is at 0, never moves, though the
+    /// point may be a saddle. Tries one short move of all such variables, and says whether it has
+    /// gained and was taken.
     pub(super) fn leave_symmetry(&mut self, steps: &mut Linearized) -> Result<bool> {
         let (x, bounds, Program { gradient, rows, slacks, step, .. }) =
             (&self.saved.x, self.task.bounds, &mut steps.program);

@@ -1,10 +1,10 @@
 //! Steps on the linearized maps, for a problem that is small enough for dense matrices.
 //!
-//! The model keeps each term exactly, as gⱼ(cⱼ + Jⱼs), and BFGS learns only the curvature of the ordinary
-//! Lagrangian. For constraints this is sequential quadratic programming. The subproblem gives the next
-//! multipliers too, and its step descends on the augmented Lagrangian that has them, for any penalty. So each
-//! step is an outer iteration with an inner solve of one line search. These steps make no claim: the usual
-//! iterations take over where they converge or fail.
+//! The model keeps each term exactly, as gⱼ(cⱼ + Jⱼs), and BFGS learns only the curvature of the
+//! ordinary Lagrangian. For constraints this is sequential quadratic programming. The subproblem
+//! gives the next multipliers too, and its step descends on the augmented Lagrangian that has them,
+//! for any penalty. So each step is an outer iteration with an inner solve of one line search.
+//! These steps make no claim: the usual iterations take over where they converge or fail.
 
 mod bfgs;
 mod line_search;
@@ -21,18 +21,18 @@ use crate::smooth::Composite;
 use line_search::MOST_TRIALS;
 use program::{Pieces, Program};
 
-/// The penalties of the line search, as a stiffness of the subproblem. More would shorten the steps along a
-/// curved constraint, and less would let them stray from it.
+/// The penalties of the line search, as a stiffness of the subproblem. More would shorten the steps
+/// along a curved constraint, and less would let them stray from it.
 const MERIT_STIFFNESS: f64 = 3.0;
-/// The inner solve that confirms the steps has the steepest penalties that a claim allows, within this range of
-/// stiffness. They must make the Lagrangian convex across the constraints.
+/// The inner solve that confirms the steps has the steepest penalties that a claim allows, within
+/// this range of stiffness. They must make the Lagrangian convex across the constraints.
 const CONFIRMING_STIFFNESS: (f64, f64) = (10.0, 1e4);
 /// The first model lets its step promise at least this share of the objective, as in the other methods.
 const FIRST_PROMISE: f64 = 1e-3;
 /// No step is longer than this many times the last, or than the size of x.
 const LENGTHENING: f64 = 10.0;
-/// The steps have converged once the next would gain this share of the objective, which leaves the gain test
-/// a margin, or would change no variable by this share of the largest.
+/// The steps have converged once the next would gain this share of the objective, which leaves the
+/// gain test a margin, or would change no variable by this share of the largest.
 const NO_GAIN: f64 = 1e-13;
 const NO_MOVE: f64 = 1e-9;
 /// An attempt fails after so many steps, and so many more for each variable, or once x has grown by this
@@ -223,8 +223,8 @@ impl OuterLoop<'_, '_, '_> {
         program.offsets.iter_mut().zip(values).for_each(|(offset, value)| *offset = *value);
     }
 
-    /// Moves into `scales` those of the variables in the augmented Lagrangian, as the model has them. Gives a
-    /// bound on its curvature in the scaled variables.
+    /// Moves into `scales` those of the variables in the augmented Lagrangian, as the model has
+    /// them. Gives a bound on its curvature in the scaled variables.
     pub fn lend_scales(&mut self, scales: &mut Vec<f64>) -> Option<f64> {
         self.fit_penalties_to_claim(|own, most| {
             most.clamp(own, CONFIRMING_STIFFNESS.1 / CONFIRMING_STIFFNESS.0 * own)

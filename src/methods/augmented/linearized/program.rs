@@ -1,8 +1,10 @@
-//! The subproblem of a linearized step: minimize gᵀs + ½sᵀBs + h(x + s) + Σ gⱼ(cⱼ + Jⱼs) within the bounds.
+//! The subproblem of a linearized step: minimize gᵀs + ½sᵀBs + h(x + s) + Σ gⱼ(cⱼ + Jⱼs) within the
+//! bounds.
 //!
-//! It has the form of the whole problem, with h and the bounds as one more term, whose map is the identity.
-//! So it too is solved by the augmented Lagrangian, but with Newton's method inside, and with no evaluation.
-//! Each penalty is a *stiffness* over the *compliance* Σaⱼ²/Bⱼⱼ of its row a, so no unit changes it.
+//! It has the form of the whole problem, with h and the bounds as one more term, whose map is the
+//! identity. So it too is solved by the augmented Lagrangian, but with Newton's method inside, and
+//! with no evaluation. Each penalty is a *stiffness* over the *compliance* Σaⱼ²/Bⱼⱼ of its row a,
+//! so no unit changes it.
 
 use crate::dense::Cholesky;
 use crate::error::Result;
@@ -15,23 +17,25 @@ use crate::regularizer::{BoundsView, Nonsmooth};
 use crate::smooth::Composite;
 use std::ops::Range;
 
-/// The stiffness rises by this factor from 1, so that each round starts near its answer and crosses few kinks.
+/// The stiffness rises by this factor from 1, so that each round starts near its answer and crosses
+/// few kinks.
 const STIFFENING: f64 = 30.0;
 /// It multiplies the rounding errors in the multipliers, so above the first of these it rises only while
 /// a round does not bring the slacks this many times nearer, as with rows that are almost parallel.
 const STIFF_ENOUGH: f64 = 1e4;
 const STIFFEST: f64 = 1e11;
 const FAST: f64 = 10.0;
-/// The most rounds, and the most Newton steps in each and trials in each line search. Round values, which a
-/// subproblem that has a solution seldom reaches.
+/// The most rounds, and the most Newton steps in each and trials in each line search. Round values,
+/// which a subproblem that has a solution seldom reaches.
 const MOST_ROUNDS: usize = 30;
 const MOST_NEWTON_STEPS: usize = 60;
 const MOST_TRIALS: usize = 60;
-/// The rounds end when the slacks are within this share of the step, both in the norm of B. So do the Newton
-/// steps, when they are as short.
+/// The rounds end when the slacks are within this share of the step, both in the norm of B. So do
+/// the Newton steps, when they are as short.
 const ACCURACY: f64 = 1e-8;
-/// At the highest stiffness they also end when that distance no longer falls to this share. The linearized
-/// terms then have no point in common, unless it is below this share of the step, or is rounding error.
+/// At the highest stiffness they also end when that distance no longer falls to this share. The
+/// linearized terms then have no point in common, unless it is below this share of the step, or is
+/// rounding error.
 const PROGRESS: f64 = 0.8;
 const INCONSISTENT: f64 = 1e-4;
 const ROUNDING: f64 = 1e-13;
@@ -139,8 +143,8 @@ impl Program {
         Ok(program)
     }
 
-    /// The measure of stationarity at s = 0, where the terms' Lagrangian has this `gradient`: the slope of a
-    /// short proximal gradient step.
+    /// The measure of stationarity at s = 0, where the terms' Lagrangian has this `gradient`: the
+    /// slope of a short proximal gradient step.
     pub fn measure(&mut self, pieces: &mut Pieces, gradient: &[f64]) -> Result<f64> {
         let Self { n, offsets, compliances, nu, shifted, slacks, .. } = self;
         for j in 0..*n {
@@ -242,7 +246,8 @@ impl Program {
         Ok((0..nu.len()).map(|i| changes[i] * (shifted[i] - slacks[i]) / nu[i]).sum())
     }
 
-    /// Writes Newton's direction at the last slacks, and gives the slope along it. That is NaN if there is none.
+    /// Writes Newton's direction at the last slacks, and gives the slope along it. That is NaN if
+    /// there is none.
     fn find_direction(&mut self, pieces: &mut Pieces) -> Result<f64> {
         let Self {
             n, rows: all, nu, shifted, slacks, slopes, scratch, newton_matrix: matrix, ..

@@ -123,7 +123,8 @@ pub fn scale<S: Simd>(simd: S, factor: f64, limits: BoundsView, z: &mut [f64]) {
     });
 }
 
-/// Writes z/`length` with zeros where z is on a limit, and gives the sum of the squares that are left out.
+/// Writes z/`length` with zeros where z is on a limit, and gives the sum of the squares that are
+/// left out.
 #[inline(always)]
 pub fn write_free_direction<S: Simd>(
     simd: S,

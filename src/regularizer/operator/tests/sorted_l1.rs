@@ -18,7 +18,8 @@ fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).map(|(a, b)| a * b).sum()
 }
 
-/// A vector is a subgradient of a norm at z if it is in the dual ball, and its product with z is the norm.
+/// A vector is a subgradient of a norm at z if it is in the dual ball, and its product with z is
+/// the norm.
 #[test]
 fn prox_leaves_a_subgradient() {
     let rng = &mut Rng::with_seed(1);

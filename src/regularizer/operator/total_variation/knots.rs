@@ -1,8 +1,8 @@
 //! The exact prox of total variation over any box, by dynamic programming.
 //!
 //! As a function of zᵢ, the least cost of the entries before i has a piecewise linear derivative that
-//! rises from −τ to τ, where τ = νλ for the first ν. It jumps where a limit cuts it off. Each entry adds two knots to
-//! it and each knot is removed at most once, so the time is linear.
+//! rises from −τ to τ, where τ = νλ for the first ν. It jumps where a limit cuts it off. Each entry
+//! adds two knots to it and each knot is removed at most once, so the time is linear.
 
 use crate::error::Result;
 use crate::kernels::Values;

@@ -177,7 +177,8 @@ impl Operator for TotalVariation {
         Ok(())
     }
 
-    /// A constant run follows the weighted mean of q over it, unless a limit or the ℓ1 term holds one of its entries.
+    /// A constant run follows the weighted mean of q over it, unless a limit or the ℓ1 term holds
+    /// one of its entries.
     fn write_jacobian(
         &mut self,
         input: &ProxInput,

@@ -1,9 +1,10 @@
 //! A fast estimate of the prox of total variation, which starts from the jumps of a nearby point.
 //!
 //! The running sum of the prox is the shortest path that stays within τ of the running sum of q: a taut
-//! string. With a ν for each entry, 1/ν is its width. The string is straight but for its bends, which are the jumps. A straight piece that leaves the tube
-//! gets a bend where it is farthest out, and a bend that pulls the wrong way is dropped. The result is
-//! exact, but that jumps below the rounding error of the running sum may be missed.
+//! string. With a ν for each entry, 1/ν is its width. The string is straight but for its bends,
+//! which are the jumps. A straight piece that leaves the tube gets a bend where it is farthest out,
+//! and a bend that pulls the wrong way is dropped. The result is exact, but that jumps below the
+//! rounding error of the running sum may be missed.
 
 use crate::error::Result;
 use crate::kernels::real::Real;
@@ -61,8 +62,8 @@ impl TautString {
         })
     }
 
-    /// Writes the prox of λ times the total variation, without limits, for a q that has an entry or more.
-    /// Gives false if the exact method must do it.
+    /// Writes the prox of λ times the total variation, without limits, for a q that has an entry or
+    /// more. Gives false if the exact method must do it.
     pub fn estimate(&mut self, input: &ProxInput, lambda: f64, z: &mut [f64]) -> bool {
         let threshold = input.shared_nu() * lambda;
         let largest = match input.nu {
