@@ -266,11 +266,11 @@ typedef struct regopt_map {
    */
   size_t nonzeros;
   /**
-   * The row of each. Entries come in any order, and those at the same place are summed.
+   * The row of each, from 0. Entries come in any order, and those at the same place are summed.
    */
   const size_t *rows;
   /**
-   * The column of each.
+   * The column of each, from 0.
    */
   const size_t *columns;
   /**
@@ -378,7 +378,8 @@ typedef struct regopt_map {
 #define REGOPT_STATUS_UNKNOWN 0
 
 /**
- * x meets a tolerance that you set, or else nothing is left to gain near it. No other status claims a solution.
+ * x meets a tolerance that you set, or else nothing is left to gain near it. No other status
+ * claims a solution.
  */
 #define REGOPT_STATUS_FIRST_ORDER 1
 
@@ -662,10 +663,11 @@ regopt_error regopt_set_total_variation(struct regopt_solver *solver, double lam
 regopt_error regopt_set_fused_lasso(struct regopt_solver *solver, double l1, double lambda);
 
 /**
- * h = the total variation of the image that the selected variables fill by columns. The differences dx and
- * dy are forward ones, and 0 past the last row and column. It is lambda sum sqrt(dx^2 + dy^2) if `isotropic`
- * is not 0, and else lambda sum |dx| + |dy|. It takes bounds. It is solved as a composite term, so the
- * method becomes al, and regopt_prox refuses it. For an image that is stored by rows, swap the two sizes.
+ * h = the total variation of the image that the selected variables fill by columns. The
+ * differences dx and dy are forward ones, and 0 past the last row and column. It is lambda sum
+ * sqrt(dx^2 + dy^2) if `isotropic` is not 0, and else lambda sum |dx| + |dy|. It takes bounds. It
+ * is solved as a composite term, so the method becomes al, and regopt_prox refuses it. For an
+ * image that is stored by rows, swap the two sizes.
  */
 regopt_error regopt_set_total_variation_2d(struct regopt_solver *solver,
                                            double lambda,
@@ -760,7 +762,8 @@ regopt_error regopt_set_prox(struct regopt_solver *solver,
 /**
  * Adds to the prox of regopt_set_prox the products with its Jacobian, or with NULL removes them. Steps
  * then take about three proxes, in place of up to eight. The next h that is set has none. A
- * REGOPT_PROX_SEPARABLE_CONVEX prox needs none, and solves do not call it: one more prox gives its slopes.
+ * REGOPT_PROX_SEPARABLE_CONVEX prox needs none, and solves do not call it: one more prox gives its
+ * slopes.
  * Errors: REGOPT_ERROR_MISSING_CALLBACK unless h was last set by regopt_set_prox.
  */
 regopt_error regopt_set_prox_jacobian(struct regopt_solver *solver,
@@ -1045,8 +1048,9 @@ regopt_error regopt_clear_composites(struct regopt_solver *solver);
 
 /**
  * Copies the m multipliers y of composite term `index`. As for constraints, the Lagrangian has -y'c, so
- * at a solution -y is a subgradient of g at c(x). regopt_set_total_variation_2d counts as one more term,
- * after the others. Its m is twice the pixels: the differences down the columns, then those along the rows.
+ * at a solution -y is a subgradient of g at c(x). regopt_set_total_variation_2d counts as one more
+ * term, after the others. Its m is twice the pixels: the differences down the columns, then those
+ * along the rows.
  * Errors: REGOPT_ERROR_INVALID_ARGUMENT if there is no such term, REGOPT_ERROR_BUSY in a callback.
  */
 regopt_error regopt_get_composite_multipliers(const struct regopt_solver *solver,

@@ -308,6 +308,25 @@ fn constraints_by_differences_give_the_point_and_its_multiplier() {
     }
 }
 
+/// Problem 12 of Hock and Schittkowski. At the centre of its ellipse, differences give a tiny slope
+/// in place of 0, and a penalty that is scaled by it would be too steep by a factor of 10⁹.
+#[test]
+fn a_start_at_the_centre_of_a_differenced_ellipse_is_solved_quickly() {
+    for (options, most_calls) in [("", 100), ("memory=5", 600)] {
+        let mut solver = Solver::new(2).unwrap();
+        solver.set_objective(
+            |x| Ok(0.5 * x[0] * x[0] + x[1] * x[1] - x[0] * x[1] - 7.0 * (x[0] + x[1])),
+            |x, g| write(g, ndarray::array![x[0] - x[1] - 7.0, 2.0 * x[1] - x[0] - 7.0]),
+        );
+        let ellipse = map(1, Storage::ByRows, |x, c| c[0] = 25.0 - 4.0 * x[0] * x[0] - x[1] * x[1]);
+        solver.slices().set_constraints(ellipse, Some(&[0.0]), None).unwrap();
+        let (x, report) = solve(&mut solver, options, &[0.0; 2]);
+        assert_solved(&report, options);
+        assert_near(&x, &[2.0, 3.0], 1e-5, options);
+        assert!(report.constraint_evals <= most_calls, "{options}: {report:?}");
+    }
+}
+
 #[test]
 fn a_solve_in_pieces_ends_where_a_whole_one_does() {
     for is_residual in [true, false] {

@@ -109,10 +109,7 @@ impl Augmented {
             && n <= FEW_VARIABLES
             && rows.saturating_mul(n * n) <= MOST_DENSE_WORK
             && has_newton_steps(layout.h)
-            && !has_differences
-            && terms.iter_mut().all(|term| {
-                !term.map.uses_differences() && has_newton_steps(term.outer.parts().0.traits())
-            });
+            && terms.iter_mut().all(|term| has_newton_steps(term.outer.parts().0.traits()));
         let linearized_rows = is_linearized.then_some(rows);
         let is_image =
             options.may_linearize && n > FEW_VARIABLES && layout.h.separable && !has_differences;

@@ -1,6 +1,6 @@
 //! Measures the rows of a map, so that penalties and tolerances need not depend on their units.
 
-use super::term::{Composite, by_row};
+use super::term::{Composite, Role, by_row};
 use crate::error::Result;
 use crate::kernels::vector::pseudorandom;
 use crate::memory;
@@ -11,6 +11,10 @@ use crate::memory;
 const SAMPLES: usize = 4;
 /// A norm must change by this factor to be noted, so that the penalties do not follow every step.
 const LEAST_CHANGE: f64 = 4.0;
+/// A constraint that holds at the start counts as flat there if a move as long as x, and at least
+/// of length 1, would change it by less than this share. A ball is flat near its centre, where its
+/// slope would give a penalty that is far too steep for its rim.
+const FLAT: f64 = 1e-4;
 
 /// One entry for each penalty, which is the root mean square over the rows that share it.
 pub struct RowSizes {
@@ -85,7 +89,11 @@ impl Composite<'_> {
         for (k, (slope, &new)) in slopes.iter_mut().zip(&*measured).enumerate() {
             let ratio = *slope / new;
             if *slope == 0.0 {
-                let guesses = [new, terms[k] / length, 1.0];
+                let mean = terms[k] / length.max(1.0);
+                let holds = self.role == Role::Constraints
+                    && self.outer.bounds().project(k, self.values[k]) == self.values[k];
+                let is_flat = holds && new > 0.0 && new < FLAT * mean;
+                let guesses = [if is_flat { mean } else { new }, terms[k] / length, 1.0];
                 *slope =
                     guesses.into_iter().find(|guess| (guess * guess).is_normal()).unwrap_or(1.0);
             } else if (new * new).is_normal() && ratio.max(ratio.recip()) > LEAST_CHANGE {
