@@ -211,3 +211,19 @@ fn a_ctol_that_is_set_is_in_the_users_units() {
     });
     assert!(evaluations[0] < evaluations[1], "{evaluations:?}");
 }
+
+#[test]
+fn a_solve_with_only_one_tolerance_set_reaches_it() {
+    let center = [3.0, -0.2, 1.5, -2.0];
+    for way in WAYS {
+        for tolerances in ["atol=1e-6 ctol=1e-7", "atol=1e-7 ctol=1e-8", "rtol=1e-7", "atol=1e-9"] {
+            let mut solver = distance(&center);
+            solver.set_regularizer(Regularizer::L1(0.5)).unwrap();
+            LinearConstraints::one(&[1.0; 4], 1.0, 1.0).impose(&mut solver);
+            let options = format!("{way} {tolerances}");
+            assert_solves(&mut solver, &options, &[0.0; 4], &[2.175, -0.025, 0.675, -1.825], 0);
+            let multiplier = solver.multipliers().unwrap()[0];
+            assert!((multiplier + 0.325).abs() <= 1e-5, "{options}: {multiplier}");
+        }
+    }
+}

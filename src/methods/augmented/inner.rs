@@ -46,7 +46,9 @@ impl OuterLoop<'_, '_, '_> {
         let settings = &Settings {
             atol,
             rtol,
-            unset: Unset { atol: has_gain_test, rtol: has_gain_test },
+            // If the user has set one tolerance, the gain test counts only below the default of the
+            // other, so the inner solve must get there too.
+            unset: Unset { atol: has_gain_test, rtol: has_gain_test && settings.unset.all() },
             max_iter,
             verbose: 0,
             is_provisional,

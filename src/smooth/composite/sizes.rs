@@ -90,8 +90,7 @@ impl Composite<'_> {
             let ratio = *slope / new;
             if *slope == 0.0 {
                 let mean = terms[k] / length.max(1.0);
-                let holds = self.role == Role::Constraints
-                    && self.outer.bounds().project(k, self.values[k]) == self.values[k];
+                let holds = self.role == Role::Constraints && self.slack[k] == 0.0;
                 let is_flat = holds && new > 0.0 && new < FLAT * mean;
                 let guesses = [if is_flat { mean } else { new }, terms[k] / length, 1.0];
                 *slope =
