@@ -223,7 +223,8 @@ typedef int32_t (*regopt_jacobian_fn)(size_t n,
 
 /**
  * A map c from the n variables to m numbers, with its Jacobian J. It describes a residual, the
- * constraints or an exact penalty. Start from zeros, set `m`, and then one of these:
+ * constraints, an exact penalty or the c of a composite term. Start from zeros, set `m`, and then
+ * one of these:
  *
  *   value, jacobian        J is a matrix, which is evaluated at most once at each point.
  *   value, jprod, jtprod   J is known by its products.
@@ -761,7 +762,7 @@ regopt_error regopt_set_prox(struct regopt_solver *solver,
 
 /**
  * Adds to the prox of regopt_set_prox the products with its Jacobian, or with NULL removes them. Steps
- * then take about three proxes, in place of up to eight. The next h that is set has none. A
+ * then take about four proxes, in place of up to eight. The next h that is set has none. A
  * REGOPT_PROX_SEPARABLE_CONVEX prox needs none, and solves do not call it: one more prox gives its
  * slopes.
  * Errors: REGOPT_ERROR_MISSING_CALLBACK unless h was last set by regopt_set_prox.

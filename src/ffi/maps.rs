@@ -9,7 +9,8 @@ use crate::{Error, Map, Storage};
 use libc::c_void;
 
 /// A map c from the n variables to m numbers, with its Jacobian J. It describes a residual, the
-/// constraints or an exact penalty. Start from zeros, set `m`, and then one of these:
+/// constraints, an exact penalty or the c of a composite term. Start from zeros, set `m`, and then
+/// one of these:
 ///
 ///   value, jacobian        J is a matrix, which is evaluated at most once at each point.
 ///   value, jprod, jtprod   J is known by its products.

@@ -369,7 +369,7 @@ pub unsafe extern "C" fn regopt_set_prox(
 }
 
 /// Adds to the prox of regopt_set_prox the products with its Jacobian, or with NULL removes them. Steps
-/// then take about three proxes, in place of up to eight. The next h that is set has none. A
+/// then take about four proxes, in place of up to eight. The next h that is set has none. A
 /// REGOPT_PROX_SEPARABLE_CONVEX prox needs none, and solves do not call it: one more prox gives its
 /// slopes.
 /// Errors: REGOPT_ERROR_MISSING_CALLBACK unless h was last set by regopt_set_prox.

@@ -101,7 +101,7 @@ pub struct AugmentedSettings {
     pub adapts: bool,
     /// Whether the tolerance of each row follows its size, with `ctol` as the most.
     pub is_ctol_free: bool,
-    /// Whether a small problem may take steps on its linearized maps.
+    /// Whether steps on the linearized maps, or those for a large image, may come first.
     pub may_linearize: bool,
 }
 

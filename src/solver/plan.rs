@@ -105,10 +105,14 @@ impl Solver<'_> {
         self.matrices.plan(&mut self.objective, request)
     }
 
+    /// The form of f that was set last. Composite terms need no f, which is then the function 0.
+    pub(super) fn latest_form(&self) -> Option<Form> {
+        self.objective.latest_form().or(self.has_composites().then_some(Form::Function))
+    }
+
     /// Checks that the method has its callbacks.
     fn form(&self, config: &Config) -> Result<Form> {
-        let without_f = self.has_composites().then_some(Form::Function);
-        let Some(latest) = self.objective.latest_form().or(without_f) else {
+        let Some(latest) = self.latest_form() else {
             return missing(
                 "no objective callback is set: call `set_objective`, `set_objective_combined` \
                  or `set_residual`",

@@ -8,13 +8,18 @@ import ctypes
 import statistics
 import time
 import warnings
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import skglm
 from scipy import sparse
 
 from .native import SOLVED, Problem, Vector, serve
+
+# That module loads a library which these problems do not need.
+if TYPE_CHECKING:
+    from . import structured
 
 CAP_SECONDS = 3
 REPEAT_SECONDS = 0.3
@@ -33,6 +38,28 @@ def _matrix(problem: Problem, rows: int) -> Any:
     return matrix
 
 
+def time_to_solution(
+    problem: "Problem | structured.Problem",
+    fit: Callable[[float], tuple[Vector, float]],
+    tolerances: Iterable[float],
+) -> tuple[Vector, dict[str, object]]:
+    """Times `fit` at the first of the `tolerances` whose x the judge accepts."""
+    for tolerance in tolerances:
+        x, seconds = fit(tolerance)
+        if problem.judged_gradient(x, np.empty(problem.n)) == SOLVED or seconds > CAP_SECONDS:
+            break
+    times = [seconds]
+    while sum(times) < REPEAT_SECONDS:
+        times.append(fit(tolerance)[1])
+    judgement = problem.judgement()
+    return x, {
+        "status": "solved" if judgement["status"] == "solved" else "capped",
+        "residual": judgement["residual"],
+        "seconds": statistics.median_low(times),
+        "repetitions": len(times),
+    }
+
+
 def solve(problem: Problem, _pairs: int) -> dict[str, object]:
     rows = problem.size("matrix_rows")
     matrix, targets = _matrix(problem, rows), problem.array("matrix_targets", rows)
@@ -48,21 +75,8 @@ def solve(problem: Problem, _pairs: int) -> dict[str, object]:
         return np.ravel(model.coef_), time.perf_counter() - start
 
     fit(alpha / 2)
-    for tolerance in alpha * np.logspace(-3, -9, 13):
-        x, seconds = fit(tolerance)
-        if problem.judged_gradient(x, np.empty(problem.n)) == SOLVED or seconds > CAP_SECONDS:
-            break
-    times = [seconds]
-    while sum(times) < REPEAT_SECONDS:
-        times.append(fit(tolerance)[1])
-    judgement = problem.judgement()
-    return {
-        "status": "solved" if judgement["status"] == "solved" else "capped",
-        "residual": judgement["residual"],
-        "seconds": statistics.median_low(times),
-        "repetitions": len(times),
-        "objective": problem.value(x) + problem.weight * float(np.abs(x).sum()),
-    }
+    x, result = time_to_solution(problem, fit, alpha * np.logspace(-3, -9, 13))
+    return {**result, "objective": problem.value(x) + problem.weight * float(np.abs(x).sum())}
 
 
 if __name__ == "__main__":

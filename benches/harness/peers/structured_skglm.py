@@ -1,6 +1,5 @@
 """skglm's block coordinate descent on the sparse group lasso, timed as in skglm.py."""
 
-import statistics
 import time
 import warnings
 from typing import Any
@@ -11,8 +10,8 @@ from skglm.datafits import QuadraticGroup
 from skglm.penalties import WeightedL1GroupL2
 from skglm.solvers import GroupBCD
 
-from .native import SOLVED, Vector
-from .skglm import CAP_SECONDS, REPEAT_SECONDS
+from .native import Vector
+from .skglm import time_to_solution
 from .structured import Problem, copied, serve
 
 # Its measure of optimality is a change of x, so these need no scaling by the weights.
@@ -42,20 +41,7 @@ def solve(problem: Problem, _pairs: int) -> dict[str, object]:
         return x, time.perf_counter() - start
 
     fit(TOLERANCES[0])
-    for tolerance in TOLERANCES:
-        x, seconds = fit(tolerance)
-        if problem.judged_gradient(x, np.empty(n)) == SOLVED or seconds > CAP_SECONDS:
-            break
-    times = [seconds]
-    while sum(times) < REPEAT_SECONDS:
-        times.append(fit(tolerance)[1])
-    judgement = problem.judgement()
-    return {
-        "status": "solved" if judgement["status"] == "solved" else "capped",
-        "residual": judgement["residual"],
-        "seconds": statistics.median_low(times),
-        "repetitions": len(times),
-    }
+    return time_to_solution(problem, fit, TOLERANCES)[1]
 
 
 if __name__ == "__main__":

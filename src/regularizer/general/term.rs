@@ -68,6 +68,10 @@ fn slice_of(scales: &Scales) -> Option<&[f64]> {
     scales.as_deref().map(Vec::as_slice)
 }
 
+fn units_of_points(scales: &Scales) -> Units<'_> {
+    Units { scales: slice_of(scales), power: 1 }
+}
+
 impl<'a> General<'a> {
     /// Gets ready for `n` variables.
     pub fn complete(&mut self, n: usize) -> Result<()> {
@@ -152,13 +156,13 @@ impl Regularizer for General<'_> {
         if !self.traits.has_model {
             return Ok(());
         }
-        let units = Units { scales: slice_of(&self.scales), power: 1 };
+        let units = units_of_points(&self.scales);
         executor
             .agree(self.blocks.iter_mut().try_for_each(|block| block.anchor(executor, units, x)))
     }
 
     fn value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64> {
-        let units = Units { scales: slice_of(&self.scales), power: 1 };
+        let units = units_of_points(&self.scales);
         let local = self.blocks.sum(|block| block.value(executor, units, z));
         let value = local.as_ref().copied().unwrap_or(0.0);
         executor.agree(local.map(drop))?;
@@ -166,7 +170,7 @@ impl Regularizer for General<'_> {
     }
 
     fn model_value(&mut self, executor: &Executor, z: &[f64]) -> Result<f64> {
-        let units = Units { scales: slice_of(&self.scales), power: 1 };
+        let units = units_of_points(&self.scales);
         self.blocks.sum(|block| block.model_value(executor, units, z))
     }
 
@@ -244,7 +248,7 @@ impl Regularizer for General<'_> {
 
 impl GeneralRegularizer for General<'_> {
     fn mark(&mut self, executor: &Executor, x: &[f64], z: &[f64], marks: &mut [u8]) {
-        let units = Units { scales: slice_of(&self.scales), power: 1 };
+        let units = units_of_points(&self.scales);
         self.blocks.iter_mut().for_each(|block| block.mark(executor, units, x, z, marks));
     }
 
@@ -267,7 +271,7 @@ impl GeneralRegularizer for General<'_> {
     }
 
     fn unpack(&self, rows: &[Row], packed: &[f64], whole: &mut [f64]) {
-        let units = Units { scales: slice_of(&self.scales), power: 1 };
+        let units = units_of_points(&self.scales);
         self.blocks.iter().for_each(|block| block.unpack(rows, units, packed, whole));
     }
 

@@ -75,6 +75,26 @@ pub struct OuterProduct<'o> {
     pub factor: f64,
 }
 
+impl OuterProduct<'_> {
+    /// Adds to `out` its product with `v`, over the `divisor`.
+    #[inline]
+    pub fn add_product(self, v: &[f64], divisor: f64, out: &mut [f64]) {
+        let Self { members, entries, factor } = self;
+        match members {
+            Members::Range(range) => {
+                let dot: f64 = entries.iter().zip(&v[range.clone()]).map(|(u, v)| u * v).sum();
+                let along = factor * dot / divisor;
+                out[range].iter_mut().zip(entries).for_each(|(out, u)| *out += along * u);
+            }
+            Members::List(list) => {
+                let terms = list.iter().map(|&i| i as usize).zip(entries);
+                let along = factor * terms.clone().map(|(i, u)| u * v[i]).sum::<f64>() / divisor;
+                terms.for_each(|(i, u)| out[i] += along * u);
+            }
+        }
+    }
+}
+
 /// A function h of the selected variables, or a model of one. Only [`Self::resize`] allocates, and no
 /// method communicates with other ranks.
 pub trait Operator {

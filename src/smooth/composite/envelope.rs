@@ -93,11 +93,7 @@ impl Composite<'_> {
         // The slopes come last, so the part of P that is not diagonal is summed in another vector.
         let followed = &mut self.trial;
         followed.fill(0.0);
-        let add = &mut |OuterProduct { members, entries, factor }: OuterProduct| {
-            let terms = || entries.iter().enumerate().map(|(k, u)| (members.at(k), u));
-            let along = factor * terms().map(|(i, u)| u * change[i]).sum::<f64>() / nu.at(0);
-            terms().for_each(|(i, u)| followed[i] += along * u);
-        };
+        let add = &mut |matrix: OuterProduct| matrix.add_product(change, nu.at(0), followed);
         g.write_jacobian(executor, (pull, nu, bounds), slack, slopes, add)?;
         for (i, pull) in pull.iter_mut().enumerate() {
             *pull = by_row(penalties).at(i) * ((1.0 - slopes[i]) * change[i] - followed[i]);

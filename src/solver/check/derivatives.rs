@@ -116,10 +116,10 @@ impl Solver<'_> {
     /// not checked.
     pub fn check_derivatives(&mut self, x: ArrayView1<f64>) -> Result<Check> {
         let x = self.point_to_check(x)?;
-        let without_f = self.has_composites().then_some(Form::Function);
+        let latest_form = self.latest_form();
         let (executor, objective, bounds) =
             (&self.executor, &mut self.objective, self.bounds.view());
-        let form = objective.latest_form().or(without_f).ok_or_else(|| {
+        let form = latest_form.ok_or_else(|| {
             Error::MissingCallback(
                 "there is nothing to check, since no objective callback is set".into(),
             )

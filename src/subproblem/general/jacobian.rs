@@ -198,18 +198,7 @@ pub fn write_response(
 ) -> Result<()> {
     out.fill(0.0);
     slopes.resize(z.len(), 0.0);
-    let add = &mut |OuterProduct { members, entries, factor }: OuterProduct| match members {
-        Members::Range(range) => {
-            let along =
-                factor * entries.iter().zip(&v[range.clone()]).map(|(u, v)| u * v).sum::<f64>();
-            out[range].iter_mut().zip(entries).for_each(|(out, u)| *out += along * u);
-        }
-        Members::List(list) => {
-            let terms = list.iter().map(|&row| row as usize).zip(entries);
-            let along = factor * terms.clone().map(|(row, u)| u * v[row]).sum::<f64>();
-            terms.for_each(|(row, u)| out[row] += along * u);
-        }
-    };
+    let add = &mut |matrix: OuterProduct| matrix.add_product(v, 1.0, out);
     let mut outcome = h.restricted_jacobian(rows, input, z, slopes, add);
     for (k, ((out, slope), v)) in out.iter_mut().zip(&*slopes).zip(v).enumerate() {
         *out += slope * input.nu.at(k) * v;
