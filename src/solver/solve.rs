@@ -122,7 +122,9 @@ impl Solver<'_> {
                 is_current: false,
             });
         }
-        self.executor.prepare(config.threads, self.n, layout.widest_loop())?;
+        // AL's longest loops are over the variables and all the rows of the maps.
+        let rows: usize = self.composites.iter().map(|term| term.map.len).sum();
+        self.executor.prepare(config.threads, self.n + rows, layout.widest_loop())?;
         let domain = Domain { bounds: self.bounds.view(), typical: self.typical.as_deref() };
         let is_resumed = config.warm_start && self.next_start == Start::Resume;
         self.objective.begin(form, domain, config.settings.max_eval, is_resumed);
