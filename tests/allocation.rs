@@ -148,6 +148,24 @@ fn a_second_solve_with_composite_terms_allocates_nothing() {
 }
 
 #[test]
+fn a_second_solve_with_many_variables_and_constraints_allocates_nothing() {
+    let (m, n) = (30, 200);
+    let (indices, ones) = (Vec::from_iter(0..m), vec![1.0; m * n]);
+    let sparse = Storage::Sparse { rows: &indices, columns: &indices };
+    // With a nonconvex h there are no linearized steps.
+    for h in [Regularizer::L1(0.01), Regularizer::L0(0.01)] {
+        for (storage, count) in [(sparse, m), (Storage::ByRows, m * n)] {
+            let (mut solver, case) = (Solver::new(n).unwrap(), format!("{h:?} {count}"));
+            solver.set_residual(deblurring(n)).unwrap();
+            solver.set_regularizer(h.clone()).unwrap();
+            let map = Map::affine(m, storage, &ones[..count], Some(&ones[..m])).unwrap();
+            solver.set_constraints(map, Some(ones[..m].into()), None).unwrap();
+            assert_second_solve_allocates_nothing(&mut solver, &case);
+        }
+    }
+}
+
+#[test]
 fn a_second_solve_with_a_matrix_allocates_nothing() {
     // The dense model is whole at the first size, and screened at the second.
     for n in [20, 200] {

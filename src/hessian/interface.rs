@@ -59,6 +59,18 @@ pub trait Hessian {
     /// out = B·v.
     fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()>;
 
+    /// Writes the change of the model's gradient along a `step`, which is B·step if the model is
+    /// quadratic. If it is not, gives twice its rise above its tangent, which takes the place of
+    /// stepᵀB·step.
+    fn respond(
+        &mut self,
+        at: &mut EvaluationPoint,
+        step: &[f64],
+        out: &mut [f64],
+    ) -> Result<Option<f64>> {
+        self.product(at, step, out).map(|()| None)
+    }
+
     /// An upper bound on ‖B‖ that costs nothing, if there is one.
     fn norm_bound(&self) -> Option<f64>;
 

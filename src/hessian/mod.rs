@@ -1,6 +1,7 @@
 //! The model Hessian B: quasi-Newton matrices, and matrices that come from the user's products.
 
 mod bfgs;
+mod damped;
 mod diagonal;
 mod factored;
 mod formed;
@@ -15,12 +16,14 @@ mod operator;
 mod pairs;
 mod saddle;
 mod scaling;
+mod structured;
 #[cfg(test)]
 mod tests;
 mod weighted_gram;
 mod working_set;
 
 pub use bfgs::Bfgs;
+pub use damped::{DampedLbfgs, LEAST_FIRST_FACTOR, damp};
 pub use diagonal::{Diagonal, DiagonalUpdate};
 pub use factored::{DenseModel, DensePlan, FactoredHessian, SparseModel};
 pub use formed::Formed;
@@ -34,5 +37,6 @@ pub use operator::{Operator, ProbedDiagonal};
 pub use pairs::Pairs;
 pub use saddle::Saddle;
 pub use scaling::Trust;
+pub use structured::Structured;
 pub use weighted_gram::WeightedGram;
 pub use working_set::{Rows, resize_all};

@@ -86,10 +86,30 @@ impl Model {
     /// out = (factor·B + shift·I)·v.
     pub fn product(&mut self, at: &mut EvaluationPoint, v: &[f64], out: &mut [f64]) -> Result<()> {
         self.hessian.product(at, v, out)?;
-        if self.factor != 1.0 || self.shift != 0.0 {
-            at.executor.axpby(self.shift, v, self.factor, out);
-        }
+        self.scale_and_shift(at, v, out);
         Ok(())
+    }
+
+    /// As [`Hessian::respond`], with the factor and the shift. It always gives the curvature.
+    pub fn respond(
+        &mut self,
+        at: &mut EvaluationPoint,
+        step: &[f64],
+        out: &mut [f64],
+    ) -> Result<f64> {
+        let own = self.hessian.respond(at, step, out)?;
+        self.scale_and_shift(at, step, out);
+        match own {
+            Some(own) => Ok(self.factor * own + self.shift * at.executor.dot(step, step)?),
+            None => at.executor.dot(step, out),
+        }
+    }
+
+    /// Turns B·v into (factor·B + shift·I)·v.
+    fn scale_and_shift(&self, at: &EvaluationPoint, v: &[f64], product: &mut [f64]) {
+        if self.factor != 1.0 || self.shift != 0.0 {
+            at.executor.axpby(self.shift, v, self.factor, product);
+        }
     }
 
     /// The one entry of a model that is a multiple of I. For any other, a bound on its curvature.

@@ -1,5 +1,6 @@
 //! The user's Jacobians and Hessians: how they are stored, checked, multiplied and factored.
 
+mod bordered;
 mod csr;
 mod faces;
 mod format;
@@ -7,6 +8,7 @@ mod sparse_cholesky;
 mod storage;
 mod view;
 
+pub use bordered::{Bordered, BorderedAnalysis};
 pub use csr::{Columns, Csr};
 pub use faces::{Face, Faces};
 pub use format::{Format, Shape};

@@ -32,23 +32,27 @@ fn by_columns(pattern: &Csr) -> SymbolicSparseColMatRef<'_, usize> {
     SymbolicSparseColMatRef::new_checked(n, n, &pattern.starts, None, &pattern.columns)
 }
 
+/// Orders the pivots of a symmetric matrix, of which one `side` is read, and finds the factor's pattern.
+/// From the fill `supernodal` on, the factor is computed in dense blocks.
+pub(super) fn analyze(
+    pattern: SymbolicSparseColMatRef<usize>,
+    side: Side,
+    supernodal: SupernodalThreshold,
+) -> Result<SymbolicCholesky<usize>> {
+    let settings = CholeskySymbolicParams {
+        supernodal_flop_ratio_threshold: supernodal,
+        ..Default::default()
+    };
+    // It fails only for want of memory, and does not say how much it asked for.
+    factorize_symbolic_cholesky(pattern, side, SymmetricOrdering::Amd, settings)
+        .map_err(|_| Error::OutOfMemory { bytes: size_of_val(pattern.row_idx()) })
+}
+
 impl Analysis {
     /// Of a symmetric pattern that has its whole diagonal.
     pub fn of_hessian(pattern: Arc<Csr>) -> Result<Self> {
-        let ordering = SymmetricOrdering::Amd;
-        let symbolic = factorize_symbolic_cholesky(
-            by_columns(&pattern),
-            Side::Lower,
-            ordering,
-            CholeskySymbolicParams {
-                supernodal_flop_ratio_threshold: SUPERNODAL,
-                ..Default::default()
-            },
-        );
-        // It fails only for want of memory, and does not say how much it asked for.
-        let bytes = size_of_val(&pattern.columns[..]);
         Ok(Self {
-            symbolic: symbolic.map_err(|_| Error::OutOfMemory { bytes })?,
+            symbolic: analyze(by_columns(&pattern), Side::Lower, SUPERNODAL)?,
             pattern,
             columns: None,
         })

@@ -6,8 +6,8 @@ use super::nested::NestedSolver;
 use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::hessian::{
-    Bfgs, DenseModel, DensePlan, Diagonal, DiagonalUpdate, Formed, Lbfgs, LbfgsVariant, Lsr1,
-    Model, NormSettings, Operator, ProbedDiagonal, SparseModel,
+    Bfgs, DampedLbfgs, DenseModel, DensePlan, Diagonal, DiagonalUpdate, Formed, Lbfgs,
+    LbfgsVariant, Lsr1, Model, NormSettings, Operator, ProbedDiagonal, SparseModel, Structured,
 };
 use crate::subproblem::{
     CauchyStep, Damped, DiagonalStep, Factored, GeneralNewton, Krylov, Minimizer, Newton, OneProx,
@@ -17,6 +17,9 @@ use crate::subproblem::{
 /// The default memory with total variation, whose many runs each converge by themselves. On deblurring,
 /// 32 pairs saved a twentieth of the evaluations, and took several times as long.
 const PAIRS_WITH_RUNS: usize = 6;
+/// The memory of the subsolver on a structured model. It takes many iterations, each of which
+/// should cost little more than its products with J. From 5 to 32 pairs, the evaluations were alike.
+const PAIRS_ON_STRUCTURED: usize = 8;
 
 /// Allocates all that the loop needs with this layout.
 pub fn workspace(layout: Layout, source: MatrixSource) -> Result<Workspace> {
@@ -70,6 +73,12 @@ fn model(layout: &Layout) -> Result<Box<Model>> {
         && n <= FEW_VARIABLES
         && subsolver == SubsolverKind::Gradient;
     Ok(match layout.hessian {
+        HessianKind::Lbfgs if layout.is_structured => {
+            Model::new(n, Structured::new(n, DampedLbfgs::new(n, memory)?)?, norm)?
+        }
+        HessianKind::Bfgs if layout.is_structured => {
+            Model::new(n, Structured::new(n, Bfgs::new(n)?)?, norm)?
+        }
         HessianKind::Lbfgs => lbfgs(layout)?,
         HessianKind::Lsr1 => Model::new(n, Lsr1::new(n, memory, layout.rules.lsr1_start)?, norm)?,
         HessianKind::Bfgs => Model::new(n, Bfgs::new(n)?, norm)?,
@@ -118,7 +127,10 @@ fn nested(outer: &Layout, method: Nested) -> Result<NestedSolver> {
         Nested::Lbfgs => (false, HessianKind::Lbfgs, SubsolverKind::Gradient),
     };
     let (rules, defaults) = outer.preset.for_subsolver(method != Nested::Lbfgs);
+    let memory =
+        if outer.is_structured { outer.memory.min(PAIRS_ON_STRUCTURED) } else { outer.memory };
+    let (is_structured, norm) = (false, NormSettings::BOUND);
     let layout =
-        Layout { rules, uses_sigma, hessian, subsolver, norm: NormSettings::BOUND, ..*outer };
+        Layout { rules, uses_sigma, hessian, is_structured, subsolver, memory, norm, ..*outer };
     NestedSolver::new(workspace(layout, MatrixSource::default())?, defaults)
 }

@@ -99,6 +99,8 @@ pub struct Layout {
     pub uses_sigma: bool,
     /// The model of f.
     pub hessian: HessianKind,
+    /// Whether that model has AL's penalties exactly, and learns only the rest.
+    pub is_structured: bool,
     /// How a step is computed.
     pub subsolver: SubsolverKind,
     /// The pairs that a limited-memory model keeps.
@@ -168,6 +170,7 @@ impl Layout {
             preset,
             uses_sigma: false,
             hessian: HessianKind::Lbfgs,
+            is_structured: false,
             subsolver: SubsolverKind::Newton,
             memory: 1,
             cold_memory: None,

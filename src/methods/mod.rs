@@ -36,7 +36,7 @@ mod task;
 #[cfg(test)]
 mod testing;
 
-pub use augmented::{Augmented, CompositeTask};
+pub use augmented::{Augmented, CompositeTask, Evaluations};
 pub use engine::Engine;
 pub use layout::{HessianKind, Layout, MatrixKind, MatrixSource, Nested, SubsolverKind};
 pub use presets::Preset;

@@ -35,8 +35,7 @@ impl Smooth for SmoothModel<'_, '_> {
     fn value(&mut self, executor: &Executor, z: &[f64], gradient: &mut [f64]) -> Result<f64> {
         let step = &mut *self.scratch;
         executor.subtract(z, self.at.x, step);
-        self.model.product(self.at, step, gradient)?;
-        let curvature = executor.dot(step, gradient)?;
+        let curvature = self.model.respond(self.at, step, gradient)?;
         executor.axpby(1.0, self.gradient, 1.0, gradient);
         let value = executor.dot(step, self.gradient)? + 0.5 * curvature;
         self.first_value.get_or_insert(value);

@@ -4,7 +4,7 @@ use super::report::{Monitor, Report};
 use crate::error::Result;
 use crate::kernels::{Executor, Values};
 use crate::map::Stencil;
-use crate::smooth::{Calls, Derivative, SecondOrder, Smooth};
+use crate::smooth::{Calls, Derivative, PenaltyQuery, SecondOrder, Smooth};
 use std::cell::RefCell;
 
 /// f or the monitor, seen from the scaled variables.
@@ -60,6 +60,28 @@ impl Smooth for Scaled<'_, dyn Smooth + '_> {
         self.inner.product(executor, order, x, direction, out)?;
         self.apply_chain_rule(out);
         Ok(())
+    }
+
+    fn ask_penalties(
+        &mut self,
+        executor: &Executor,
+        u: &[f64],
+        query: PenaltyQuery,
+        out: &mut [f64],
+    ) -> Result<f64> {
+        let [x, direction] = &mut *self.buffers.borrow_mut();
+        executor.multiply(self.scales, u, x);
+        if let PenaltyQuery::Bound(v) | PenaltyQuery::Step(v) = query {
+            executor.multiply(self.scales, v, direction);
+        }
+        let query = match query {
+            PenaltyQuery::Bound(_) => PenaltyQuery::Bound(direction),
+            PenaltyQuery::Step(_) => PenaltyQuery::Step(direction),
+            PenaltyQuery::LastStep => query,
+        };
+        let rise = self.inner.ask_penalties(executor, x, query, out)?;
+        self.apply_chain_rule(out);
+        Ok(rise)
     }
 
     fn derivative(&mut self, order: SecondOrder, u: &[f64]) -> Result<Derivative<'_>> {

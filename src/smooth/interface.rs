@@ -14,6 +14,17 @@ pub enum SecondOrder {
     GaussNewton,
 }
 
+/// What is asked of the penalties of an augmented Lagrangian, on the maps as linearized at the iterate.
+#[derive(Clone, Copy)]
+pub enum PenaltyQuery<'v> {
+    /// The product of this vector with μJᵀJ, which bounds their curvature.
+    Bound(&'v [f64]),
+    /// The change of their gradient along this step, and their rise above their tangent.
+    Step(&'v [f64]),
+    /// The change of their gradient along the step that has just been accepted.
+    LastStep,
+}
+
 /// How often the user's callbacks were called.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Calls {
@@ -89,13 +100,27 @@ pub trait Smooth {
         out: &mut [f64],
     ) -> Result<()>;
 
+    /// Answers the query at the iterate `x`: writes the vector, and gives the rise if that is asked
+    /// for. Only an augmented Lagrangian has penalties.
+    fn ask_penalties(
+        &mut self,
+        _: &Executor,
+        _x: &[f64],
+        _: PenaltyQuery,
+        out: &mut [f64],
+    ) -> Result<f64> {
+        out.fill(0.0);
+        Ok(0.0)
+    }
+
     /// The matrix that [`Self::product`] rests on, at the iterate `x`. A solve is planned to ask only
     /// where there is one.
     fn derivative(&mut self, _order: SecondOrder, _x: &[f64]) -> Result<Derivative<'_>> {
         Err(Error::Unsupported("this function has no matrix of derivatives".into()))
     }
 
-    /// The stencil, if the gradient rests on finite differences. The next three methods serve only those.
+    /// The stencil, if the gradient rests on finite differences. The next three methods serve only
+    /// those.
     fn stencil(&self) -> Option<Stencil> {
         None
     }

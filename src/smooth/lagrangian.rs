@@ -1,7 +1,7 @@
 //! The augmented Lagrangian, as the smooth function that AL's inner solves minimize.
 
 use super::composite::{Composite, Role};
-use super::interface::{Calls, SecondOrder, Smooth};
+use super::interface::{Calls, PenaltyQuery, SecondOrder, Smooth};
 use crate::callback::finite_value;
 use crate::error::Result;
 use crate::kernels::vector::pseudorandom;
@@ -120,6 +120,25 @@ impl Smooth for Lagrangian<'_, '_> {
         self.objective.product(executor, order, x, v, out)?;
         self.terms.iter_mut().try_for_each(|term| term.prepare_product(executor, x, v))?;
         self.add_pulls(executor, x, out)
+    }
+
+    fn ask_penalties(
+        &mut self,
+        executor: &Executor,
+        x: &[f64],
+        query: PenaltyQuery,
+        out: &mut [f64],
+    ) -> Result<f64> {
+        let mut rise = 0.0;
+        for term in self.terms.iter_mut() {
+            match query {
+                PenaltyQuery::Bound(v) => term.prepare_bound(x, v)?,
+                PenaltyQuery::Step(step) => rise += term.prepare_step(executor, x, step)?,
+                PenaltyQuery::LastStep => term.prepare_last_step(executor)?,
+            }
+        }
+        out.fill(0.0);
+        self.add_pulls(executor, x, out).map(|()| rise)
     }
 
     fn stencil(&self) -> Option<Stencil> {

@@ -8,6 +8,6 @@ mod objective;
 
 pub use composite::{Composite, Outer, Role, Standing};
 pub use hessian::UserHessian;
-pub use interface::{Calls, Derivative, Residuals, SecondOrder, Smooth};
+pub use interface::{Calls, Derivative, PenaltyQuery, Residuals, SecondOrder, Smooth};
 pub use lagrangian::{FeasiblePoint, Lagrangian, LagrangianMemory};
 pub use objective::{Form, Function, Objective};

@@ -9,7 +9,7 @@ use crate::hessian::{self, DiagonalUpdate};
 use crate::methods::{HessianKind, Layout, MatrixKind, MatrixSource, Nested, SubsolverKind};
 use crate::regularizer::Traits;
 use crate::regularizer::operator::ProxKind;
-use crate::smooth::{Form, Function, SecondOrder};
+use crate::smooth::{Form, Function, Role, SecondOrder};
 
 /// What a solve will run.
 pub(super) struct Plan {
@@ -53,6 +53,10 @@ impl Solver<'_> {
             (hessian, subsolver, source) =
                 (HessianKind::Matrix(kind), SubsolverKind::Factor, matrix);
         }
+        let is_structured = self.suits_structured_model(config, hessian, h);
+        if is_structured {
+            subsolver = SubsolverKind::Nested(Nested::Lbfgs);
+        }
         let norm_method = match config.norm_method {
             NormMethod::Lanczos => hessian::NormMethod::Lanczos,
             NormMethod::Power => hessian::NormMethod::Power,
@@ -65,6 +69,7 @@ impl Solver<'_> {
             rules: preset.rules(),
             uses_sigma: method.uses_sigma(),
             hessian,
+            is_structured,
             subsolver,
             memory: config.memory,
             cold_memory: config.cold_memory,
@@ -73,6 +78,33 @@ impl Solver<'_> {
             is_distributed: self.executor.is_distributed(),
         };
         Ok(Plan { layout, form, source })
+    }
+
+    /// Whether AL's inner model is to have the penalties exactly. That trades evaluations for
+    /// products and proxes, so it needs evaluations to save, and proxes that are cheap. An image
+    /// has faster steps.
+    fn suits_structured_model(&mut self, config: &Config, hessian: HessianKind, h: Traits) -> bool {
+        let is_wanted = match hessian {
+            // After linearized steps, inner solves only confirm, or take over where the
+            // linearization has failed. A dense model then does better by learning everything.
+            HessianKind::Bfgs => !(config.al.may_linearize && h.convex),
+            other => other == HessianKind::Lbfgs,
+        };
+        config.may_structure
+            && is_wanted
+            && (h.kind != ProxKind::Plain && !h.is_costly && !h.has_model)
+            && !self.composites.is_empty()
+            && self.has_callbacks()
+            && self
+                .composites
+                .iter_mut()
+                .all(|term| term.role != Role::Image && !term.outer_traits().is_costly)
+    }
+
+    /// Whether an evaluation calls a function of the user's for f or for a map.
+    pub(super) fn has_callbacks(&self) -> bool {
+        self.objective.latest_form().is_some()
+            || self.composites.iter().any(|term| !term.map.is_affine())
     }
 
     /// The user's matrix, if the model is that matrix and the steps are to come from its factors.

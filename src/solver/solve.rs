@@ -10,7 +10,9 @@ use crate::error::{Error, Result};
 use crate::kernels::{Reduction, Values};
 use crate::map::Domain;
 use crate::memory;
-use crate::methods::{Augmented, CompositeTask, Engine, Layout, Report, Start, Status, Task};
+use crate::methods::{
+    Augmented, CompositeTask, Engine, Evaluations, Layout, Report, Start, Status, Task,
+};
 use ndarray::{ArrayView1, ArrayViewMut1, aview1};
 use std::hash::{DefaultHasher, Hasher};
 
@@ -104,23 +106,24 @@ impl Solver<'_> {
             let kept = Layout { memory: old.engine.layout().memory, ..layout };
             layout = if kept == *old.engine.layout() { kept } else { layout };
         }
-        let shape = Augmented::shape_for(
-            &layout,
-            &mut self.composites,
-            self.objective.uses_differences(form),
-            &config.al,
-        );
+        let evaluations = Evaluations {
+            has_callbacks: self.has_callbacks(),
+            has_differences: self.objective.uses_differences(form),
+        };
+        let shape = Augmented::shape_for(&layout, &mut self.composites, evaluations, &config.al);
         let fits = |old: &Workspace| {
-            *old.engine.layout() == layout && old.augmented.as_ref().map(Augmented::shape) == shape
+            *old.engine.layout() == layout
+                && match (&old.augmented, shape) {
+                    (Some(augmented), Some(shape)) => augmented.fits(shape, &self.composites),
+                    (augmented, shape) => augmented.is_none() && shape.is_none(),
+                }
         };
         if !self.workspace.as_ref().is_some_and(fits) {
             (self.workspace, self.next_start) = (None, Start::Cold);
-            let augmented = shape.map(Augmented::new).transpose()?;
-            self.workspace = Some(Workspace {
-                engine: Engine::new(layout, source)?,
-                augmented,
-                is_current: false,
-            });
+            let engine = Engine::new(layout, source)?;
+            let augmented =
+                shape.map(|shape| Augmented::new(shape, &self.composites)).transpose()?;
+            self.workspace = Some(Workspace { engine, augmented, is_current: false });
         }
         // AL's longest loops are over the variables and all the rows of the maps.
         let rows: usize = self.composites.iter().map(|term| term.map.len).sum();

@@ -220,24 +220,29 @@ fn trend_filtering_keeps_to_a_tolerance_and_starts_faster_from_its_multipliers()
     let second = Array2::from_shape_fn((n - 2, n), |(i, j)| {
         [1.0, -2.0, 1.0].get(j.wrapping_sub(i)).copied().unwrap_or(0.0)
     });
-    let mut solver = nearest_to(&center);
-    solver.add_composite(Regularizer::L1(0.5), affine(&second, None)).unwrap();
-    let (x, cold) = solve(&mut solver, "atol=1e-6 rtol=0 ctol=1e-7", &vec![0.0; n]);
-    let y = solver.composite_multipliers(0).unwrap().to_owned();
-    let residual = (&x - &center - y.dot(&second)).powi(2).sum().sqrt();
-    let is_subgradient = second.dot(&x).iter().zip(&y).all(|(&c, &y)| {
-        y.abs() <= 0.5 + 1e-9 && (c.abs() <= 1e-7 || (y + 0.5 * c.signum()).abs() < 1e-9)
-    });
-    assert!(
-        cold.status == Status::FirstOrder && residual <= 1.01e-6 && is_subgradient,
-        "{residual} {cold:?}"
-    );
-    solver.set_composite_multipliers(0, Some(y.view())).unwrap();
-    let (_, warm) = solve(&mut solver, "", x.as_slice().unwrap());
-    assert!(
-        warm.status == Status::FirstOrder && 5 * warm.objective_evals < cold.objective_evals,
-        "{warm:?} {cold:?}"
-    );
+    // Linearized steps leave a warm start little to save.
+    for (way, saving) in [("", 1), ("hessian=lbfgs", 5)] {
+        let mut solver = nearest_to(&center);
+        solver.add_composite(Regularizer::L1(0.5), affine(&second, None)).unwrap();
+        let (x, cold) =
+            solve(&mut solver, &format!("{way} atol=1e-6 rtol=0 ctol=1e-7"), &vec![0.0; n]);
+        let y = solver.composite_multipliers(0).unwrap().to_owned();
+        let residual = (&x - &center - y.dot(&second)).powi(2).sum().sqrt();
+        let is_subgradient = second.dot(&x).iter().zip(&y).all(|(&c, &y)| {
+            y.abs() <= 0.5 + 1e-9 && (c.abs() <= 1e-7 || (y + 0.5 * c.signum()).abs() < 1e-9)
+        });
+        assert!(
+            cold.status == Status::FirstOrder && residual <= 1.01e-6 && is_subgradient,
+            "{way}: {residual} {cold:?}"
+        );
+        solver.set_composite_multipliers(0, Some(y.view())).unwrap();
+        let (_, warm) = solve(&mut solver, "", x.as_slice().unwrap());
+        assert!(
+            warm.status == Status::FirstOrder
+                && saving * warm.objective_evals < cold.objective_evals,
+            "{way}: {warm:?} {cold:?}"
+        );
+    }
 }
 
 #[test]

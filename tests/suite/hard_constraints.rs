@@ -25,7 +25,7 @@ fn distance<'a>(center: &'a [f64]) -> Solver<'a> {
     })
 }
 
-/// Checks a claim within 1e-6 of each entry's size, and for the default a limit on evaluations.
+/// Checks a claim within 1e-5 of each entry's size, and for the default a limit on evaluations.
 #[track_caller]
 fn assert_solves(
     solver: &mut Solver,

@@ -15,6 +15,7 @@ mod hard_cases;
 mod hard_constraints;
 mod images;
 mod known_optimum;
+mod large_constraints;
 mod likelihoods;
 mod matrices;
 mod matrix_checks;

@@ -19,6 +19,7 @@ const TOLERANCE_SHARE: f64 = 0.3;
 /// linearly, and get more where the model is exact enough to deserve them.
 const MOST_NEWTON_STEPS: u64 = 30;
 const MOST_LBFGS_STEPS: u64 = 200;
+const MOST_LBFGS_STEPS_ON_STRUCTURED: u64 = 50;
 const MOST_GRADIENT_STEPS: u64 = 300;
 const MOST_GRADIENT_STEPS_ON_PRODUCTS: u64 = 1000;
 
@@ -58,6 +59,7 @@ fn relative(layout: &Layout, outer: &OuterProgress) -> Accuracy {
         SubsolverKind::Newton | SubsolverKind::GeneralNewton | SubsolverKind::Factor => {
             MOST_NEWTON_STEPS
         }
+        _ if layout.is_structured => MOST_LBFGS_STEPS_ON_STRUCTURED,
         SubsolverKind::Nested(Nested::Lbfgs) => MOST_LBFGS_STEPS,
         _ if has_products => MOST_GRADIENT_STEPS_ON_PRODUCTS,
         _ => MOST_GRADIENT_STEPS,

@@ -17,8 +17,9 @@ use crate::regularizer::Step;
 
 /// The end is near once a step promises this share of the objective, or moves x by this share. The error
 /// of a forward difference is 1e-8 at best, and a thousand times more if f is ill conditioned.
-const NEAR_GAIN: f64 = 1e-8;
-const NEAR_MOVE: f64 = 1e-5;
+pub const NEAR_GAIN: f64 = 1e-8;
+/// See [`NEAR_GAIN`].
+pub const NEAR_MOVE: f64 = 1e-5;
 /// After a change of stencil, the radius is at least this share of x. The old gradient may have shrunk it.
 const RESTORED_RADIUS: f64 = 1e-3;
 /// The factor on the measured error, which is only one sample if it comes from noise.

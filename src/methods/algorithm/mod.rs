@@ -19,6 +19,7 @@ mod state;
 mod trial;
 
 pub use control::StepControl;
+pub use differences::{NEAR_GAIN, NEAR_MOVE};
 pub use evaluator::Noise;
 pub use hooks::{Exit, Flow, NoSafeguards, Safeguards, Stall};
 pub use iteration::{Entry, run};

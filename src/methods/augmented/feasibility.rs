@@ -12,7 +12,7 @@ const ROW_SHARE: f64 = 2e-12;
 const LARGE_ROW_SHARE: f64 = 1e-9;
 /// It need never hold to less than this share, which is their rounding error; nor to less than this
 /// share of the violation whose penalty is as large as the objective, which the inner solves cannot
-/// resolve.
+/// resolve. With many variables, the latter grows as the share above does.
 const ROW_ROUNDING: f64 = 1e-13;
 /// A row whose numbers have all fallen to this share of their largest counts as 0.
 const VANISHED: f64 = 1e-13;
@@ -50,11 +50,14 @@ impl OuterLoop<'_, '_, '_> {
         for Composite { sizes, penalties, .. } in self.terms.iter_mut() {
             for (k, tolerance) in sizes.tolerances.iter_mut().enumerate() {
                 let rounding = slack.sqrt() * ROW_ROUNDING * sizes.terms[k];
-                let unresolved = ROW_ROUNDING * (size / penalties[k]).sqrt();
+                let unresolved =
+                    row_share / ROW_SHARE * ROW_ROUNDING * (size / penalties[k]).sqrt();
                 let share = slack * (row_share * sizes.terms[k]).max(unresolved);
                 let vanished = VANISHED * sizes.largest[k];
                 *tolerance = match options.is_ctol_free {
-                    true if sizes.terms[k] <= vanished => vanished.min(options.ctol).max(rounding),
+                    true if sizes.terms[k] <= vanished => {
+                        vanished.max(share).min(options.ctol).max(rounding)
+                    }
                     true => share.min(options.ctol).max(rounding),
                     false => options.ctol,
                 };

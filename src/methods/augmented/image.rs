@@ -202,7 +202,7 @@ impl OuterLoop<'_, '_, '_> {
     /// Evaluates the iterate and a point near it, and says whether f has a curvature between them.
     fn measure_curvature(&mut self, steps: &mut ImageSteps) -> Result<bool> {
         let (executor, bounds, length) =
-            (self.task.executor, self.task.bounds, self.length_and_force(0.0)?.0);
+            (self.task.executor, self.task.bounds, self.length_and_force(0.0, 0.0)?.0);
         let x = &self.saved.x;
         let shift = PROBE_LENGTH * executor.norm_inf(x)?.max(length / (x.len() as f64).sqrt());
         for (i, (entry, &x)) in steps.point.iter_mut().zip(x).enumerate() {

@@ -35,6 +35,9 @@ const FINITE_PROGRESS: f64 = 0.5;
 const FINITE_FACTOR: f64 = 3.0;
 /// An inner model is kept unless a penalty falls below this share.
 const LEAST_KEPT_SHARE: f64 = 1e-2;
+/// The penalties suit the gain test where an inner solve starts. If x grows by more than this
+/// factor, they are too steep where it ends, and the test does not count.
+const MOST_MOVE: f64 = 100.0;
 /// The iterations in which an inner solve must confirm the end of the linearized steps.
 const CONFIRMING_ITERATIONS: u64 = 8;
 
@@ -71,7 +74,9 @@ impl OuterLoop<'_, '_, '_> {
                     self.saved.state.inner_start = None;
                 }
                 let how = self.plan_inner_solve();
-                let (status, inner) = self.inner(how)?;
+                let max_iter = how.max_iter.min(self.saved.head_start.limit());
+                let (status, inner) = self.inner(InnerSolve { max_iter, ..how })?;
+                self.saved.head_start.count(inner.iterations);
                 self.follow_inner_solve(how, status, &inner)
             }
         }
@@ -166,6 +171,7 @@ impl OuterLoop<'_, '_, '_> {
             self.saved.state.inner_start = None;
             return Ok(None);
         }
+        let size_before = self.task.executor.norm_inf(&self.saved.x)?;
         if !self.adopt(inner)? {
             return Ok(Some(status));
         }
@@ -188,7 +194,8 @@ impl OuterLoop<'_, '_, '_> {
         }
         self.offer_iterate();
         let (is_met, unset) = (self.meets_all(1.0), self.task.settings.unset);
-        let has_passed = how.has_gain_test && was_met && status == Status::FirstOrder;
+        let is_far = self.task.executor.norm_inf(&self.saved.x)? > MOST_MOVE * size_before;
+        let has_passed = how.has_gain_test && was_met && status == Status::FirstOrder && !is_far;
         let is_accepted = has_passed && (inner.stationarity <= tolerance || unset.all());
         (self.saved.state.is_met, self.saved.state.accepted) =
             (is_met, is_accepted.then_some(inner.stationarity));

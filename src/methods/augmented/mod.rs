@@ -10,11 +10,13 @@
 //! | `penalties.rs` | chooses the penalties from the sizes of the problem |
 //! | `feasibility.rs` | whether the terms are met, or cannot be |
 //! | `best.rs` | the best feasible point so far |
-//! | `linearized/` | for a small problem, steps on the linearized maps |
+//! | `linearized/` | steps on the linearized maps, where their Jacobians can be factored |
+//! | `head_start.rs` | how long those wait, where they are costly |
 //! | `image.rs` | for a large image, steps with the prox of its total variation |
 
 mod best;
 mod feasibility;
+mod head_start;
 mod image;
 mod inner;
 mod iteration;
@@ -32,16 +34,12 @@ use crate::dense::FEW_VARIABLES;
 use crate::error::Result;
 use crate::kernels::image_prox::Variation;
 use crate::memory;
-use crate::regularizer::{JacobianForm, Traits};
 use crate::smooth::{Composite, LagrangianMemory, Standing};
 use best::KeptPoint;
+use head_start::HeadStart;
 use image::ImageSteps;
-use linearized::Linearized;
+use linearized::{Linearized, Plan};
 use outer::{OuterLoop, OuterState};
-
-/// Linearized steps need the Jacobians as one dense matrix. Up to this many rows times n², a Newton
-/// step of their subproblem takes some milliseconds.
-const MOST_DENSE_WORK: usize = 20_000_000;
 
 /// One problem for AL.
 pub struct CompositeTask<'r, 't, 'a> {
@@ -53,13 +51,22 @@ pub struct CompositeTask<'r, 't, 'a> {
     pub options: &'r AugmentedSettings,
 }
 
-/// All that decides the work space of AL.
+/// What an evaluation of the problem involves.
+#[derive(Clone, Copy)]
+pub struct Evaluations {
+    /// Whether it calls a function of the user's for f or for a map.
+    pub has_callbacks: bool,
+    /// Whether the gradient of f comes from differences.
+    pub has_differences: bool,
+}
+
+/// All that decides the work space of AL, but for the patterns of the maps.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Shape {
     n: usize,
     terms: usize,
-    /// The rows of all the maps, if steps are taken on their linearization.
-    linearized_rows: Option<usize>,
+    /// That of the steps on the linearized maps, if there may be any.
+    linearized: Option<Plan>,
     /// The rows of the image, if steps are taken with the prox of its total variation.
     image_rows: Option<usize>,
 }
@@ -84,6 +91,7 @@ pub struct Augmented {
     best: KeptPoint,
     last: KeptPoint,
     linearized: Option<Linearized>,
+    head_start: HeadStart,
     image: Option<ImageSteps>,
     state: OuterState,
 }
@@ -95,31 +103,27 @@ fn only_variation(terms: &[Composite]) -> Option<Variation> {
 }
 
 impl Augmented {
-    /// The shape of AL for these `terms`, if there are any. `has_differences` is about f.
+    /// The shape of AL for these `terms`, if there are any.
     pub fn shape_for(
         layout: &Layout,
         terms: &mut [Composite],
-        has_differences: bool,
+        Evaluations { has_callbacks, has_differences }: Evaluations,
         options: &AugmentedSettings,
     ) -> Option<Shape> {
-        let (n, rows) = (layout.n, terms.iter().map(|term| term.map.len).sum::<usize>());
-        let has_newton_steps =
-            |h: Traits| h.convex && h.jacobian == JacobianForm::Explicit && !h.has_model;
-        let is_linearized = options.may_linearize
-            && n <= FEW_VARIABLES
-            && rows.saturating_mul(n * n) <= MOST_DENSE_WORK
-            && has_newton_steps(layout.h)
-            && terms.iter_mut().all(|term| has_newton_steps(term.outer.parts().0.traits()));
-        let linearized_rows = is_linearized.then_some(rows);
-        let is_image =
-            options.may_linearize && n > FEW_VARIABLES && layout.h.separable && !has_differences;
+        let (n, may_linearize) = (layout.n, options.may_linearize && !terms.is_empty());
+        let is_image = may_linearize && n > FEW_VARIABLES && layout.h.separable && !has_differences;
         let image_rows = only_variation(terms).filter(|_| is_image).map(|variation| variation.rows);
-        (!terms.is_empty()).then_some(Shape { n, terms: terms.len(), linearized_rows, image_rows })
+        let linearized = match may_linearize && image_rows.is_none() {
+            true => Plan::new(layout, terms, has_callbacks),
+            false => None,
+        };
+        (!terms.is_empty()).then_some(Shape { n, terms: terms.len(), linearized, image_rows })
     }
 
-    /// Allocates all that solves of this shape need.
-    pub fn new(shape: Shape) -> Result<Self> {
+    /// Allocates all that solves of this shape need, with these `terms`.
+    pub fn new(shape: Shape, terms: &[Composite]) -> Result<Self> {
         let zeros = || memory::zeros(shape.n);
+        let at_once = shape.linearized.filter(|plan| plan.delay() == 0);
         Ok(Self {
             shape,
             x: zeros()?,
@@ -132,18 +136,17 @@ impl Augmented {
             memory: LagrangianMemory::new(shape.n)?,
             best: KeptPoint::new(shape.n)?,
             last: KeptPoint::new(shape.n)?,
-            linearized: shape
-                .linearized_rows
-                .map(|rows| Linearized::new(shape.n, rows))
-                .transpose()?,
             image: shape.image_rows.map(|rows| ImageSteps::new(shape.n, rows)).transpose()?,
             state: OuterState::default(),
+            head_start: HeadStart::new(shape.linearized.filter(|_| at_once.is_none())),
+            // These come last, since a large problem does without them if the memory is used up.
+            linearized: at_once.map_or(Ok(None), |plan| plan.build(terms))?,
         })
     }
 
-    /// Its shape.
-    pub fn shape(&self) -> Shape {
-        self.shape
+    /// Whether it serves for this `shape` and these `terms`.
+    pub fn fits(&self, shape: Shape, terms: &[Composite]) -> bool {
+        self.shape == shape && self.linearized.as_ref().is_none_or(|steps| steps.fits(terms))
     }
 
     /// The point that the last solve has given, and the gradient of the Lagrangian there.

@@ -2,6 +2,7 @@
 
 use super::Augmented;
 use super::best::PointValues;
+use super::feasibility::NEARLY;
 use crate::error::Result;
 use crate::kernels::Values;
 use crate::methods::engine::Engine;
@@ -24,6 +25,8 @@ pub struct OuterState {
     pub first_measure: f64,
     /// The objective at the start.
     pub first_objective: f64,
+    /// An objective below this counts as unbounded.
+    pub floor: f64,
     /// |f| + |h| before the last long move, which is a size for the objective even where that tends to 0.
     pub recent_size: f64,
     /// The next inner tolerance.
@@ -166,6 +169,7 @@ impl<'a> OuterLoop<'_, '_, 'a> {
         let Augmented { last, x, gradient, .. } = &mut *self.saved;
         last.keep(PointValues::of(self.report), x, gradient);
         let outcome = self.step().and_then(|verdict| match verdict {
+            _ if self.has_fallen_through() => Ok(Some(Status::Unbounded)),
             Some(Status::FirstOrder | Status::SmallStep) if self.is_worse_than_best() => {
                 self.go_back()
             }
@@ -181,6 +185,14 @@ impl<'a> OuterLoop<'_, '_, 'a> {
             self.saved.last.restore(&mut self.saved.x, &mut self.saved.gradient, self.report);
         }
         outcome
+    }
+
+    /// Whether the iterate is feasible, and as far below the start as counts as unbounded. Each
+    /// inner solve only compares with its own start.
+    fn has_fallen_through(&self) -> bool {
+        self.options.adapts
+            && self.report.objective < self.saved.state.floor
+            && self.is_feasible(NEARLY)
     }
 
     /// Gives the best feasible point if the iterate is worse, and the solve has not come to rest by

@@ -54,10 +54,10 @@ impl OuterLoop<'_, '_, '_> {
 
     /// A length in x over which the problem may change, and the slope of f and h. A tiny start may
     /// only stand for 0, so the length is at least that of a step which would promise the share
-    /// `least_promise` of the objective.
-    pub fn length_and_force(&mut self, least_promise: f64) -> Result<(f64, f64)> {
+    /// `least_promise` of the objective. The slope is at least `least_force`.
+    pub fn length_and_force(&mut self, least_promise: f64, least_force: f64) -> Result<(f64, f64)> {
         let (executor, saved) = (self.task.executor, &*self.saved);
-        let force = executor.norm(&saved.gradient)?.max(self.report.stationarity);
+        let force = executor.norm(&saved.gradient)?.max(self.report.stationarity).max(least_force);
         let force = if force < NO_SLOPE { 0.0 } else { force };
         let mut length = executor.norm(&saved.x)?;
         for (term, (standing, _)) in self.terms.iter().zip(&saved.standings) {
@@ -106,7 +106,7 @@ impl OuterLoop<'_, '_, '_> {
 
     /// Makes each penalty pull about as hard as the rest of the problem does, or as its own g does at c.
     fn set_natural_penalties(&mut self) -> Result<()> {
-        let (length, force) = self.length_and_force(LEAST_PROMISE)?;
+        let (length, force) = self.length_and_force(LEAST_PROMISE, 0.0)?;
         for (term, (standing, _)) in self.terms.iter_mut().zip(&self.saved.standings) {
             let own = standing.value.abs() / self.task.executor.dot(&term.values, &term.values)?;
             let is_firm = term.role == Role::Constraints && self.saved.x.len() <= FEW_VARIABLES;

@@ -8,6 +8,7 @@ use crate::error::Result;
 use crate::kernels::Values;
 use crate::methods::report::Status;
 use crate::methods::settings::AugmentedSettings;
+use crate::methods::stopping::unbounded_floor;
 use crate::methods::task::Start;
 use crate::smooth::{Composite, Standing};
 
@@ -68,6 +69,7 @@ impl OuterLoop<'_, '_, '_> {
         self.saved.best.values = None;
         self.saved.column_sizes.fill(0.0);
         self.saved.linearized.iter_mut().for_each(|steps| steps.begin(is_cold));
+        self.saved.head_start.begin(self.saved.shape.linearized, self.saved.linearized.as_ref());
         self.saved.image.iter_mut().for_each(|steps| steps.begin(only_variation(self.terms)));
         let has_begun = self.start_from(Some(x), is_cold)?;
         if has_begun {
@@ -108,8 +110,9 @@ impl OuterLoop<'_, '_, '_> {
         }
         (self.saved.state.recent_size, self.saved.state.first_objective) =
             (self.size(), self.report.objective);
-        let state = &mut self.saved.state;
+        let (size, state) = (self.task.executor.norm(&self.saved.x)?, &mut self.saved.state);
         state.first_measure = if inner.stationarity.is_finite() { inner.stationarity } else { 0.0 };
+        state.floor = unbounded_floor(state.first_objective, state.first_measure, size);
         let is_as_given = self.engine.layout().rules.has_absolute_al_tolerance;
         state.inner_tolerance =
             options.tolerance * if is_as_given { 1.0 } else { state.first_measure };
@@ -119,11 +122,11 @@ impl OuterLoop<'_, '_, '_> {
 
     /// Starts again from the point of the iterate, with the first multipliers and new penalties.
     pub fn restart(&mut self) -> Result<()> {
-        let OuterState { returns, first_measure, first_objective, .. } = self.saved.state;
+        let OuterState { returns, first_measure, first_objective, floor, .. } = self.saved.state;
         self.terms.iter_mut().for_each(Composite::reset_multipliers);
         let outcome = self.start_from(None, true);
         self.saved.state =
-            OuterState { returns, first_measure, first_objective, ..self.saved.state };
+            OuterState { returns, first_measure, first_objective, floor, ..self.saved.state };
         self.raise_after_returns();
         outcome.map(drop)
     }

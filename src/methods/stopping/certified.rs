@@ -16,6 +16,11 @@ const UNBOUNDED_FALL: f64 = 1e20;
 /// scaled variables, which may be somewhat longer in the user's units than the least one there.
 const NEAR_TOLERANCE: f64 = 10.0;
 
+/// The objective that counts as unbounded, from a start with this `objective`, `measure` and norm `size`.
+pub fn unbounded_floor(objective: f64, measure: f64, size: f64) -> f64 {
+    objective - UNBOUNDED_FALL * (1.0 + objective.abs() + measure * (1.0 + size))
+}
+
 /// The stopping test of the user's problem.
 pub struct CertifiedTest {
     /// Whether `rtol` is relative to the first certificate, or to the first √(ξ/ν).
@@ -60,7 +65,7 @@ impl CertifiedTest {
         self.first_measure = if first.is_finite() { first } else { 0.0 };
         let objective = context.points.objective.total();
         let size = context.task.executor.norm(&context.points.x)?;
-        self.floor = objective - UNBOUNDED_FALL * (1.0 + objective.abs() + first * (1.0 + size));
+        self.floor = unbounded_floor(objective, first, size);
         Ok(())
     }
 }

@@ -9,7 +9,7 @@ mod subproblem;
 mod tests;
 
 pub use certificate::write_least_subgradient;
-pub use certified::CertifiedTest;
+pub use certified::{CertifiedTest, unbounded_floor};
 pub use interface::{Evidence, StoppingTest, checked_decrease};
 pub use limits::Limits;
 pub use subproblem::SubproblemTest;

@@ -7,6 +7,9 @@ use crate::kernels::simd::{splat, sweep, with_simd};
 use crate::kernels::{Executor, Values};
 use crate::regularizer::operator::OuterProduct;
 
+/// The rounding error of a term's value, as a share of the numbers that are summed in it.
+const ROUNDING: f64 = 1e-14;
+
 impl Composite<'_> {
     /// Writes c − y/μ to `pull`, and its prox to `slack`, for the `trial` values. Gives the ν of
     /// that prox. Only constraints have unlike penalties, and a projection on a box is the same for
@@ -98,6 +101,43 @@ impl Composite<'_> {
         for (i, pull) in pull.iter_mut().enumerate() {
             *pull = by_row(penalties).at(i) * ((1.0 - slopes[i]) * change[i] - followed[i]);
         }
+        Ok(())
+    }
+
+    /// Prepares μJᵀJv at the iterate `x` for [`Self::apply_pull`].
+    pub fn prepare_bound(&mut self, x: &[f64], v: &[f64]) -> Result<()> {
+        self.map.apply(x, v, &mut self.pull)?;
+        let penalties = by_row(&self.penalties);
+        self.pull.iter_mut().enumerate().for_each(|(i, pull)| *pull *= penalties.at(i));
+        Ok(())
+    }
+
+    /// Prepares for [`Self::apply_pull`] the change of the gradient from c to c + J·`step`, at the
+    /// iterate `x`. Gives the rise of the term's part of the Lagrangian above its tangent.
+    pub fn prepare_step(&mut self, executor: &Executor, x: &[f64], step: &[f64]) -> Result<f64> {
+        self.map.apply(x, step, &mut self.scratch[0])?;
+        let before = self.augment_iterate(executor)?;
+        std::mem::swap(&mut self.pull, &mut self.scratch[1]);
+        executor.axpby(1.0, &self.scratch[0], 1.0, &mut self.trial);
+        let after = self.augment_trial(executor)?;
+        let Self { values, pull, scratch: [change, first], .. } = self;
+        let size: f64 = pull.iter().zip(&*values).map(|(pull, c)| (pull * c).abs()).sum();
+        executor.axpby(-1.0, first, 1.0, pull);
+        // The trapezoid rule has no cancellation, and is exact unless the step crosses a kink.
+        let (by_slopes, by_values) =
+            (0.5 * executor.dot(change, pull)?, after - before - executor.dot(change, first)?);
+        let rounding = ROUNDING * (size + before.abs() + after.abs());
+        Ok(if (by_values - by_slopes).abs() <= rounding { by_slopes } else { by_values })
+    }
+
+    /// Prepares the change of the gradient along the last step, right after [`Self::accept`].
+    pub fn prepare_last_step(&mut self, executor: &Executor) -> Result<()> {
+        // The values before the step are now those of the trial point.
+        self.split(executor)?;
+        std::mem::swap(&mut self.pull, &mut self.scratch[0]);
+        self.trial.copy_from_slice(&self.values);
+        self.split(executor)?;
+        executor.axpby(-1.0, &self.scratch[0], 1.0, &mut self.pull);
         Ok(())
     }
 

@@ -131,35 +131,17 @@ impl Composite<'_> {
         Ok(squared(product) / squared(weights))
     }
 
-    /// Writes J(x) by rows, with the fewest products. `room` has one entry for each variable.
-    pub fn write_rows(&mut self, x: &[f64], rows: &mut [f64], room: &mut [f64]) -> Result<()> {
-        let (n, [by_row, _]) = (x.len(), &mut self.scratch);
-        let is_wide = by_row.len() <= n;
-        for k in 0..by_row.len().min(n) {
-            let unit = if is_wide { &mut by_row[..] } else { &mut *room };
-            unit.fill(0.0);
-            unit[k] = 1.0;
-            if is_wide {
-                self.map.apply_transposed(x, by_row, &mut rows[k * n..][..n])?;
-            } else {
-                self.map.apply(x, room, by_row)?;
-                rows[k..]
-                    .iter_mut()
-                    .step_by(n)
-                    .zip(&*by_row)
-                    .for_each(|(entry, own)| *entry = *own);
-            }
-        }
-        Ok(())
-    }
-
-    /// As [`Self::measure_rows`], given J by `rows`.
-    pub fn measure_dense_rows(&mut self, x: &[f64], rows: &[f64]) {
+    /// As [`Self::measure_rows`], where `row(i)` gives the columns and the entries of row i of J.
+    pub fn measure_given_rows<R: Iterator<Item = (usize, f64)>>(
+        &mut self,
+        x: &[f64],
+        row: impl Fn(usize) -> R,
+    ) {
         let count = self.rows_per_penalty();
-        for (k, rows) in rows.chunks(count * x.len()).enumerate() {
-            let entries = rows.iter().zip(x.iter().cycle());
-            let squares =
-                entries.fold([0.0; 2], |sums, (a, x)| [sums[0] + a * a, sums[1] + (a * x).powi(2)]);
+        for k in 0..self.penalties.len() {
+            let entries = (k * count..(k + 1) * count).flat_map(&row);
+            let squares = entries
+                .fold([0.0; 2], |sums, (j, a)| [sums[0] + a * a, sums[1] + (a * x[j]).powi(2)]);
             [self.sizes.measured[k], self.sizes.terms[k]] =
                 squares.map(|sum| (sum.min(f64::MAX) / count as f64).sqrt());
         }

@@ -8,7 +8,7 @@ use crate::kernels::{Executor, Values};
 use crate::map::{Domain, VectorMap};
 use crate::memory;
 use crate::regularizer::penalty::Penalty;
-use crate::regularizer::{Bounds, BoundsView, General, Nonsmooth, Separable};
+use crate::regularizer::{Bounds, BoundsView, General, Nonsmooth, Separable, Traits};
 
 /// Which call has made a term.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -121,6 +121,11 @@ impl<'a> Composite<'a> {
             map,
             outer,
         })
+    }
+
+    /// What may be assumed of g.
+    pub fn outer_traits(&mut self) -> Traits {
+        self.outer.parts().0.traits()
     }
 
     /// Starts a solve, for which the user's data may have changed.

@@ -21,6 +21,8 @@ pub struct Config {
     pub cold_memory: Option<usize>,
     /// Whether dense matrices are the best way to a step, and the options leave room for them.
     pub prefers_dense: bool,
+    /// Whether the options let AL add the penalties to a quasi-Newton model.
+    pub may_structure: bool,
     pub threads: usize,
     pub warm_start: bool,
     pub max_time: f64,

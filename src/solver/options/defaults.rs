@@ -139,14 +139,15 @@ impl Options {
         config
     }
 
-    /// The defaults that depend on no option but the preset, and `prefers_dense`.
+    /// The defaults that depend on no option but the preset, and what `auto` may mean.
     fn base_config(&self, problem: &ProblemTraits) -> Config {
         let preset = self.preset.unwrap_or(Preset::Default);
         let subsolver = self.subsolver.unwrap_or(Subsolver::Auto);
         let region = self.region.unwrap_or(Region::Linf);
-        let prefers_dense = preset.for_methods().rules().chooses_by_structure
+        let leaves_step_free = preset.for_methods().rules().chooses_by_structure
             && subsolver == Subsolver::Auto
-            && region == Region::Linf
+            && region == Region::Linf;
+        let prefers_dense = leaves_step_free
             && problem.n <= FEW_VARIABLES
             && problem.is_separable
             && !problem.is_distributed;
@@ -162,6 +163,7 @@ impl Options {
             memory: MEMORY,
             cold_memory: None,
             prefers_dense,
+            may_structure: leaves_step_free && matches!(self.hessian, None | Some(Hessian::Auto)),
             threads: 1,
             warm_start: false,
             max_time: -1.0,
@@ -193,14 +195,13 @@ impl Options {
         }
     }
 
-    /// Whether no option, and no Hessian, says how AL is to take its steps.
-    fn leaves_steps_free(&self, problem: &ProblemTraits) -> bool {
+    /// Whether no option says how AL is to take its steps.
+    fn leaves_steps_free(&self) -> bool {
         matches!(self.al_method, None | Some(Method::Tr))
             && matches!(self.hessian, None | Some(Hessian::Auto))
             && matches!(self.subsolver, None | Some(Subsolver::Auto))
             && self.memory.is_none()
             && self.al_penalty.or(self.radius).or(self.max_radius).or(self.growth_mu).is_none()
-            && !problem.has_hessian
     }
 
     fn default_hessian(&self, config: &Config, problem: &ProblemTraits) -> Hessian {
@@ -255,7 +256,7 @@ impl Options {
         let al = &mut config.al;
         al.adapts = preset.adapts_to_problem || problem.has_composites;
         al.is_ctol_free = al.adapts && self.ctol.is_none();
-        al.may_linearize = preset.adapts_to_problem && self.leaves_steps_free(problem);
+        al.may_linearize = preset.adapts_to_problem && self.leaves_steps_free();
         let is_adapted = |option: Option<f64>| preset.adapts_to_problem && option.is_none();
         settings.unset = Unset { atol: is_adapted(self.atol), rtol: is_adapted(self.rtol) };
         settings.is_radius_free = is_adapted(self.radius);

@@ -117,7 +117,7 @@ options! {
     method: Method => method, Range::Choice(Method::NAMES),
         "The method. The default is `al` once constraints or composite terms are set, `r2dh` for functions of the singular values of a large matrix, and `lmtr` for [most problems that have only a residual](derivatives.md#which-method-runs).";
     hessian: Hessian => hessian, Range::Choice(Hessian::NAMES),
-        "The model Hessian. `auto` is `exact` once a Hessian is set, else `spectral` in `trdh` and `r2dh`, else `bfgs` with [few variables](methods.md#subsolvers) unless `memory` is set, else `lbfgs`.";
+        "The model Hessian. `auto` is `exact` once a Hessian is set, else `spectral` in `trdh` and `r2dh`, else `bfgs` with [few variables](methods.md#subsolvers) unless `memory` is set, else `lbfgs`. In `al`, only `auto` [adds the penalties](constraints.md#the-method) to a model that learns.";
     subsolver: Subsolver => subsolver, Range::Choice(Subsolver::NAMES),
         "What minimizes the model. `auto` is the fastest that applies, and `r2` in the `reference` preset.";
     region: Region => region, Range::Choice(Region::NAMES),

@@ -65,5 +65,6 @@ regopt_error set_derivatives(regopt_solver *s, const scenario *c, double *center
   case SPARSE_JACOBIAN: map.jacobian = sparse_jacobian; break;
   case SPARSE_DIFFERENCES: map.differences = 1; break;
   }
-  return regopt_set_residual_map(s, &map);
+  return c->h == CONSTRAINED ? regopt_set_constraints_map(s, &map, center, NULL)
+                             : regopt_set_residual_map(s, &map);
 }

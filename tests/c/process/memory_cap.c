@@ -7,6 +7,8 @@
 #include <unistd.h>
 
 enum { MOST_CAPS = 400 };
+/* AL does without its largest matrices if they do not fit, so it gets more caps once it has solved. */
+enum { MORE_CAPS = 40 };
 /* How a child ends. */
 enum { SOLVED, RAN_OUT = 10, WRONG_ERROR, DID_NOT_RECOVER };
 
@@ -77,14 +79,15 @@ static int run_largest(void *data) {
 
 TEST(a_failed_allocation_is_an_error_under_every_cap) {
   for (size_t k = 0; k < SCENARIO_COUNT; k++) {
-    int outcome = RAN_OUT, caps = 0;
+    int outcome = RAN_OUT, caps = 0, more = SCENARIOS[k].h == CONSTRAINED ? MORE_CAPS : 0;
     /* The first steps are shorter than a vector, or than the matrices of a dense model, so that
      * each such allocation fails in turn. */
     const size_t n = SCENARIOS[k].n;
     const size_t step = sizeof(double) * (n > SCREENED_N ? n * 2 / 3 : n * n / 4);
-    for (size_t headroom = 0; outcome == RAN_OUT && caps < MOST_CAPS; caps++) {
+    for (size_t headroom = 0; caps < MOST_CAPS; caps++) {
       outcome = in_child(run_capped, &(trial){.what = SCENARIOS + k, .headroom = headroom});
       set_case("scenario %zu, %zu bytes, outcome %d", k, headroom, outcome);
+      if (outcome != RAN_OUT && (outcome != SOLVED || more-- == 0)) break;
       headroom += step + headroom / 64;
     }
     CHECK(outcome == SOLVED);

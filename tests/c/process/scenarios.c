@@ -40,6 +40,8 @@ const scenario SCENARIOS[SCENARIO_COUNT] = {
     {N, FUSED, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
     {N, SORTED, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
     {N, BLOCKS, "tr", "hessian", "lbfgs", 1, BY_PRODUCTS},
+    {GRID_N, CONSTRAINED, "al", "hessian", "auto", 1, SPARSE_JACOBIAN},
+    {SCREENED_N, CONSTRAINED, "al", "hessian", "auto", 1, DENSE_JACOBIAN},
 };
 
 static double center[N], x[N], ones[N];
@@ -116,9 +118,9 @@ regopt_error attempt(const scenario *c, regopt_solver **handle) {
   TRY(regopt_set_residual(s, c->n, distance_residual, identity_jacobian, identity_jacobian,
                           center));
   TRY(regopt_set_hessian_product(s, identity_hessian, NULL));
-  TRY(set_derivatives(s, c, center));
   TRY(regopt_set_l1(s, 0.1));
   TRY(set_h(s, c));
+  TRY(set_derivatives(s, c, center));
   if (c->h <= FUSED) TRY(regopt_set_bounds(s, NULL, ones));
   TRY(regopt_set_string(s, "method", c->method));
   TRY(regopt_set_string(s, c->option, c->value));

@@ -4,7 +4,7 @@
 
 #include "../fixtures.h"
 
-enum { ROWS = 150, COLUMNS = 120, N = ROWS * COLUMNS, SCENARIO_COUNT = 38 };
+enum { ROWS = 150, COLUMNS = 120, N = ROWS * COLUMNS, SCENARIO_COUNT = 40 };
 
 /* The most variables for which the default model is a dense matrix. */
 enum { DENSE_N = 150 };
@@ -39,7 +39,8 @@ typedef enum {
   CONSTRAINED
 } problem;
 
-/* How the derivatives of f are given. matrices.h describes all but the first. */
+/* How the derivatives of f are given, or those of the constraints if there are any.
+ * matrices.h describes all but the first. */
 typedef enum {
   BY_PRODUCTS,
   DENSE_JACOBIAN,

@@ -58,26 +58,34 @@ pub fn fitting_constant(order: Order, a: &Array2<f64>, b: &Array1<f64>) -> Solve
     solver
 }
 
-/// A solver for ½‖r‖², where `both` gives r and its Jacobian, whose nonzeros are those at `typical`.
-pub fn fitting_matrix<'a>(
+/// A map whose values and Jacobian `both` gives. The nonzeros are those at `typical`.
+pub fn matrix_map<'a>(
     order: Order,
     typical: &[f64],
-    both: impl Fn(ArrayView1<f64>) -> (Array1<f64>, Array2<f64>) + Copy + 'a,
-) -> Solver<'a> {
-    let sample = both(aview1(typical)).1;
+    both: impl Fn(ArrayView1<f64>) -> (Array1<f64>, Array2<f64>) + Clone + 'a,
+) -> Map<'a> {
+    let (sample, values) = (both(aview1(typical)).1, both.clone());
     let [places, kept] =
         [(); 2].map(|_| Places::new(order, sample.dim(), |i, j| sample[(i, j)] != 0.0));
     let value = move |x: &[f64], r: &mut [f64]| {
-        r.copy_from_slice(&both(aview1(x)).0.to_vec());
+        r.copy_from_slice(&values(aview1(x)).0.to_vec());
         Ok(())
     };
     let jacobian = move |x: &[f64], entries: &mut [f64]| {
         entries.copy_from_slice(&kept.entries(&both(aview1(x)).1));
         Ok(())
     };
-    let map = Map::from_matrix_fns(sample.nrows(), places.storage(), value, jacobian);
+    Map::from_matrix_fns(sample.nrows(), places.storage(), value, jacobian).unwrap()
+}
+
+/// A solver for ½‖r‖², where r is that map.
+pub fn fitting_matrix<'a>(
+    order: Order,
+    typical: &[f64],
+    both: impl Fn(ArrayView1<f64>) -> (Array1<f64>, Array2<f64>) + Copy + 'a,
+) -> Solver<'a> {
     let mut solver = Solver::new(typical.len()).unwrap();
-    solver.set_residual(map.unwrap()).unwrap();
+    solver.set_residual(matrix_map(order, typical, both)).unwrap();
     solver
 }
 

@@ -1,9 +1,9 @@
 //! Finds and takes a point along the step of the subproblem.
 
-use super::program::{Pieces, Program};
-use super::{Linearized, write_jacobians};
+use super::Linearized;
+use super::pieces::Pieces;
+use super::program::Program;
 use crate::error::Result;
-use crate::kernels::vector::add_multiple;
 use crate::methods::augmented::outer::OuterLoop;
 use crate::smooth::{Composite, FeasiblePoint, Lagrangian, Smooth};
 
@@ -22,16 +22,18 @@ const SYMMETRY_GAIN: f64 = 1e-10;
 impl OuterLoop<'_, '_, '_> {
     /// Leaves in `trial` a point along the step that lowers the augmented Lagrangian, in so many
     /// `trials` from this `share` of it down. Leaves in `change` the gradient of f there, and in
-    /// the subproblem the Jacobians. Gives the share that it has taken, and h there.
+    /// the subproblem the Jacobians, and moves the estimates of the multipliers. Gives the share that it
+    /// has taken, and h there.
     pub(super) fn search_line(
         &mut self,
         steps: &mut Linearized,
         (mut share, trials): (f64, usize),
         promise: f64,
     ) -> Result<Option<(f64, f64)>> {
-        let (executor, Linearized { program, trial, change: gradient, before: old_gradient, .. }) =
-            (self.task.executor, steps);
-        self.write_gradient(program, old_gradient);
+        let Linearized {
+            program, estimates, trial, change: gradient, before: old_gradient, ..
+        } = steps;
+        let executor = self.task.executor;
         let (x, mut before) =
             (&self.saved.x, self.saved.memory.objective.value + self.saved.state.h);
         let mut rounding = ROUNDING * self.size();
@@ -55,12 +57,11 @@ impl OuterLoop<'_, '_, '_> {
                 let is_enough = fall >= SUFFICIENT_DECREASE * share * promise - rounding;
                 if is_enough {
                     lagrangian.gradient_of_f(executor, trial, gradient)?;
-                    write_jacobians(
-                        lagrangian.terms,
-                        trial,
-                        &mut program.rows,
-                        &mut self.saved.scratch,
-                    )?;
+                    for (estimate, y) in estimates.iter_mut().zip(&program.multipliers[x.len()..]) {
+                        *estimate = share * y + (1.0 - share) * *estimate;
+                    }
+                    program.write_gradient(executor, estimates, old_gradient);
+                    program.jacobians.read(lagrangian.terms, trial, &mut self.saved.scratch)?;
                     lagrangian.accept();
                 }
                 Ok((is_enough, fall, h))
@@ -77,18 +78,9 @@ impl OuterLoop<'_, '_, '_> {
         Ok(None)
     }
 
-    /// Writes the gradient of the ordinary Lagrangian, from the subproblem's data.
-    fn write_gradient(&self, program: &Program, out: &mut [f64]) {
-        let n = out.len();
-        out.copy_from_slice(&program.gradient);
-        for (row, y) in program.rows.chunks_exact(n).zip(&program.multipliers).skip(n) {
-            add_multiple(self.task.executor.arch(), -y, row, out);
-        }
-    }
-
     /// The trial point, where h is as given, becomes the iterate.
     pub(super) fn accept_trial(&mut self, steps: &mut Linearized, h: f64) -> Result<()> {
-        let (executor, Linearized { program, before, trial, change, .. }) =
+        let (executor, Linearized { program, estimates, before, trial, change, has_model, .. }) =
             (self.task.executor, &mut *steps);
         executor.subtract(trial, &self.saved.x, &mut program.step);
         self.saved.state.recent_size = self.size_before_move_to(trial)?;
@@ -96,20 +88,22 @@ impl OuterLoop<'_, '_, '_> {
         self.assess(h, f64::NAN)?;
         std::mem::swap(&mut program.gradient, change);
         self.write_offsets(program);
-        self.write_gradient(program, change);
-        self.saved.gradient.copy_from_slice(change);
+        program.write_gradient(
+            executor,
+            &program.multipliers[trial.len()..],
+            &mut self.saved.gradient,
+        );
+        program.write_gradient(executor, estimates, change);
         executor.axpby(-1.0, before, 1.0, change);
         self.report.stationarity =
             program.measure(&mut Pieces::of(&mut self.task, self.terms), &self.saved.gradient)?;
-        let mut start = self.saved.x.len();
+        let mut start = 0;
         for term in self.terms.iter_mut() {
-            let rows =
-                &program.rows[start * self.saved.x.len()..][..term.map.len * self.saved.x.len()];
-            term.measure_dense_rows(&self.saved.x, rows);
+            term.measure_given_rows(&self.saved.x, |i| program.jacobians.row(start + i));
             term.note_slopes(1.0, false);
             start += term.map.len;
         }
-        steps.learn(executor);
+        *has_model |= program.model.learn(executor, &program.step, change);
         self.report.successful_iterations += 1;
         self.report.inner_iterations += 1;
         self.set_tolerances();
@@ -121,13 +115,15 @@ impl OuterLoop<'_, '_, '_> {
     /// point may be a saddle. Tries one short move of all such variables, and says whether it has
     /// gained and was taken.
     pub(super) fn leave_symmetry(&mut self, steps: &mut Linearized) -> Result<bool> {
-        let (x, bounds, Program { gradient, rows, slacks, step, .. }) =
+        let (x, bounds, Program { gradient, jacobians, slacks, step, .. }) =
             (&self.saved.x, self.task.bounds, &mut steps.program);
         let (n, size) = (x.len(), self.task.executor.norm_inf(x)?);
         let length = SYMMETRY_MOVE * if size > 0.0 { size } else { steps.lengths[1] };
+        step.iter_mut().zip(&*gradient).for_each(|(sum, slope)| *sum = slope.abs());
+        let entries = (0..jacobians.size()[0]).flat_map(|i| jacobians.row(i));
+        entries.for_each(|(j, a)| step[j] += a.abs());
         for j in 0..n {
-            let is_flat =
-                gradient[j] == 0.0 && rows[n * n + j..].iter().step_by(n).all(|&a| a == 0.0);
+            let is_flat = step[j] == 0.0;
             let moves = [length, -length].map(|length| bounds.project(j, x[j] + length));
             slacks[j] = moves.into_iter().find(|&moved| is_flat && moved != x[j]).unwrap_or(x[j]);
             step[j] = slacks[j] - x[j];

@@ -1,75 +1,124 @@
-//! Steps on the linearized maps, for a problem that is small enough for dense matrices.
+//! Steps on the linearized maps, for a problem whose Jacobians can be factored.
 //!
 //! The model keeps each term exactly, as gⱼ(cⱼ + Jⱼs), and BFGS learns only the curvature of the
 //! ordinary Lagrangian. For constraints this is sequential quadratic programming. The subproblem
 //! gives the next multipliers too, and its step descends on the augmented Lagrangian that has them,
 //! for any penalty. So each step is an outer iteration with an inner solve of one line search.
 //! These steps make no claim: the usual iterations take over where they converge or fail.
+//!
+//! | file | its job |
+//! | --- | --- |
+//! | `plan.rs` | whether there are such steps, and with which matrices |
+//! | `program/` | the subproblem, on the functions of `pieces.rs` and the matrix of `jacobians.rs` |
+//! | `model.rs` | what that asks of B, which `dense.rs` and `iterative.rs` each supply |
+//! | `preconditioner.rs` | the factors that the latter needs |
+//! | `start.rs` | begins an attempt, with the scales that `units.rs` finds |
+//! | `line_search.rs` | takes a point along the step |
+//! | `confirming.rs` | readies the inner solve that confirms the steps |
 
-mod bfgs;
+mod confirming;
+mod dense;
+mod iterative;
+mod jacobians;
 mod line_search;
+mod model;
+mod pieces;
+mod plan;
+mod preconditioner;
 mod program;
+mod start;
+mod units;
+
+pub use plan::Plan;
 
 use super::feasibility::NEARLY;
 use super::iteration::Progress;
 use super::outer::OuterLoop;
 use super::penalties::scale_penalties;
 use crate::error::Result;
-use crate::kernels::Values;
+use crate::map::Stencil;
 use crate::memory;
-use crate::smooth::Composite;
+use crate::methods::algorithm::{NEAR_GAIN, NEAR_MOVE};
+use crate::smooth::{Composite, FeasiblePoint, Smooth};
+use confirming::CONFIRMING_STIFFNESS;
 use line_search::MOST_TRIALS;
-use program::{Pieces, Program};
+use pieces::Pieces;
+use program::Program;
 
 /// The penalties of the line search, as a stiffness of the subproblem. More would shorten the steps
 /// along a curved constraint, and less would let them stray from it.
 const MERIT_STIFFNESS: f64 = 3.0;
-/// The inner solve that confirms the steps has the steepest penalties that a claim allows, within
-/// this range of stiffness. They must make the Lagrangian convex across the constraints.
-const CONFIRMING_STIFFNESS: (f64, f64) = (10.0, 1e4);
-/// The first model lets its step promise at least this share of the objective, as in the other methods.
-const FIRST_PROMISE: f64 = 1e-3;
 /// No step is longer than this many times the last, or than the size of x.
 const LENGTHENING: f64 = 10.0;
 /// The steps have converged once the next would gain this share of the objective, which leaves the
 /// gain test a margin, or would change no variable by this share of the largest.
 const NO_GAIN: f64 = 1e-13;
 const NO_MOVE: f64 = 1e-9;
+/// The tolerances of the terms are loose if the user sets them, or with many variables. Digits are
+/// cheap here, and the multipliers need them, so one more step is then taken unless the terms are
+/// met to this share.
+const POLISHED: f64 = 1e-3;
 /// An attempt fails after so many steps, and so many more for each variable, or once x has grown by this
-/// factor. There are at most so many attempts.
+/// factor and is not feasible. There are at most so many attempts.
 const FEWEST_STEPS: usize = 100;
 const STEPS_PER_VARIABLE: usize = 10;
 const MOST_GROWTH: f64 = 1e15;
 const MOST_ATTEMPTS: u32 = 3;
+/// It also fails after so many steps in a row that were cut to less than this share, as they are where
+/// the linearized terms can barely be met.
+const MOST_CUT_STEPS: usize = 5;
+const DEEP_CUT: f64 = 1e-3;
+/// A step is idle if it has nothing to gain, but the terms are not met. Among many solutions B may have
+/// fallen so far that rounding drives the steps, so from the second on each multiplies it by this
+/// factor. The attempt fails after so many.
+const IDLE_FACTOR: f64 = 100.0;
+const MOST_IDLE_STEPS: usize = 10;
 
 /// The model, and the state of the steps.
 pub struct Linearized {
     program: Program,
+    /// The inner iterations that come first in a solve without a model.
+    head_start: u64,
     /// The attempts that have ended, and the steps of the current one. `None` while there is none.
     attempts: u32,
     steps: Option<usize>,
+    /// The last steps that were all cut deeply, and those of the attempt that were idle.
+    cut_steps: usize,
+    idle_steps: usize,
+    /// Whether no step is left to take only to meet the terms more closely.
+    is_polished: bool,
     /// Whether B has learned from a step.
     has_model: bool,
     /// The length of the last step, and the one that the attempt has started with.
     lengths: [f64; 2],
     /// Where the attempt has started.
     origin: Vec<f64>,
-    /// The gradient of the Lagrangian before the step, with the new multipliers.
+    /// The multipliers of the Lagrangian that B learns. They go as far towards those of the
+    /// subproblem as x does. Otherwise, while steps are cut short, they and B could raise each
+    /// other without limit.
+    estimates: Vec<f64>,
+    /// The gradient of that Lagrangian before the step.
     before: Vec<f64>,
     trial: Vec<f64>,
     change: Vec<f64>,
 }
 
 impl Linearized {
-    /// For `n` variables, and maps with `rows` rows in all.
-    pub fn new(n: usize, rows: usize) -> Result<Self> {
+    /// Steps from this subproblem, which begin after a `head_start` of so many inner iterations.
+    fn new(program: Program, head_start: u64) -> Result<Self> {
+        let [rows, n] = program.jacobians.size();
         Ok(Self {
-            program: Program::new(n, rows)?,
+            program,
+            head_start,
             attempts: 0,
             steps: None,
+            cut_steps: 0,
+            idle_steps: 0,
+            is_polished: false,
             has_model: false,
             lengths: [0.0; 2],
             origin: memory::zeros(n)?,
+            estimates: memory::zeros(rows)?,
             before: memory::zeros(n)?,
             trial: memory::zeros(n)?,
             change: memory::zeros(n)?,
@@ -79,6 +128,40 @@ impl Linearized {
     /// Starts a solve. Unless it `is_cold`, B stays.
     pub fn begin(&mut self, is_cold: bool) {
         (self.attempts, self.steps, self.has_model) = (0, Some(0), self.has_model && !is_cold);
+    }
+
+    /// Whether the steps were made for maps of the same shapes as these `terms` have.
+    pub fn fits(&self, terms: &[Composite]) -> bool {
+        self.program.jacobians.fits(terms)
+    }
+
+    /// Whether B has learned from a step.
+    pub fn has_model(&self) -> bool {
+        self.has_model
+    }
+
+    /// The inner iterations that come first, unless it has.
+    pub fn head_start(&self) -> u64 {
+        self.head_start
+    }
+
+    /// Notes a step that took this `share` of its `length`.
+    fn note_step(&mut self, share: f64, length: f64, is_idle: bool) {
+        self.lengths[0] = share * length;
+        self.cut_steps = if share < DEEP_CUT { self.cut_steps + 1 } else { 0 };
+        self.idle_steps += usize::from(is_idle);
+        if is_idle && self.idle_steps > 1 {
+            self.program.model.write_diagonal(&mut self.trial);
+            self.trial.iter_mut().for_each(|entry| *entry *= IDLE_FACTOR);
+            self.program.model.reset(&self.trial);
+        }
+    }
+
+    /// Whether the attempt has taken too many steps, or too many of no use.
+    fn has_stalled(&self) -> bool {
+        self.steps > Some(FEWEST_STEPS + STEPS_PER_VARIABLE * self.origin.len())
+            || self.cut_steps == MOST_CUT_STEPS
+            || self.idle_steps == MOST_IDLE_STEPS
     }
 
     /// Makes another attempt, if one is left.
@@ -92,24 +175,13 @@ impl Linearized {
     }
 }
 
-/// Writes the Jacobians at `x` to the `rows` of the subproblem. `room` has one entry for each variable.
-fn write_jacobians(
-    terms: &mut [Composite],
-    x: &[f64],
-    rows: &mut [f64],
-    room: &mut [f64],
-) -> Result<()> {
-    let mut start = x.len() * x.len();
-    terms.iter_mut().try_for_each(|term| {
-        start += term.map.len * x.len();
-        term.write_rows(x, &mut rows[start - term.map.len * x.len()..start], room)
-    })
-}
-
 impl OuterLoop<'_, '_, '_> {
     /// Takes one step, if an attempt is under way.
     pub fn linearized_step(&mut self) -> Result<Progress> {
-        let Some(mut steps) = self.saved.linearized.take_if(|steps| steps.steps.is_some()) else {
+        let is_due = self.is_head_start_over()?;
+        let Some(mut steps) =
+            self.saved.linearized.take_if(|steps| is_due && steps.steps.is_some())
+        else {
             return Ok(Progress::None);
         };
         let outcome = self.attempt_step(&mut steps);
@@ -128,16 +200,20 @@ impl OuterLoop<'_, '_, '_> {
             self.begin_attempt(steps)?;
         }
         let size = executor.norm_inf(&self.saved.x)?;
-        if size > MOST_GROWTH * steps.lengths[1] {
+        if size > MOST_GROWTH * steps.lengths[1] && !self.is_feasible(NEARLY) {
             self.saved.x.copy_from_slice(&steps.origin);
             return Ok(Progress::Failed);
         }
-        if steps.steps > Some(FEWEST_STEPS + STEPS_PER_VARIABLE * n) {
+        if steps.has_stalled() {
             return Ok(self.after_stall());
         }
         let program = &mut steps.program;
         if !program.solve(&mut Pieces::of(&mut self.task, self.terms))? {
-            return Ok(if steps.steps == Some(0) { Progress::None } else { self.after_stall() });
+            return Ok(match steps.steps {
+                _ if self.task.clock.is_up_here() => Progress::Moved,
+                Some(0) => Progress::None,
+                _ => self.after_stall(),
+            });
         }
         executor.subtract(&program.slacks[..n], &self.saved.x, &mut program.step);
         let (energy, length) = (program.energy(executor), executor.norm_inf(&program.step)?);
@@ -148,7 +224,10 @@ impl OuterLoop<'_, '_, '_> {
             true => energy <= NO_GAIN * self.size() || length <= NO_MOVE * size,
             false => length <= f64::EPSILON * size,
         };
-        if (is_small || self.report.stationarity <= 0.5 * tolerance) && self.meets_all(1.0)
+        let is_solved =
+            (is_small || self.report.stationarity <= 0.5 * tolerance) && self.meets_all(1.0);
+        if is_solved
+            && (std::mem::replace(&mut steps.is_polished, true) || self.meets_all(POLISHED))
             || length == 0.0
         {
             if self.leave_symmetry(steps)? {
@@ -158,6 +237,9 @@ impl OuterLoop<'_, '_, '_> {
             self.take_multipliers(program, CONFIRMING_STIFFNESS.0);
             return Ok(Progress::Converged);
         }
+        if energy <= NEAR_GAIN * self.size() || length <= NEAR_MOVE * size {
+            self.use_central_differences();
+        }
         let first_share = (LENGTHENING * steps.lengths[0].max(size) / length).min(1.0);
         let Some((share, h)) = self.search_line(steps, (first_share, MOST_TRIALS), energy)? else {
             return Ok(if self.task.is_out_of_budget()? {
@@ -166,9 +248,19 @@ impl OuterLoop<'_, '_, '_> {
                 self.after_stall()
             });
         };
-        steps.lengths[0] = share * length;
+        let is_idle = energy <= NO_GAIN * self.size() && !self.meets_all(1.0);
         self.accept_trial(steps, h)?;
+        steps.note_step(share, length, is_idle);
         Ok(Progress::Moved)
+    }
+
+    /// Forward differences, if there are any, are too rough to show that the steps have converged.
+    fn use_central_differences(&mut self) {
+        let feasible = &FeasiblePoint::default();
+        let mut lagrangian = self.lagrangian(feasible);
+        if lagrangian.stencil() == Some(Stencil::Forward) {
+            lagrangian.set_stencil(Stencil::Central);
+        }
     }
 
     /// Steps that end near the terms have still found good multipliers.
@@ -192,70 +284,9 @@ impl OuterLoop<'_, '_, '_> {
         }
     }
 
-    /// Evaluates the iterate, and makes the first model unless there is one.
-    fn begin_attempt(&mut self, steps: &mut Linearized) -> Result<()> {
-        let (executor, n, (length, force)) =
-            (self.task.executor, self.saved.x.len(), self.length_and_force(FIRST_PROMISE)?);
-        let (program, x) = (&mut steps.program, &self.saved.x);
-        self.task.smooth.value(executor, x, &mut program.gradient)?;
-        self.task.smooth.gradient(executor, x, &mut program.gradient)?;
-        steps.origin.copy_from_slice(x);
-        steps.lengths = [length; 2];
-        program.multipliers[..n].fill(0.0);
-        let multipliers = self.terms.iter().flat_map(|term| &term.multipliers);
-        program.multipliers[n..].iter_mut().zip(multipliers).for_each(|(own, y)| *own = *y);
-        if !steps.has_model {
-            program.model.fill(0.0);
-            let typical = self.task.typical.unwrap_or(Values::Same(1.0));
-            let largest = (0..n).fold(0f64, |most, j| most.max(typical.at(j)));
-            for j in 0..n {
-                program.model[j * n + j] = force / length * (largest / typical.at(j)).powi(2);
-            }
-        }
-        write_jacobians(self.terms, x, &mut program.rows, &mut self.saved.scratch)?;
-        self.write_offsets(program);
-        Ok(())
-    }
-
     /// Writes the values at the iterate to the subproblem.
     pub(super) fn write_offsets(&self, program: &mut Program) {
         let values = self.saved.x.iter().chain(self.terms.iter().flat_map(|term| &term.values));
         program.offsets.iter_mut().zip(values).for_each(|(offset, value)| *offset = *value);
-    }
-
-    /// Moves into `scales` those of the variables in the augmented Lagrangian, as the model has
-    /// them. Gives a bound on its curvature in the scaled variables.
-    pub fn lend_scales(&mut self, scales: &mut Vec<f64>) -> Option<f64> {
-        self.fit_penalties_to_claim(|own, most| {
-            most.clamp(own, CONFIRMING_STIFFNESS.1 / CONFIRMING_STIFFNESS.0 * own)
-        });
-        let Linearized { program, trial, .. } = self.saved.linearized.as_mut()?;
-        let n = trial.len();
-        trial
-            .iter_mut()
-            .zip(program.model.iter().step_by(n + 1))
-            .for_each(|(entry, own)| *entry = *own);
-        let mut rows = program.rows.chunks_exact(n).skip(n);
-        for term in self.terms.iter() {
-            for ((i, y), row) in term.multipliers.iter().enumerate().zip(rows.by_ref()) {
-                let penalty =
-                    if *y == 0.0 { 0.0 } else { term.penalties[i / term.rows_per_penalty()] };
-                trial.iter_mut().zip(row).for_each(|(entry, a)| *entry += penalty * a * a);
-            }
-        }
-        let least = trial.iter().copied().fold(f64::INFINITY, f64::min);
-        trial.iter_mut().for_each(|entry| *entry = entry.sqrt().recip());
-        let is_usable = least.is_normal() && trial.iter().all(|scale| scale.is_normal());
-        is_usable.then(|| {
-            std::mem::swap(scales, trial);
-            n as f64 * least
-        })
-    }
-
-    /// Takes those back, if they were lent.
-    pub fn return_scales(&mut self, scales: Vec<f64>) {
-        if let Some(steps) = self.saved.linearized.as_mut().filter(|_| !scales.is_empty()) {
-            steps.trial = scales;
-        }
     }
 }
