@@ -227,3 +227,40 @@ fn a_solve_with_only_one_tolerance_set_reaches_it() {
         }
     }
 }
+
+#[test]
+fn an_objective_that_vanishes_on_a_line_keeps_its_penalty() {
+    for (weight, unit) in [(1e-4, 0.01), (0.1, 0.3), (10.0, 3.0), (1e3, 27.0)] {
+        let mut solver = with_objective(3, |x| {
+            let (a, b) = (x[0] - x[1], x[1] - 2.0 * x[2]);
+            (weight * (a * a + b * b), array![a, b - a, -2.0 * b] * (2.0 * weight))
+        });
+        LinearConstraints::one(&[unit, 3.0 * unit, -2.0 * unit], unit, unit).impose(&mut solver);
+        assert_solves(&mut solver, "", &[3.0, -1.0, 2.0], &[1.0 / 3.0, 1.0 / 3.0, 1.0 / 6.0], 50);
+    }
+}
+
+#[test]
+fn steps_that_follow_f_away_from_the_constraints_are_taken_back() {
+    // The sides of a box are multiples of sines, and its volume has no limit without them.
+    let limits = [5.0, 6.0, 7.0];
+    for angle in [0.3, 0.4, 0.5, 0.6] {
+        let mut solver = with_objective(6, |x| {
+            let slopes = array![x[1] * x[2], x[0] * x[2], x[0] * x[1], 0.0, 0.0, 0.0];
+            (-x[0] * x[1] * x[2], -slopes)
+        });
+        let map = dense_map(3, move |x| {
+            let slope = |(i, j): (usize, usize)| match j == i + 3 {
+                true => -limits[i] * libm::cos(x[j]),
+                false => f64::from(i == j),
+            };
+            let value = |i: usize| x[i] - limits[i] * libm::sin(x[i + 3]);
+            (Array1::from_shape_fn(3, value), Array2::from_shape_fn((3, 6), slope))
+        });
+        solver.set_constraints(map, Some(aview1(&[0.0; 3])), Some(aview1(&[0.0; 3]))).unwrap();
+        let start = [limits.map(|limit| limit * libm::sin(angle)), [angle; 3]].concat();
+        let (_, report) = solve(&mut solver, "", &start);
+        let is_largest = (report.objective + 210.0).abs() < 1e-6 && report.infeasibility <= 1e-8;
+        assert!(report.status == Status::FirstOrder && is_largest, "{angle}: {report:?}");
+    }
+}

@@ -139,10 +139,11 @@ impl OuterLoop<'_, '_, '_> {
     fn steepest(&self) -> f64 {
         // The objective may be near 0 only because its terms cancel, which the multipliers show.
         let effect = self.size() + self.terms.iter().map(Composite::effect).sum::<f64>();
-        // Where it tends to 0, (gᵀx)² over it is the size of its quadratic terms.
+        // Where it tends to 0, (gᵀx)² over it is the size of its quadratic terms. The multipliers then
+        // vanish as g does, and must not hide that.
         let slope: f64 =
             self.saved.x.iter().zip(&self.saved.gradient).map(|(x, g)| (x * g).abs()).sum();
-        let quadratic = if slope > 0.0 { slope / effect * slope } else { f64::INFINITY };
+        let quadratic = if slope > 0.0 { slope / self.size() * slope } else { f64::INFINITY };
         let effect = effect.max(quadratic.min(self.saved.state.recent_size));
         STEEPEST_FOR_CLAIM * libm::exp2(self.saved.state.allowance) * effect
     }

@@ -64,6 +64,10 @@ const FEWEST_STEPS: usize = 100;
 const STEPS_PER_VARIABLE: usize = 10;
 const MOST_GROWTH: f64 = 1e15;
 const MOST_ATTEMPTS: u32 = 3;
+/// After so many steps in a row that raised the violation, this growth is enough. The steps are then
+/// following an f that has no minimum outside the constraints.
+const MOST_STRAYING: usize = 5;
+const STRAYING_GROWTH: f64 = 1e3;
 /// It also fails after so many steps in a row that were cut to less than this share, as they are where
 /// the linearized terms can barely be met.
 const MOST_CUT_STEPS: usize = 5;
@@ -82,7 +86,9 @@ pub struct Linearized {
     /// The attempts that have ended, and the steps of the current one. `None` while there is none.
     attempts: u32,
     steps: Option<usize>,
-    /// The last steps that were all cut deeply, and those of the attempt that were idle.
+    /// The last steps that all raised the violation, the last that were all cut deeply, and those of the
+    /// attempt that were idle.
+    straying_steps: usize,
     cut_steps: usize,
     idle_steps: usize,
     /// Whether no step is left to take only to meet the terms more closely.
@@ -112,6 +118,7 @@ impl Linearized {
             head_start,
             attempts: 0,
             steps: None,
+            straying_steps: 0,
             cut_steps: 0,
             idle_steps: 0,
             is_polished: false,
@@ -200,7 +207,9 @@ impl OuterLoop<'_, '_, '_> {
             self.begin_attempt(steps)?;
         }
         let size = executor.norm_inf(&self.saved.x)?;
-        if size > MOST_GROWTH * steps.lengths[1] && !self.is_feasible(NEARLY) {
+        let most_growth =
+            if steps.straying_steps < MOST_STRAYING { MOST_GROWTH } else { STRAYING_GROWTH };
+        if size > most_growth * steps.lengths[1] && !self.is_feasible(NEARLY) {
             self.saved.x.copy_from_slice(&steps.origin);
             return Ok(Progress::Failed);
         }
@@ -249,7 +258,10 @@ impl OuterLoop<'_, '_, '_> {
             });
         };
         let is_idle = energy <= NO_GAIN * self.size() && !self.meets_all(1.0);
+        let violation = self.report.infeasibility;
         self.accept_trial(steps, h)?;
+        steps.straying_steps =
+            if self.report.infeasibility > violation { steps.straying_steps + 1 } else { 0 };
         steps.note_step(share, length, is_idle);
         Ok(Progress::Moved)
     }

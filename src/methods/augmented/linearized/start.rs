@@ -24,7 +24,7 @@ impl OuterLoop<'_, '_, '_> {
         steps.origin.copy_from_slice(x);
         (steps.lengths, steps.is_polished) =
             ([length; 2], n <= FEW_VARIABLES && self.options.is_ctol_free);
-        (steps.cut_steps, steps.idle_steps) = (0, 0);
+        (steps.straying_steps, steps.cut_steps, steps.idle_steps) = (0, 0, 0);
         let multipliers = self.terms.iter().flat_map(|term| &term.multipliers);
         steps.estimates.iter_mut().zip(multipliers).for_each(|(own, y)| *own = *y);
         program.begin(&steps.estimates);
