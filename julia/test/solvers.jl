@@ -61,9 +61,12 @@ end
     @test stats.solution ≈ SUM_SOLUTION atol = 1e-5
     @test stats.multipliers ≈ [-0.325] atol = 1e-5
     @test stats.primal_feas ≈ abs(sum(stats.solution) - 1) atol = 1e-14
-    again = AL(sum_model(), NormL1(0.5); subsolver = subsolver, y = [-0.325], max_iter = 1)
-    @test norm(again.solution - SUM_SOLUTION) <
-          norm(AL(sum_model(), NormL1(0.5); subsolver = subsolver, max_iter = 1).solution - SUM_SOLUTION)
+    # A set penalty asks for an inner solve. A linearized step would find the multipliers by itself.
+    function error_after_one(y)
+        once = AL(sum_model(), NormL1(0.5); subsolver = subsolver, y = y, init_penalty = 1.0, max_iter = 1)
+        return norm(once.solution - SUM_SOLUTION)
+    end
+    @test error_after_one([-0.325]) < error_after_one([0.0])
 end
 
 @testset "the older forms" begin

@@ -4,6 +4,7 @@ use super::composite::{Composite, Role};
 use super::interface::{Calls, PenaltyQuery, SecondOrder, Smooth};
 use crate::callback::finite_value;
 use crate::error::Result;
+use crate::kernels::simd::{splat, sweep, with_simd};
 use crate::kernels::vector::pseudorandom;
 use crate::kernels::{Executor, Values};
 use crate::map::Stencil;
@@ -19,6 +20,8 @@ pub struct Sample {
     /// f.
     pub value: f64,
     slope: f64,
+    /// Σ|xᵢgᵢ|, which is what f would change by if each variable did by its own size.
+    pub relative_slope: f64,
 }
 
 /// What the Lagrangian keeps from one inner solve to the next.
@@ -39,9 +42,26 @@ impl LagrangianMemory {
         Ok(Self { objective, trial, direction, scratch: memory::zeros(n)? })
     }
 
-    /// Notes f and its gradient at the point that was evaluated last.
-    pub fn note_trial(&mut self, executor: &Executor, value: f64, gradient: &[f64]) -> Result<()> {
-        self.trial = Sample { value, slope: executor.dot(gradient, &self.direction)? };
+    /// Notes f and its gradient at the point `x` that was evaluated last.
+    pub fn note_trial(
+        &mut self,
+        executor: &Executor,
+        x: &[f64],
+        value: f64,
+        gradient: &[f64],
+    ) -> Result<()> {
+        let [slope, relative_slope] = executor.sums(x.len(), (), |slab, ()| {
+            let (x, g, direction) = (slab.of(x), slab.of(gradient), slab.of(&self.direction));
+            with_simd!(slab.arch, |simd| {
+                let mut sums = [splat(simd, 0.0); 2];
+                sweep!(simd, slab.len, |at| {
+                    sums[0] = at.load(g).mul_add(at.load(direction), sums[0]);
+                    sums[1] = sums[1] + (at.load(g) * at.load(x)).abs();
+                });
+                [sums[0].sum(), sums[1].sum()]
+            })
+        })?;
+        self.trial = Sample { value, slope, relative_slope };
         Ok(())
     }
 }
@@ -67,7 +87,7 @@ impl Lagrangian<'_, '_> {
         gradient: &mut [f64],
     ) -> Result<()> {
         self.objective.gradient(executor, x, gradient)?;
-        self.memory.note_trial(executor, self.memory.trial.value, gradient)
+        self.memory.note_trial(executor, x, self.memory.trial.value, gradient)
     }
 
     /// Adds to `out` the product of each Jᵀ with the vector that its term has prepared.

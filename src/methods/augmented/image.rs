@@ -311,7 +311,7 @@ impl OuterLoop<'_, '_, '_> {
         gradient.copy_from_slice(&steps.gradient);
         let mut lagrangian = self.lagrangian(feasible);
         let outcome = lagrangian.add_pulls(executor, &steps.point, &mut gradient);
-        let noted = lagrangian.memory.note_trial(executor, f, &steps.gradient);
+        let noted = lagrangian.memory.note_trial(executor, &steps.point, f, &steps.gradient);
         lagrangian.accept();
         self.saved.gradient = gradient;
         outcome.and(noted)?;

@@ -139,11 +139,16 @@ impl OuterLoop<'_, '_, '_> {
     fn steepest(&self) -> f64 {
         // The objective may be near 0 only because its terms cancel, which the multipliers show.
         let effect = self.size() + self.terms.iter().map(Composite::effect).sum::<f64>();
-        // Where it tends to 0, (gᵀx)² over it is the size of its quadratic terms. The multipliers then
-        // vanish as g does, and must not hide that.
+        // Where it tends to 0, (gᵀx)² over it is the size of its quadratic terms.
         let slope: f64 =
             self.saved.x.iter().zip(&self.saved.gradient).map(|(x, g)| (x * g).abs()).sum();
-        let quadratic = if slope > 0.0 { slope / self.size() * slope } else { f64::INFINITY };
+        // The multipliers then vanish only as g does, and would hide that. But a steep penalty's rounding
+        // error in g would feign it, so without them only the slope that f has too counts.
+        let own = slope.min(self.saved.memory.objective.relative_slope);
+        let quadratic = match slope > 0.0 && self.size() > 0.0 {
+            true => (slope / effect * slope).max(own / self.size() * own),
+            false => f64::INFINITY,
+        };
         let effect = effect.max(quadratic.min(self.saved.state.recent_size));
         STEEPEST_FOR_CLAIM * libm::exp2(self.saved.state.allowance) * effect
     }

@@ -42,7 +42,7 @@ impl OuterLoop<'_, '_, '_> {
             // Differences would not repeat their bits.
             if is_same && smooth.stencil().is_none() {
                 smooth.gradient(executor, x, scratch)?;
-                memory.note_trial(executor, f, scratch)?;
+                memory.note_trial(executor, x, f, scratch)?;
                 is_same = memory.trial == memory.objective;
             }
             Ok(is_same)
