@@ -4,27 +4,21 @@
 //! so it has such factors in any order of the pivots (Vanderbei).
 
 use super::csr::Csr;
-use super::sparse_cholesky::analyze;
+use super::sparse_cholesky::{analyze, by_columns};
 use crate::error::Result;
 use crate::memory;
 use faer::dyn_stack::{MemBuffer, MemStack};
+use faer::sparse::SparseColMatRef;
 use faer::sparse::linalg::SupernodalThreshold;
 use faer::sparse::linalg::cholesky::{LdltRef, SymbolicCholesky, SymbolicCholeskyRaw};
-use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{Conj, MatMut, Par, Side};
 
 /// What depends only on the pattern of A.
 pub struct BorderedAnalysis {
-    /// The lower triangle.
+    /// The lower triangle by rows, which is the upper one by columns.
     pattern: Csr,
     n: usize,
     symbolic: SymbolicCholesky<usize>,
-}
-
-/// The lower triangle by rows is the upper one by columns, as `faer` wants it.
-fn upper(pattern: &Csr) -> SymbolicSparseColMatRef<'_, usize> {
-    let size = pattern.width;
-    SymbolicSparseColMatRef::new_checked(size, size, &pattern.starts, None, &pattern.columns)
 }
 
 impl BorderedAnalysis {
@@ -43,7 +37,7 @@ impl BorderedAnalysis {
         starts.push(columns.len());
         let pattern = Csr { width: size, starts, columns };
         // The many short rows make small blocks, so a lower threshold took up to twice the time.
-        let symbolic = analyze(upper(&pattern), Side::Upper, SupernodalThreshold::AUTO)?;
+        let symbolic = analyze(by_columns(&pattern), Side::Upper, SupernodalThreshold::AUTO)?;
         Ok(Self { pattern, n, symbolic })
     }
 
@@ -104,7 +98,7 @@ impl Bordered {
         }
         let factored = symbolic.factorize_numeric_ldlt(
             &mut self.factor,
-            SparseColMatRef::new(upper(pattern), &self.entries),
+            SparseColMatRef::new(by_columns(pattern), &self.entries),
             Side::Upper,
             Default::default(),
             Par::Seq,

@@ -26,8 +26,8 @@ pub struct Analysis {
     symbolic: SymbolicCholesky<usize>,
 }
 
-/// A symmetric pattern by rows is also that pattern by columns, as `faer` wants it.
-fn by_columns(pattern: &Csr) -> SymbolicSparseColMatRef<'_, usize> {
+/// Reads the rows of a square pattern as columns, as `faer` wants them. A symmetric one stays the same.
+pub(super) fn by_columns(pattern: &Csr) -> SymbolicSparseColMatRef<'_, usize> {
     let n = pattern.width;
     SymbolicSparseColMatRef::new_checked(n, n, &pattern.starts, None, &pattern.columns)
 }

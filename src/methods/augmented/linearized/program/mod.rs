@@ -26,8 +26,8 @@ const SLOWEST_STIFFENING: f64 = 3.0;
 /// numbers of steps, and softer if it took more than the second.
 const EASY_START: usize = 2;
 const HARD_START: usize = 8;
-/// It multiplies the rounding errors in the multipliers, so above the first of these it rises only while
-/// a round does not bring the slacks this many times nearer, as with rows that are almost parallel.
+/// The stiffness multiplies the rounding errors in the multipliers, so above the first of these it rises
+/// only while a round does not bring the slacks this many times nearer, as with almost parallel rows.
 const STIFF_ENOUGH: f64 = 1e4;
 const STIFFEST: f64 = 1e11;
 const FAST: f64 = 10.0;
