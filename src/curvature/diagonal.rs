@@ -36,6 +36,9 @@ const CLEARLY_CONCAVE: f64 = 0.1;
 /// The most probes of one test. With [`MOST_GROWTH`] they lengthen a move by up to 10²⁸. More would
 /// only add to the cost of a test that fails.
 const MOST_PROBES: usize = 8;
+/// The rounding error of a composite term's pull, which its penalty magnifies. Along any move, a slope
+/// of this share gains at most this share of the changes of the terms, and that counts as nothing.
+const PULL_ROUNDING: f64 = 1e-11;
 
 /// Tests whether the gain or the move of each variable alone is within the tolerance.
 pub fn test_by_variable(
@@ -75,13 +78,26 @@ pub fn test_by_variable(
         };
         let progress = measurement.place_next_probe(prober.executor, prober.point)?;
         if progress.undecided == undecided && progress.lengthened == 0.0 {
-            return Ok(GainTest::Failed);
+            break;
         }
         has_first_lengths &= progress.lengthened == 0.0;
         (undecided, total_gain) = (progress.undecided, total_gain + progress.gain);
     }
-    let passes = undecided == 0.0 && total_gain <= TOTAL_ALLOWANCE * tolerance.gain;
+    let passes = total_gain <= TOTAL_ALLOWANCE * tolerance.gain
+        && (undecided == 0.0 || is_rest_flat(prober)?);
     Ok(if passes { GainTest::Passed } else { GainTest::Failed })
+}
+
+/// Whether the slope of each undecided variable is only the rounding error of the pulls that cancel in
+/// it. Where the objective is flat, as between two medians, no curvature can show that, and a solve that
+/// followed such a slope would never end.
+fn is_rest_flat(prober: &mut Prober) -> Result<bool> {
+    let (base, point) = (prober.base, &*prober.point);
+    let has_pulls = prober.smooth.write_pull_sizes(prober.executor, base.x, prober.gradient)?;
+    Ok(has_pulls
+        && prober.gradient.iter().enumerate().all(|(i, size)| {
+            point[i] == base.x[i] || base.slope(i).abs() <= PULL_ROUNDING * size.abs()
+        }))
 }
 
 /// Sets the point of the first probe. Gives the number of variables that it moves, and the most that

@@ -84,6 +84,14 @@ impl Smooth for Scaled<'_, dyn Smooth + '_> {
         Ok(rise)
     }
 
+    fn write_pull_sizes(&mut self, executor: &Executor, u: &[f64], out: &mut [f64]) -> Result<bool> {
+        let [x, _] = &mut *self.buffers.borrow_mut();
+        executor.multiply(self.scales, u, x);
+        let has_pulls = self.inner.write_pull_sizes(executor, x, out)?;
+        self.apply_chain_rule(out);
+        Ok(has_pulls)
+    }
+
     fn derivative(&mut self, order: SecondOrder, u: &[f64]) -> Result<Derivative<'_>> {
         let [x, _] = &mut *self.buffers.borrow_mut();
         self.executor.multiply(self.scales, u, x);

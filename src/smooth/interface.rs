@@ -113,6 +113,12 @@ pub trait Smooth {
         Ok(0.0)
     }
 
+    /// If the gradient at the iterate `x` sums the pulls of composite terms, writes about how large
+    /// those are for each variable, with either sign, and gives true.
+    fn write_pull_sizes(&mut self, _: &Executor, _x: &[f64], _out: &mut [f64]) -> Result<bool> {
+        Ok(false)
+    }
+
     /// The matrix that [`Self::product`] rests on, at the iterate `x`. A solve is planned to ask only
     /// where there is one.
     fn derivative(&mut self, _order: SecondOrder, _x: &[f64]) -> Result<Derivative<'_>> {

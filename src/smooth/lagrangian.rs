@@ -161,6 +161,18 @@ impl Smooth for Lagrangian<'_, '_> {
         self.add_pulls(executor, x, out).map(|()| rise)
     }
 
+    /// Constraints are left out, since their multipliers may diverge.
+    fn write_pull_sizes(&mut self, _: &Executor, x: &[f64], out: &mut [f64]) -> Result<bool> {
+        let mut has_pulls = false;
+        out.fill(0.0);
+        for term in self.terms.iter_mut().filter(|term| term.role != Role::Constraints) {
+            term.mix_pulls(x, &mut self.memory.scratch)?;
+            out.iter_mut().zip(&self.memory.scratch).for_each(|(size, mix)| *size += mix.abs());
+            has_pulls = true;
+        }
+        Ok(has_pulls)
+    }
+
     fn stencil(&self) -> Option<Stencil> {
         self.objective.stencil().or(self.terms.iter().find_map(|term| term.map.stencil()))
     }

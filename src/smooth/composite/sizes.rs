@@ -121,6 +121,15 @@ impl Composite<'_> {
         Ok(())
     }
 
+    /// Writes Jᵀy at `x` with a pseudorandom factor on each yᵢ, so that the rows do not cancel.
+    pub fn mix_pulls(&mut self, x: &[f64], product: &mut [f64]) -> Result<()> {
+        let [weights, _] = &mut self.scratch;
+        for (i, (entry, y)) in weights.iter_mut().zip(&self.multipliers).enumerate() {
+            *entry = pseudorandom(i) * y;
+        }
+        self.map.apply_transposed(x, weights, product)
+    }
+
     /// Estimates the mean squared norm of the rows at `x`, from one product of Jᵀ with pseudorandom
     /// numbers.
     pub fn mean_squared_gradient(&mut self, x: &[f64], product: &mut [f64]) -> Result<f64> {
