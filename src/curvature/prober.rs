@@ -4,6 +4,7 @@ use super::base_point::BasePoint;
 use crate::clock::Clock;
 use crate::error::Result;
 use crate::kernels::Executor;
+use crate::regularizer::GeneralRegularizer;
 use crate::smooth::Smooth;
 
 /// A probe outside the domain of f is tried again at this share of its distance. A larger share would
@@ -16,6 +17,8 @@ pub struct Prober<'p> {
     pub executor: &'p Executor,
     /// f.
     pub smooth: &'p mut dyn Smooth,
+    /// h, if it is known only by its prox.
+    pub general_h: Option<&'p mut dyn GeneralRegularizer>,
     /// The iterate.
     pub base: BasePoint<'p>,
     /// The time limit.

@@ -71,12 +71,13 @@ impl Smooth for Scaled<'_, dyn Smooth + '_> {
     ) -> Result<f64> {
         let [x, direction] = &mut *self.buffers.borrow_mut();
         executor.multiply(self.scales, u, x);
-        if let PenaltyQuery::Bound(v) | PenaltyQuery::Step(v) = query {
+        if let PenaltyQuery::Bound(v) | PenaltyQuery::Step(v) | PenaltyQuery::Probe(v) = query {
             executor.multiply(self.scales, v, direction);
         }
         let query = match query {
             PenaltyQuery::Bound(_) => PenaltyQuery::Bound(direction),
             PenaltyQuery::Step(_) => PenaltyQuery::Step(direction),
+            PenaltyQuery::Probe(_) => PenaltyQuery::Probe(direction),
             PenaltyQuery::LastStep => query,
         };
         let rise = self.inner.ask_penalties(executor, x, query, out)?;
@@ -84,7 +85,12 @@ impl Smooth for Scaled<'_, dyn Smooth + '_> {
         Ok(rise)
     }
 
-    fn write_pull_sizes(&mut self, executor: &Executor, u: &[f64], out: &mut [f64]) -> Result<bool> {
+    fn write_pull_sizes(
+        &mut self,
+        executor: &Executor,
+        u: &[f64],
+        out: &mut [f64],
+    ) -> Result<bool> {
         let [x, _] = &mut *self.buffers.borrow_mut();
         executor.multiply(self.scales, u, x);
         let has_pulls = self.inner.write_pull_sizes(executor, x, out)?;

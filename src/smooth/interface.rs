@@ -23,6 +23,11 @@ pub enum PenaltyQuery<'v> {
     Step(&'v [f64]),
     /// The change of their gradient along the step that has just been accepted.
     LastStep,
+    /// What to add to the change of the gradient at a probe, this step from the iterate, so that their
+    /// part of it is the product with their Hessian. A steep penalty would drown the rest of a difference
+    /// in its rounding error, and a probe may cross its kink. This is asked at the probe, right after
+    /// its gradient, so that no map need return to the iterate.
+    Probe(&'v [f64]),
 }
 
 /// How often the user's callbacks were called.

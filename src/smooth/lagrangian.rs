@@ -9,10 +9,11 @@ use crate::kernels::vector::pseudorandom;
 use crate::kernels::{Executor, Values};
 use crate::map::Stencil;
 use crate::memory;
+use crate::regularizer::JacobianForm;
 use std::cell::Cell;
 
 /// f and the largest violation of a constraint, at a point that counts as feasible.
-pub type FeasiblePoint = Cell<Option<(f64, f64)>>;
+pub type FeasiblePoint = Cell<Option<(Sample, f64)>>;
 
 /// f at a point, and its slope there along a fixed direction, which tells one gradient from another.
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -92,12 +93,8 @@ impl Lagrangian<'_, '_> {
 
     /// Adds to `out` the product of each Jᵀ with the vector that its term has prepared.
     pub fn add_pulls(&mut self, executor: &Executor, x: &[f64], out: &mut [f64]) -> Result<()> {
-        for term in &mut *self.terms {
-            term.apply_pull(x, &mut self.memory.scratch)?;
-            executor.axpby(1.0, &self.memory.scratch, 1.0, out);
-            executor.check_finite(term.map.product_name(true), out)?;
-        }
-        Ok(())
+        let scratch = &mut self.memory.scratch;
+        self.terms.iter_mut().try_for_each(|term| term.add_pull(executor, x, scratch, out))
     }
 }
 
@@ -122,7 +119,7 @@ impl Smooth for Lagrangian<'_, '_> {
         self.feasible.set(match &*self.terms {
             [only] if only.role == Role::Constraints && only.holds(1.0) => {
                 let violation = only.excesses().fold(0.0, |most, excess| excess.abs().max(most));
-                Some((self.memory.objective.value, violation))
+                Some((self.memory.objective, violation))
             }
             _ => None,
         });
@@ -149,16 +146,24 @@ impl Smooth for Lagrangian<'_, '_> {
         query: PenaltyQuery,
         out: &mut [f64],
     ) -> Result<f64> {
-        let mut rise = 0.0;
+        let (scratch, mut rise) = (&mut self.memory.scratch, 0.0);
+        out.fill(0.0);
         for term in self.terms.iter_mut() {
+            let has_hessian = term.outer_traits().jacobian == JacobianForm::Explicit;
             match query {
                 PenaltyQuery::Bound(v) => term.prepare_bound(x, v)?,
                 PenaltyQuery::Step(step) => rise += term.prepare_step(executor, x, step)?,
                 PenaltyQuery::LastStep => term.prepare_last_step(executor)?,
+                PenaltyQuery::Probe(_) if !has_hessian => continue,
+                PenaltyQuery::Probe(step) => {
+                    term.prepare_last_step(executor)?;
+                    term.add_pull(executor, x, scratch, out)?;
+                    term.prepare_product(executor, x, step)?;
+                }
             }
+            term.add_pull(executor, x, scratch, out)?;
         }
-        out.fill(0.0);
-        self.add_pulls(executor, x, out).map(|()| rise)
+        Ok(rise)
     }
 
     /// Constraints are left out, since their multipliers may diverge.

@@ -6,6 +6,7 @@ mod eigen;
 mod measured;
 mod model;
 mod newton_gain;
+mod of_h;
 mod rows;
 
 pub use measured::MeasuredHessian;

@@ -14,6 +14,11 @@ use crate::error::Result;
 const CLEARLY_NEGATIVE: f64 = 1e-4;
 /// The move that shows a saddle, as a share of the variables. Both tests give the caller one length.
 const SADDLE_LENGTH: f64 = diagonal::RELATIVE_LENGTH;
+/// Once the curvature of h is measured, this share of the guess stays. Without it, the rounding error of
+/// the slope would pass for a gain wherever the solution is not unique.
+const KEPT_GUESS: f64 = 1e-5;
+/// That test allows this many times the gain, since it is only to catch a guess that was far too high.
+const MEASURED_H_ALLOWANCE: f64 = 100.0;
 
 impl MeasuredHessian {
     /// Tests whether the gain of Newton's step is within the tolerance, either as a whole or without
@@ -28,13 +33,42 @@ impl MeasuredHessian {
         if !self.measure_and_decompose(prober, |i| base.is_free(i), |i| base.h_curvature(i))? {
             return Ok(GainTest::Failed);
         }
-        let gain = self.newton_step(&base);
-        if !(gain <= tolerance.gain || self.gain_of_long_moves(&base, tolerance) <= tolerance.gain)
-        {
+        if !self.is_gain_within(&base, tolerance) {
             return Ok(GainTest::Failed);
         }
-        let is_saddle = may_be_saddle && self.follow_negative_curvature(&base, prober.point);
-        Ok(if is_saddle { GainTest::Saddle } else { GainTest::Passed })
+        if may_be_saddle && self.follow_negative_curvature(&base, prober.point) {
+            return Ok(GainTest::Saddle);
+        }
+        let holds = self.holds_with_measured_h(prober, tolerance)?;
+        Ok(if holds { GainTest::Passed } else { GainTest::Failed })
+    }
+
+    /// Whether Newton's step with the last decomposition gains nothing.
+    fn is_gain_within(&mut self, base: &BasePoint, tolerance: GainTolerance) -> bool {
+        self.newton_step(base) <= tolerance.gain
+            || self.gain_of_long_moves(base, tolerance) <= tolerance.gain
+    }
+
+    /// The curvature of an h that is known by its prox has only been guessed, and along a face of h, as
+    /// of a total variation, it is 0. Says whether the test still passes once it is measured.
+    fn holds_with_measured_h(
+        &mut self,
+        prober: &mut Prober,
+        tolerance: GainTolerance,
+    ) -> Result<bool> {
+        let base = prober.base;
+        if prober.general_h.is_none()
+            || self.eigen.members.iter().all(|&i| base.h_curvature(i) == 0.0)
+        {
+            return Ok(true);
+        }
+        let (free, guess) = (|i| base.is_free(i), |i| KEPT_GUESS * base.h_curvature(i));
+        let tolerance = GainTolerance { gain: MEASURED_H_ALLOWANCE * tolerance.gain, ..tolerance };
+        let holds = !self.add_curvature_of_h(prober)?
+            || self.measure_and_decompose(prober, free, guess)?
+                && self.is_gain_within(&base, tolerance);
+        self.forget();
+        Ok(holds)
     }
 
     /// Gives the gain of Newton's step, with the eigenvalues made positive. Leaves minus that step in

@@ -4,6 +4,7 @@ use crate::curvature::prober::{Probe, Prober};
 use crate::dense::Symmetric;
 use crate::error::Result;
 use crate::memory;
+use crate::smooth::PenaltyQuery;
 
 /// A move, as a share of its variable's size. Near √ε, it balances rounding against the change of
 /// curvature.
@@ -26,12 +27,14 @@ pub struct Rows {
     pub matrix: Symmetric,
     /// The length of the move that each row was measured with, or 0 if it is not known.
     pub lengths: Vec<f64>,
+    /// The move of a probe, which is 0 between them.
+    step: Vec<f64>,
 }
 
 impl Rows {
     /// For `n` variables.
     pub fn new(n: usize) -> Result<Self> {
-        Ok(Self { matrix: Symmetric::new(n)?, lengths: memory::zeros(n)? })
+        Ok(Self { matrix: Symmetric::new(n)?, lengths: memory::zeros(n)?, step: memory::zeros(n)? })
     }
 
     /// Forgets all rows.
@@ -78,13 +81,7 @@ impl Rows {
                 }
                 Probe::OutOfBudget => return Ok(false),
             }
-            let changes = prober.gradient.iter().zip(base.gradient).map(|(new, old)| new - old);
-            self.matrix
-                .row_mut(j)
-                .iter_mut()
-                .zip(changes)
-                .for_each(|(entry, change)| *entry = change / step);
-            self.lengths[j] = step.abs();
+            self.write_row(prober, j, step)?;
             if (self.matrix.row(j)[j] * step).abs() >= LEAST_CHANGE * base.gradient[j].abs() {
                 break;
             }
@@ -94,10 +91,28 @@ impl Rows {
         Ok(true)
     }
 
+    /// Writes row `j` from the probe that has just moved its variable by `step`.
+    fn write_row(&mut self, prober: &mut Prober, j: usize, step: f64) -> Result<()> {
+        let (base, row) = (prober.base, self.matrix.row_mut(j));
+        self.step[j] = step;
+        let outcome = prober.smooth.ask_penalties(
+            prober.executor,
+            prober.point,
+            PenaltyQuery::Probe(&self.step),
+            row,
+        );
+        self.step[j] = 0.0;
+        outcome?;
+        let changes = prober.gradient.iter().zip(base.gradient).map(|(new, old)| new - old);
+        row.iter_mut().zip(changes).for_each(|(entry, change)| *entry = (change + *entry) / step);
+        self.lengths[j] = step.abs();
+        Ok(())
+    }
+
     /// The symmetric entry (i, j): a mean of its two measurements, in which each counts by how much
     /// its move changed f, since that one has the smaller rounding error.
     pub fn entry(&self, i: usize, j: usize) -> f64 {
-        let Self { matrix, lengths } = self;
+        let Self { matrix, lengths, .. } = self;
         let signal = |k: usize| (matrix.row(k)[k] * lengths[k] * lengths[k]).abs();
         let share = signal(i) / (signal(i) + signal(j));
         let share = if share.is_nan() { 0.5 } else { share };

@@ -5,6 +5,9 @@ use crate::memory;
 use crate::methods::report::{Monitor, Report};
 use crate::smooth::FeasiblePoint;
 
+/// The rounding error of the objective, as a share of the numbers that are summed in it.
+const ROUNDING: f64 = 1e-14;
+
 /// What a report says of one point.
 #[derive(Clone, Copy)]
 pub struct PointValues {
@@ -28,6 +31,17 @@ impl PointValues {
         self.smooth + self.nonsmooth
     }
 
+    /// |f| + |h|.
+    pub fn size(self) -> f64 {
+        self.smooth.abs() + self.nonsmooth.abs()
+    }
+
+    /// The most that the true objective may be, where numbers as large as `cancelled` may have cancelled
+    /// within f and the maps. Far out along a flat ray, a value is low only by its rounding error.
+    pub fn ceiling(self, cancelled: f64) -> f64 {
+        self.objective() + ROUNDING * (self.size() + cancelled)
+    }
+
     pub fn write_to(self, report: &mut Report) {
         report.set_values(self.smooth, self.nonsmooth);
         (report.stationarity, report.infeasibility) = (self.stationarity, self.violation);
@@ -41,18 +55,22 @@ pub struct KeptPoint {
     pub gradient: Vec<f64>,
     /// `None` until one has been kept.
     pub values: Option<PointValues>,
+    /// The [ceiling](PointValues::ceiling) of the last offer that was kept.
+    pub ceiling: f64,
 }
 
 impl KeptPoint {
     /// For `n` variables.
     pub fn new(n: usize) -> Result<Self> {
-        Ok(Self { x: memory::zeros(n)?, gradient: memory::zeros(n)?, values: None })
+        Ok(Self { x: memory::zeros(n)?, gradient: memory::zeros(n)?, values: None, ceiling: 0.0 })
     }
 
-    /// Keeps this feasible point if it is the lowest.
-    pub fn offer(&mut self, values: PointValues, x: &[f64], gradient: &[f64]) {
-        if self.values.is_none_or(|best| values.objective() < best.objective()) {
+    /// Keeps this feasible point if its [ceiling](PointValues::ceiling) is the lowest.
+    pub fn offer(&mut self, values: PointValues, cancelled: f64, x: &[f64], gradient: &[f64]) {
+        let ceiling = values.ceiling(cancelled);
+        if self.values.is_none() || ceiling < self.ceiling {
             self.keep(values, x, gradient);
+            self.ceiling = ceiling;
         }
     }
 
@@ -80,12 +98,9 @@ pub struct Watch<'w> {
 
 impl Monitor for Watch<'_> {
     fn observe(&mut self, report: &Report, x: &[f64], gradient: &[f64]) -> Result<bool> {
-        if let Some((smooth, violation)) = self.feasible.take() {
-            self.best.offer(
-                PointValues { smooth, violation, ..PointValues::of(report) },
-                x,
-                gradient,
-            );
+        if let Some((f, violation)) = self.feasible.take() {
+            let values = PointValues { smooth: f.value, violation, ..PointValues::of(report) };
+            self.best.offer(values, f.relative_slope, x, gradient);
         }
         Ok(false)
     }

@@ -31,6 +31,9 @@ const LARGE_GAP: f64 = 1e-7;
 /// A feasible point is better than the iterate if it is lower by this share of the objective,
 /// beside what the two violations can explain. That is above what a claim may leave.
 const CLEARLY_LOWER: f64 = 1e-6;
+/// Where the terms of an objective cancel to 0, the iterate may be higher by this many times that point's
+/// rounding error.
+const MORE_ROUNDING: f64 = 1e3;
 /// The violation is stationary if no variable can reduce it at more than this share of the rate that its
 /// column of J has allowed in this solve, nor by more than this share in a move as long as ‖x‖ + 1.
 const HOPELESS_SHARE: f64 = 1e-6;
@@ -123,9 +126,11 @@ impl OuterLoop<'_, '_, '_> {
             self.terms.iter().flat_map(|term| &term.multipliers).map(|y| y.abs()).sum();
         let explained = 2.0 * prices * (best.violation + self.report.infeasibility);
         // Where the objective tends to 0, a claim rests on how far x could move, and not on the gain.
-        let size = self.size().max(VANISHED * self.saved.state.recent_size);
+        // The lesser size counts, since f and h may grow without limit where their sum does not.
+        let size = self.size().min(best.size()).max(VANISHED * self.saved.state.recent_size);
+        let rounding = MORE_ROUNDING * (self.saved.best.ceiling - best.objective());
         !self.is_feasible(NEARLY)
-            || self.report.objective - best.objective() > CLEARLY_LOWER * size + explained
+            || self.ceiling() - best.objective() > CLEARLY_LOWER * size + explained + rounding
     }
 
     /// Notes how large the columns of the Jacobians are at the iterate.

@@ -98,7 +98,20 @@ impl<'a> OuterLoop<'_, '_, 'a> {
 
     /// |f| + |h| at the iterate, with the composite terms.
     pub fn size(&self) -> f64 {
-        self.report.smooth_objective.abs() + self.report.nonsmooth_objective.abs()
+        PointValues::of(self.report).size()
+    }
+
+    /// The size of the numbers that are summed in f and in the maps of finite terms, at the iterate.
+    fn cancelled(&self) -> f64 {
+        let terms = self.terms.iter().zip(&self.saved.standings);
+        let finite = terms.filter(|(_, (standing, _))| standing.is_finite);
+        self.saved.memory.objective.relative_slope
+            + finite.map(|(term, _)| term.effect()).sum::<f64>()
+    }
+
+    /// The objective at the iterate, with its rounding error.
+    pub fn ceiling(&self) -> f64 {
+        PointValues::of(self.report).ceiling(self.cancelled())
     }
 
     /// What [`OuterState::recent_size`] becomes if the iterate moves to `x`.
@@ -132,8 +145,9 @@ impl<'a> OuterLoop<'_, '_, 'a> {
     /// Keeps the iterate if it is the best feasible point.
     pub fn offer_iterate(&mut self) {
         if self.is_feasible(1.0) {
-            let Augmented { best, x, gradient, .. } = &mut *self.saved;
-            best.offer(PointValues::of(self.report), x, gradient);
+            let (cancelled, Augmented { best, x, gradient, .. }) =
+                (self.cancelled(), &mut *self.saved);
+            best.offer(PointValues::of(self.report), cancelled, x, gradient);
         }
     }
 
@@ -175,7 +189,8 @@ impl<'a> OuterLoop<'_, '_, 'a> {
             }
             // Far out, no solve can tell whether it has kept to the constraints, so it tries once more.
             Some(Status::Unbounded)
-                if self.saved.state.returns == 0 && self.is_worse_than_best() =>
+                if (self.saved.state.returns == 0 || self.is_feasible(NEARLY))
+                    && self.is_worse_than_best() =>
             {
                 self.go_back()
             }
@@ -190,9 +205,7 @@ impl<'a> OuterLoop<'_, '_, 'a> {
     /// Whether the iterate is feasible, and as far below the start as counts as unbounded. Each
     /// inner solve only compares with its own start.
     fn has_fallen_through(&self) -> bool {
-        self.options.adapts
-            && self.report.objective < self.saved.state.floor
-            && self.is_feasible(NEARLY)
+        self.options.adapts && self.ceiling() < self.saved.state.floor && self.is_feasible(NEARLY)
     }
 
     /// Gives the best feasible point if the iterate is worse, and the solve has not come to rest by

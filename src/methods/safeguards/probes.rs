@@ -77,28 +77,29 @@ impl Probes {
         let noise = (solve.noise_level() / solve.objective().size()).max(0.0);
         let noise = solve.stencil().map_or(noise, |stencil| noise.max(stencil.noise()));
         let Context { task, points, .. } = solve.context();
+        let (residual, general_h) = match task.h.reborrow() {
+            Nonsmooth::Separable(h) => (Residual::Separable(h), None),
+            Nonsmooth::General(h) => {
+                let [count] =
+                    task.executor.sums(points.x.len(), (), |slab, ()| [slab.len as f64])?;
+                let mean = |vector| task.executor.norm(vector).map(|norm| norm / count.sqrt());
+                let typical = Typical { size: mean(&points.x)?, slope: mean(&points.gradient)? };
+                (Residual::Stored(&self.subgradient, typical), Some(h))
+            }
+        };
         let base = BasePoint {
             x: &points.x,
             value: points.objective.f,
             gradient: &points.gradient,
             bounds: task.bounds,
-            residual: match &task.h {
-                Nonsmooth::Separable(h) => Residual::Separable(h),
-                Nonsmooth::General(_) => {
-                    let [count] =
-                        task.executor.sums(points.x.len(), (), |slab, ()| [slab.len as f64])?;
-                    let mean = |vector| task.executor.norm(vector).map(|norm| norm / count.sqrt());
-                    let typical =
-                        Typical { size: mean(&points.x)?, slope: mean(&points.gradient)? };
-                    Residual::Stored(&self.subgradient, typical)
-                }
-            },
+            residual,
             sizes: &self.sizes,
             noise,
         };
         let mut prober = Prober {
             executor: task.executor,
             smooth: task.smooth,
+            general_h,
             base,
             clock: task.clock,
             max_eval: task.settings.max_eval,

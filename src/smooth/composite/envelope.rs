@@ -58,7 +58,7 @@ impl Composite<'_> {
     }
 
     /// The term's part of the augmented Lagrangian at `x`. Prepares its gradient for
-    /// [`Self::apply_pull`].
+    /// [`Self::add_pull`].
     pub fn augment(&mut self, executor: &Executor, x: &[f64]) -> Result<f64> {
         self.map.evaluate(x, &mut self.trial)?;
         self.augment_trial(executor)
@@ -84,7 +84,7 @@ impl Composite<'_> {
         self.map.accept();
     }
 
-    /// Prepares μJᵀ(I − P)Jv at the iterate `x` for [`Self::apply_pull`], where P is the Jacobian of the
+    /// Prepares μJᵀ(I − P)Jv at the iterate `x` for [`Self::add_pull`], where P is the Jacobian of the
     /// prox. For constraints that keeps the rows of the active ones.
     pub fn prepare_product(&mut self, executor: &Executor, x: &[f64], v: &[f64]) -> Result<()> {
         std::mem::swap(&mut self.values, &mut self.trial);
@@ -104,7 +104,7 @@ impl Composite<'_> {
         Ok(())
     }
 
-    /// Prepares μJᵀJv at the iterate `x` for [`Self::apply_pull`].
+    /// Prepares μJᵀJv at the iterate `x` for [`Self::add_pull`].
     pub fn prepare_bound(&mut self, x: &[f64], v: &[f64]) -> Result<()> {
         self.map.apply(x, v, &mut self.pull)?;
         let penalties = by_row(&self.penalties);
@@ -112,7 +112,7 @@ impl Composite<'_> {
         Ok(())
     }
 
-    /// Prepares for [`Self::apply_pull`] the change of the gradient from c to c + J·`step`, at the
+    /// Prepares for [`Self::add_pull`] the change of the gradient from c to c + J·`step`, at the
     /// iterate `x`. Gives the rise of the term's part of the Lagrangian above its tangent.
     pub fn prepare_step(&mut self, executor: &Executor, x: &[f64], step: &[f64]) -> Result<f64> {
         self.map.apply(x, step, &mut self.scratch[0])?;
@@ -130,9 +130,9 @@ impl Composite<'_> {
         Ok(if (by_values - by_slopes).abs() <= rounding { by_slopes } else { by_values })
     }
 
-    /// Prepares the change of the gradient along the last step, right after [`Self::accept`].
+    /// Prepares the change of the gradient from the `trial` values to the iterate. Right after
+    /// [`Self::accept`], that is along the last step.
     pub fn prepare_last_step(&mut self, executor: &Executor) -> Result<()> {
-        // The values before the step are now those of the trial point.
         self.split(executor)?;
         std::mem::swap(&mut self.pull, &mut self.scratch[0]);
         self.trial.copy_from_slice(&self.values);
@@ -141,7 +141,7 @@ impl Composite<'_> {
         Ok(())
     }
 
-    /// Prepares the gradient of the penalty on the violation e for [`Self::apply_pull`], after
+    /// Prepares the gradient of the penalty on the violation e for [`Self::add_pull`], after
     /// [`Self::assess`]. Gives the largest μᵢ|eᵢ| times the largest norm of its row, and Σμᵢeᵢ².
     pub fn prepare_violation(&mut self, standing: Standing) -> [f64; 2] {
         let (bounds, [mut largest, mut sum]) = (self.outer.bounds(), [0f64; 2]);
@@ -160,9 +160,17 @@ impl Composite<'_> {
         [largest, sum]
     }
 
-    /// Writes the product of J(x)ᵀ with the vector that was prepared.
-    pub fn apply_pull(&mut self, x: &[f64], out: &mut [f64]) -> Result<()> {
-        self.map.apply_transposed(x, &self.pull, out)
+    /// Adds to `out` the product of J(x)ᵀ with the vector that was prepared, which it forms in `room`.
+    pub fn add_pull(
+        &mut self,
+        executor: &Executor,
+        x: &[f64],
+        room: &mut [f64],
+        out: &mut [f64],
+    ) -> Result<()> {
+        self.map.apply_transposed(x, &self.pull, room)?;
+        executor.axpby(1.0, room, 1.0, out);
+        executor.check_finite(self.map.product_name(true), out)
     }
 
     /// Adds the error that differences left in that product, and says whether it can be believed.
