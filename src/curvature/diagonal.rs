@@ -36,9 +36,6 @@ const CLEARLY_CONCAVE: f64 = 0.1;
 /// The most probes of one test. With [`MOST_GROWTH`] they lengthen a move by up to 10²⁸. More would
 /// only add to the cost of a test that fails.
 const MOST_PROBES: usize = 8;
-/// The rounding error of a composite term's pull, which its penalty magnifies. Along any move, a slope
-/// of this share gains at most this share of the changes of the terms, and that counts as nothing.
-const PULL_ROUNDING: f64 = 1e-11;
 
 /// Tests whether the gain or the move of each variable alone is within the tolerance.
 pub fn test_by_variable(
@@ -92,12 +89,10 @@ pub fn test_by_variable(
 /// it. Where the objective is flat, as between two medians, no curvature can show that, and a solve that
 /// followed such a slope would never end.
 fn is_rest_flat(prober: &mut Prober) -> Result<bool> {
-    let (base, point) = (prober.base, &*prober.point);
-    let has_pulls = prober.smooth.write_pull_sizes(prober.executor, base.x, prober.gradient)?;
-    Ok(has_pulls
-        && prober.gradient.iter().enumerate().all(|(i, size)| {
-            point[i] == base.x[i] || base.slope(i).abs() <= PULL_ROUNDING * size.abs()
-        }))
+    let base = prober.base;
+    Ok(prober.slope_errors()?.is_some()
+        && (0..base.x.len())
+            .all(|i| prober.point[i] == base.x[i] || base.slope(i).abs() <= prober.gradient[i]))
 }
 
 /// Sets the point of the first probe. Gives the number of variables that it moves, and the most that

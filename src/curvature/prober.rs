@@ -10,6 +10,9 @@ use crate::smooth::Smooth;
 /// A probe outside the domain of f is tried again at this share of its distance. A larger share would
 /// take more tries to get inside, and a smaller one would lose more digits of the difference.
 const RETREAT: f64 = 1e-3;
+/// The rounding error of a composite term's pull, which its penalty magnifies. Along any move, a slope
+/// of this share gains at most this share of the changes of the terms, and that counts as nothing.
+const PULL_ROUNDING: f64 = 1e-11;
 
 /// The iterate, and room for one probe.
 pub struct Prober<'p> {
@@ -61,6 +64,16 @@ impl Prober<'_> {
         });
         outcome
             .or_else(|error| if error.is_undefined() { Ok(Probe::Undefined) } else { Err(error) })
+    }
+
+    /// If composite terms pull on the variables, replaces the gradient of the probe with the rounding
+    /// error that they leave in each slope at the iterate, and gives that.
+    pub fn slope_errors(&mut self) -> Result<Option<&[f64]>> {
+        if !self.smooth.write_pull_sizes(self.executor, self.base.x, self.gradient)? {
+            return Ok(None);
+        }
+        self.gradient.iter_mut().for_each(|entry| *entry *= PULL_ROUNDING);
+        Ok(Some(self.gradient))
     }
 
     /// Moves the point of the probe most of the way back to the iterate, but not all the way.

@@ -119,7 +119,7 @@ pub trait Smooth {
     }
 
     /// If the gradient at the iterate `x` sums the pulls of composite terms, writes about how large
-    /// those are for each variable, with either sign, and gives true.
+    /// those are for each variable, and gives true.
     fn write_pull_sizes(&mut self, _: &Executor, _x: &[f64], _out: &mut [f64]) -> Result<bool> {
         Ok(false)
     }

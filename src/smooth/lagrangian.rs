@@ -166,16 +166,13 @@ impl Smooth for Lagrangian<'_, '_> {
         Ok(rise)
     }
 
-    /// Constraints are left out, since their multipliers may diverge.
     fn write_pull_sizes(&mut self, _: &Executor, x: &[f64], out: &mut [f64]) -> Result<bool> {
-        let mut has_pulls = false;
         out.fill(0.0);
-        for term in self.terms.iter_mut().filter(|term| term.role != Role::Constraints) {
-            term.mix_pulls(x, &mut self.memory.scratch)?;
-            out.iter_mut().zip(&self.memory.scratch).for_each(|(size, mix)| *size += mix.abs());
-            has_pulls = true;
+        for term in self.terms.iter_mut() {
+            term.measure_pulls(x, &mut self.memory.scratch)?;
+            out.iter_mut().zip(&self.memory.scratch).for_each(|(size, pull)| *size += pull.abs());
         }
-        Ok(has_pulls)
+        Ok(true)
     }
 
     fn stencil(&self) -> Option<Stencil> {

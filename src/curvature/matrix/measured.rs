@@ -32,12 +32,18 @@ impl MeasuredHessian {
         wanted: impl Fn(usize) -> bool,
         added: impl Fn(usize) -> f64,
     ) -> Result<bool> {
-        let (Self { rows, eigen, scratch }, n) = (self, prober.base.x.len());
-        memory::prepare_products(n)?;
-        if !rows.measure(prober, &wanted)? {
-            return Ok(false);
-        }
-        let members = (0..n).filter(|&j| wanted(j) && rows.is_known(j));
-        Ok(eigen.decompose(rows, members, added, scratch))
+        memory::prepare_products(prober.base.x.len())?;
+        Ok(self.rows.measure(prober, &wanted)? && self.decompose(wanted, added))
+    }
+
+    /// The same for the rows that are known already.
+    pub(super) fn decompose(
+        &mut self,
+        wanted: impl Fn(usize) -> bool,
+        added: impl Fn(usize) -> f64,
+    ) -> bool {
+        let Self { rows, eigen, scratch } = self;
+        let members = (0..scratch.len()).filter(|&j| wanted(j) && rows.is_known(j));
+        eigen.decompose(rows, members, added, scratch)
     }
 }

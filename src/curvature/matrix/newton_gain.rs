@@ -30,10 +30,7 @@ impl MeasuredHessian {
         may_be_saddle: bool,
     ) -> Result<GainTest> {
         let base = prober.base;
-        if !self.measure_and_decompose(prober, |i| base.is_free(i), |i| base.h_curvature(i))? {
-            return Ok(GainTest::Failed);
-        }
-        if !self.is_gain_within(&base, tolerance) {
+        if !self.passes(prober, tolerance, 1.0)? {
             return Ok(GainTest::Failed);
         }
         if may_be_saddle && self.follow_negative_curvature(&base, prober.point) {
@@ -41,6 +38,31 @@ impl MeasuredHessian {
         }
         let holds = self.holds_with_measured_h(prober, tolerance)?;
         Ok(if holds { GainTest::Passed } else { GainTest::Failed })
+    }
+
+    /// Whether Newton's step gains nothing, with this `share` of the curvature that h is taken to have.
+    fn passes(
+        &mut self,
+        prober: &mut Prober,
+        tolerance: GainTolerance,
+        share: f64,
+    ) -> Result<bool> {
+        let base = prober.base;
+        let (is_free, of_h) = (|i| base.is_free(i), |i| share * base.h_curvature(i));
+        if !self.measure_and_decompose(prober, is_free, of_h)? {
+            return Ok(false);
+        }
+        if self.is_gain_within(&base, tolerance) {
+            return Ok(true);
+        }
+        let Some(errors) = prober.slope_errors()? else { return Ok(false) };
+        // Each variable gets the least curvature at which its error alone would gain or move nothing.
+        let each = tolerance.gain / self.eigen.members.len() as f64;
+        let added = |i: usize| {
+            let length = (each / errors[i]).max(tolerance.step * base.sizes.of(i));
+            of_h(i) + Some(errors[i] / length).filter(|added| added.is_finite()).unwrap_or(0.0)
+        };
+        Ok(self.decompose(is_free, added) && self.is_gain_within(&base, tolerance))
     }
 
     /// Whether Newton's step with the last decomposition gains nothing.
@@ -62,11 +84,9 @@ impl MeasuredHessian {
         {
             return Ok(true);
         }
-        let (free, guess) = (|i| base.is_free(i), |i| KEPT_GUESS * base.h_curvature(i));
         let tolerance = GainTolerance { gain: MEASURED_H_ALLOWANCE * tolerance.gain, ..tolerance };
-        let holds = !self.add_curvature_of_h(prober)?
-            || self.measure_and_decompose(prober, free, guess)?
-                && self.is_gain_within(&base, tolerance);
+        let holds =
+            !self.add_curvature_of_h(prober)? || self.passes(prober, tolerance, KEPT_GUESS)?;
         self.forget();
         Ok(holds)
     }

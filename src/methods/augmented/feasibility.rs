@@ -28,8 +28,9 @@ pub const NEARLY: f64 = 1e5;
 /// many. There each further digit of a total variation takes about three times the evaluations.
 const SMALL_GAP: f64 = 1e-11;
 const LARGE_GAP: f64 = 1e-7;
-/// A feasible point is better than the iterate if it is lower by this share of the objective,
-/// beside what the two violations can explain. That is above what a claim may leave.
+/// A feasible point is better than the iterate if it is lower by this share of its objective,
+/// beside what the two violations can explain. That is above what a claim may leave. |f| + |h| would not
+/// do, since it grows without limit along a ray of solutions.
 const CLEARLY_LOWER: f64 = 1e-6;
 /// Where the terms of an objective cancel to 0, the iterate may be higher by this many times that point's
 /// rounding error.
@@ -126,8 +127,7 @@ impl OuterLoop<'_, '_, '_> {
             self.terms.iter().flat_map(|term| &term.multipliers).map(|y| y.abs()).sum();
         let explained = 2.0 * prices * (best.violation + self.report.infeasibility);
         // Where the objective tends to 0, a claim rests on how far x could move, and not on the gain.
-        // The lesser size counts, since f and h may grow without limit where their sum does not.
-        let size = self.size().min(best.size()).max(VANISHED * self.saved.state.recent_size);
+        let size = best.objective().abs().max(VANISHED * self.saved.state.recent_size);
         let rounding = MORE_ROUNDING * (self.saved.best.ceiling - best.objective());
         !self.is_feasible(NEARLY)
             || self.ceiling() - best.objective() > CLEARLY_LOWER * size + explained + rounding

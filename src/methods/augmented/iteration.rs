@@ -35,8 +35,9 @@ const FINITE_PROGRESS: f64 = 0.5;
 const FINITE_FACTOR: f64 = 3.0;
 /// An inner model is kept unless a penalty falls below this share.
 const LEAST_KEPT_SHARE: f64 = 1e-2;
-/// The penalties suit the gain test where an inner solve starts. If x grows by more than this
-/// factor, they are too steep where it ends, and the test does not count.
+/// The penalties suit the gain test where an inner solve starts. If x grows by more than this factor, or
+/// what they may cost falls by more than its square, they are too steep where it ends, and the test does
+/// not count.
 const MOST_MOVE: f64 = 100.0;
 /// The iterations in which an inner solve must confirm the end of the linearized steps.
 const CONFIRMING_ITERATIONS: u64 = 8;
@@ -171,7 +172,8 @@ impl OuterLoop<'_, '_, '_> {
             self.saved.state.inner_start = None;
             return Ok(None);
         }
-        let size_before = self.task.executor.norm_inf(&self.saved.x)?;
+        let (size_before, steepest_before) =
+            (self.task.executor.norm_inf(&self.saved.x)?, self.steepest());
         if !self.adopt(inner)? {
             return Ok(Some(status));
         }
@@ -194,8 +196,10 @@ impl OuterLoop<'_, '_, '_> {
         }
         self.offer_iterate();
         let (is_met, unset) = (self.meets_all(1.0), self.task.settings.unset);
-        let is_far = self.task.executor.norm_inf(&self.saved.x)? > MOST_MOVE * size_before;
-        let has_passed = how.has_gain_test && was_met && status == Status::FirstOrder && !is_far;
+        let is_too_steep = self.task.executor.norm_inf(&self.saved.x)? > MOST_MOVE * size_before
+            || steepest_before > MOST_MOVE.powi(2) * self.steepest();
+        let has_passed =
+            how.has_gain_test && was_met && status == Status::FirstOrder && !is_too_steep;
         let is_accepted = has_passed && (inner.stationarity <= tolerance || unset.all());
         (self.saved.state.is_met, self.saved.state.accepted) =
             (is_met, is_accepted.then_some(inner.stationarity));

@@ -136,7 +136,7 @@ impl OuterLoop<'_, '_, '_> {
     }
 
     /// What a change of a row by its own size may cost, for a claim.
-    fn steepest(&self) -> f64 {
+    pub fn steepest(&self) -> f64 {
         // The objective may be near 0 only because its terms cancel, which the multipliers show.
         let effect = self.size() + self.terms.iter().map(Composite::effect).sum::<f64>();
         // Where it tends to 0, (gᵀx)² over it is the size of its quadratic terms.

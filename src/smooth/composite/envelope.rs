@@ -99,7 +99,11 @@ impl Composite<'_> {
         let add = &mut |matrix: OuterProduct| matrix.add_product(change, nu.at(0), followed);
         g.write_jacobian(executor, (pull, nu, bounds), slack, slopes, add)?;
         for (i, pull) in pull.iter_mut().enumerate() {
-            *pull = by_row(penalties).at(i) * ((1.0 - slopes[i]) * change[i] - followed[i]);
+            // An inequality that is on its bound without a multiplier is free to leave it.
+            let (lower, upper) = bounds.at(i);
+            let is_free = self.role == Role::Constraints && *pull == slack[i] && lower < upper;
+            let slope = if is_free { 1.0 } else { slopes[i] };
+            *pull = by_row(penalties).at(i) * ((1.0 - slope) * change[i] - followed[i]);
         }
         Ok(())
     }

@@ -121,11 +121,12 @@ impl Composite<'_> {
         Ok(())
     }
 
-    /// Writes Jᵀy at `x` with a pseudorandom factor on each yᵢ, so that the rows do not cancel.
-    pub fn mix_pulls(&mut self, x: &[f64], product: &mut [f64]) -> Result<()> {
+    /// Writes Jᵀy at `x`, with a pseudorandom factor on each yᵢ, so that the rows do not cancel. Those of
+    /// constraints are left to cancel, since multipliers that diverge must not excuse a slope.
+    pub fn measure_pulls(&mut self, x: &[f64], product: &mut [f64]) -> Result<()> {
         let [weights, _] = &mut self.scratch;
-        for (i, (entry, y)) in weights.iter_mut().zip(&self.multipliers).enumerate() {
-            *entry = pseudorandom(i) * y;
+        for (i, (entry, &y)) in weights.iter_mut().zip(&self.multipliers).enumerate() {
+            *entry = if self.role == Role::Constraints { y } else { pseudorandom(i) * y };
         }
         self.map.apply_transposed(x, weights, product)
     }
