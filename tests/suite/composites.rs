@@ -8,6 +8,8 @@ use crate::support::*;
 use fastrand::Rng;
 use ndarray::{Array1, Array2, ArrayView1, Axis, array, aview1, s};
 use regopt::{Error, Map, ProxKind, Regularizer, Solver, Status, Storage};
+use std::cell::Cell;
+use std::ops::ControlFlow;
 
 /// x ↦ Ax − b.
 fn affine(a: &Array2<f64>, b: Option<&Array1<f64>>) -> Map<'static> {
@@ -242,6 +244,45 @@ fn trend_filtering_keeps_to_a_tolerance_and_starts_faster_from_its_multipliers()
                 && saving * warm.objective_evals < cold.objective_evals,
             "{way}: {warm:?} {cold:?}"
         );
+    }
+}
+
+/// λ‖Ax − b‖₁ − yᵀAx is least, at −yᵀb, wherever each residual is 0 or has the sign of a yᵢ = ±λ.
+#[test]
+fn a_solve_does_not_run_away_along_a_ray_of_solutions() {
+    for seed in 0..240 {
+        let (rng, way) = (
+            &mut Rng::with_seed(seed),
+            ["", "memory=10 max_iter=20 al_max_iter=100"][seed as usize % 2],
+        );
+        let (m, lambda, row) = (rng.usize(2..12), power(rng, -4.0, 4.0), power(rng, -2.0, 2.0));
+        let a = Array2::from_shape_fn((m, m + 1), |(i, j)| {
+            row * (f64::from(j == i + 1) - f64::from(j == i))
+        });
+        let b = Array1::from_shape_fn(m, |_| row * normal(rng));
+        let y = Array1::from_shape_fn(m, |_| lambda * (3.0 * normal(rng)).clamp(-1.0, 1.0));
+        let (slopes, lowest) = (-y.dot(&a), Cell::new(f64::INFINITY));
+        let excess = |x: ArrayView1<f64>| {
+            let residuals = a.dot(&x) - &b;
+            (lambda * residuals.abs() - &y * &residuals).sum() / (lambda * row)
+        };
+        let mut solver = Solver::new(m + 1).unwrap();
+        solver.set_objective_combined(|x, g| write(g, slopes.clone()).map(|()| slopes.dot(&x)));
+        solver.add_composite(Regularizer::L1(lambda), affine(&a, Some(&b))).unwrap();
+        solver.set_iteration_callback(|iterate| {
+            if iterate.x.abs().sum() < 100.0 {
+                lowest.set(lowest.get().min(excess(iterate.x)));
+            }
+            ControlFlow::Continue(())
+        });
+        let (x, report) = solve(&mut solver, way, &vec![0.0; m + 1]);
+        let error = excess(x.view()).max((report.objective + y.dot(&b)).abs() / (lambda * row));
+        // Inner solves alone may wander along the ray, but must not end above a point that they have seen.
+        let is_right = match way {
+            "" => report.status == Status::FirstOrder && error < 1e-6,
+            _ => report.status != Status::Unbounded && error < lowest.get() + 1e-3,
+        };
+        assert!(is_right, "seed {seed}: {x} {error:e} {report:?}");
     }
 }
 

@@ -1,7 +1,9 @@
 //! Small constrained problems of the kinds that mislead an augmented Lagrangian, in every method.
 
 use crate::support::linear::LinearConstraints;
+use crate::support::quadratic::{normal, power};
 use crate::support::*;
+use fastrand::Rng;
 use ndarray::{Array1, Array2, ArrayView1, array, aview1};
 use regopt::{Regularizer, Report, Solver, Status};
 use std::cell::Cell;
@@ -262,5 +264,24 @@ fn steps_that_follow_f_away_from_the_constraints_are_taken_back() {
         let (_, report) = solve(&mut solver, "", &start);
         let is_largest = (report.objective + 210.0).abs() < 1e-6 && report.infeasibility <= 1e-8;
         assert!(report.status == Status::FirstOrder && is_largest, "{angle}: {report:?}");
+    }
+}
+
+/// The cost is the sum of the rows with weights y ≥ 0, less what that is at their lower limits.
+#[test]
+fn a_linear_program_with_many_solutions_and_the_optimum_0_is_solved() {
+    for seed in 0..100 {
+        let rng = &mut Rng::with_seed(seed);
+        let (m, size) = (rng.usize(1..6), power(rng, -4.0, 4.0));
+        let matrix = Array2::from_shape_fn((m, m + 3), |_| normal(rng));
+        let lower = Array1::from_shape_fn(m, |_| normal(rng));
+        let y = Array1::from_shape_fn(m, |_| size * rng.f64());
+        let (cost, least) = (y.dot(&matrix), y.dot(&lower));
+        let mut solver = with_objective(m + 3, |x| (cost.dot(&x) - least, cost.clone()));
+        let limits = lower.iter().map(|&lower| (lower, INFINITY)).collect();
+        LinearConstraints { matrix, limits }.impose(&mut solver);
+        let (_, report) = solve(&mut solver, "", &vec![0.0; m + 3]);
+        let is_least = report.objective.abs() < 1e-9 * size && report.infeasibility <= 1e-8;
+        assert!(report.status == Status::FirstOrder && is_least, "seed {seed}: {report:?}");
     }
 }
