@@ -149,12 +149,15 @@ impl Smooth for Lagrangian<'_, '_> {
         let (scratch, mut rise) = (&mut self.memory.scratch, 0.0);
         out.fill(0.0);
         for term in self.terms.iter_mut() {
-            let has_hessian = term.outer_traits().jacobian == JacobianForm::Explicit;
             match query {
                 PenaltyQuery::Bound(v) => term.prepare_bound(x, v)?,
                 PenaltyQuery::Step(step) => rise += term.prepare_step(executor, x, step)?,
                 PenaltyQuery::LastStep => term.prepare_last_step(executor)?,
-                PenaltyQuery::Probe(_) if !has_hessian => continue,
+                PenaltyQuery::Probe(_)
+                    if term.outer_traits().jacobian != JacobianForm::Explicit =>
+                {
+                    continue;
+                }
                 PenaltyQuery::Probe(step) => {
                     term.prepare_last_step(executor)?;
                     term.add_pull(executor, x, scratch, out)?;

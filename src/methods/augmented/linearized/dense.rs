@@ -1,7 +1,7 @@
 //! The model for a small problem: a dense B with damped BFGS updates, and Cholesky factors of Newton's
 //! matrix.
 
-use super::model::{Model, Penalties, Residual};
+use super::model::{Model, PenaltyMatrix, Residual};
 use crate::dense::Cholesky;
 use crate::error::Result;
 use crate::hessian::{LEAST_FIRST_FACTOR, damp};
@@ -102,7 +102,7 @@ impl Model for DenseModel {
 
     fn solve(
         &mut self,
-        mut penalties: Penalties,
+        mut penalties: PenaltyMatrix,
         residual: Residual,
         direction: &mut [f64],
     ) -> Result<bool> {

@@ -4,7 +4,7 @@
 //! slows them.
 
 use super::jacobians::Jacobians;
-use super::model::{Model, Penalties, Residual};
+use super::model::{Model, PenaltyMatrix, Residual};
 use super::preconditioner::Preconditioner;
 use crate::error::Result;
 use crate::hessian::DampedLbfgs;
@@ -76,7 +76,7 @@ impl IterativeModel {
     }
 
     /// Multiplies the conjugate direction with B, and with Newton's matrix.
-    fn multiply(&mut self, penalties: &mut Penalties, is_coupled: bool) -> Result<()> {
+    fn multiply(&mut self, penalties: &mut PenaltyMatrix, is_coupled: bool) -> Result<()> {
         let Self { matrix, conjugate, own_image, image, changes, forces, .. } = self;
         let (n, arch, jacobians) =
             (conjugate.len(), penalties.pieces.executor.arch(), penalties.jacobians);
@@ -121,7 +121,7 @@ impl Model for IterativeModel {
 
     fn solve(
         &mut self,
-        mut penalties: Penalties,
+        mut penalties: PenaltyMatrix,
         residual: Residual,
         direction: &mut [f64],
     ) -> Result<bool> {

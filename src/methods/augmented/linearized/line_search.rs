@@ -118,7 +118,7 @@ impl OuterLoop<'_, '_, '_> {
         let (x, bounds, Program { gradient, jacobians, slacks, step, .. }) =
             (&self.saved.x, self.task.bounds, &mut steps.program);
         let (n, size) = (x.len(), self.task.executor.norm_inf(x)?);
-        let length = SYMMETRY_MOVE * if size > 0.0 { size } else { steps.lengths[1] };
+        let length = SYMMETRY_MOVE * if size > 0.0 { size } else { steps.attempt.first_length };
         step.iter_mut().zip(&*gradient).for_each(|(sum, slope)| *sum = slope.abs());
         let entries = (0..jacobians.size()[0]).flat_map(|i| jacobians.row(i));
         entries.for_each(|(j, a)| step[j] += a.abs());

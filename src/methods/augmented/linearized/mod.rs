@@ -12,10 +12,12 @@
 //! | `program/` | the subproblem, on the functions of `pieces.rs` and the matrix of `jacobians.rs` |
 //! | `model.rs` | what that asks of B, which `dense.rs` and `iterative.rs` each supply |
 //! | `preconditioner.rs` | the factors that the latter needs |
+//! | `attempt.rs` | the state of one run of steps, and when it has failed |
 //! | `start.rs` | begins an attempt, with the scales that `units.rs` finds |
 //! | `line_search.rs` | takes a point along the step |
 //! | `confirming.rs` | readies the inner solve that confirms the steps |
 
+mod attempt;
 mod confirming;
 mod dense;
 mod iterative;
@@ -40,6 +42,7 @@ use crate::map::Stencil;
 use crate::memory;
 use crate::methods::algorithm::{NEAR_GAIN, NEAR_MOVE};
 use crate::smooth::{Composite, FeasiblePoint, Smooth};
+use attempt::{Attempt, TakenStep};
 use confirming::CONFIRMING_STIFFNESS;
 use line_search::MOST_TRIALS;
 use pieces::Pieces;
@@ -58,25 +61,11 @@ const NO_MOVE: f64 = 1e-9;
 /// cheap here, and the multipliers need them, so one more step is then taken unless the terms are
 /// met to this share.
 const POLISHED: f64 = 1e-3;
-/// An attempt fails after so many steps, and so many more for each variable, or once x has grown by this
-/// factor and is not feasible. There are at most so many attempts.
-const FEWEST_STEPS: usize = 100;
-const STEPS_PER_VARIABLE: usize = 10;
-const MOST_GROWTH: f64 = 1e15;
+/// The most attempts in a solve.
 const MOST_ATTEMPTS: u32 = 3;
-/// After so many steps in a row that raised the violation, this growth is enough. The steps are then
-/// following an f that has no minimum outside the constraints.
-const MOST_STRAYING: usize = 5;
-const STRAYING_GROWTH: f64 = 1e3;
-/// It also fails after so many steps in a row that were cut to less than this share, as they are where
-/// the linearized terms can barely be met.
-const MOST_CUT_STEPS: usize = 5;
-const DEEP_CUT: f64 = 1e-3;
-/// A step is idle if it has nothing to gain, but the terms are not met. Among many solutions B may have
-/// fallen so far that rounding drives the steps, so from the second on each multiplies it by this
-/// factor. The attempt fails after so many.
+/// Among many solutions B may have fallen so far that rounding drives the steps, so each idle step from
+/// the second on multiplies it by this factor.
 const IDLE_FACTOR: f64 = 100.0;
-const MOST_IDLE_STEPS: usize = 10;
 
 /// The model, and the state of the steps.
 pub struct Linearized {
@@ -86,17 +75,9 @@ pub struct Linearized {
     /// The attempts that have ended, and the steps of the current one. `None` while there is none.
     attempts: u32,
     steps: Option<usize>,
-    /// The last steps that all raised the violation, the last that were all cut deeply, and those of the
-    /// attempt that were idle.
-    straying_steps: usize,
-    cut_steps: usize,
-    idle_steps: usize,
-    /// Whether no step is left to take only to meet the terms more closely.
-    is_polished: bool,
+    attempt: Attempt,
     /// Whether B has learned from a step.
     has_model: bool,
-    /// The length of the last step, and the one that the attempt has started with.
-    lengths: [f64; 2],
     /// Where the attempt has started.
     origin: Vec<f64>,
     /// The multipliers of the Lagrangian that B learns. They go as far towards those of the
@@ -118,12 +99,8 @@ impl Linearized {
             head_start,
             attempts: 0,
             steps: None,
-            straying_steps: 0,
-            cut_steps: 0,
-            idle_steps: 0,
-            is_polished: false,
+            attempt: Attempt::default(),
             has_model: false,
-            lengths: [0.0; 2],
             origin: memory::zeros(n)?,
             estimates: memory::zeros(rows)?,
             before: memory::zeros(n)?,
@@ -152,23 +129,14 @@ impl Linearized {
         self.head_start
     }
 
-    /// Notes a step that took this `share` of its `length`.
-    fn note_step(&mut self, share: f64, length: f64, is_idle: bool) {
-        self.lengths[0] = share * length;
-        self.cut_steps = if share < DEEP_CUT { self.cut_steps + 1 } else { 0 };
-        self.idle_steps += usize::from(is_idle);
-        if is_idle && self.idle_steps > 1 {
+    /// Counts a step, and stiffens B if it was not the first idle one.
+    fn note_step(&mut self, step: &TakenStep) {
+        self.attempt.note(step);
+        if step.is_idle && self.attempt.idle_steps > 1 {
             self.program.model.write_diagonal(&mut self.trial);
             self.trial.iter_mut().for_each(|entry| *entry *= IDLE_FACTOR);
             self.program.model.reset(&self.trial);
         }
-    }
-
-    /// Whether the attempt has taken too many steps, or too many of no use.
-    fn has_stalled(&self) -> bool {
-        self.steps > Some(FEWEST_STEPS + STEPS_PER_VARIABLE * self.origin.len())
-            || self.cut_steps == MOST_CUT_STEPS
-            || self.idle_steps == MOST_IDLE_STEPS
     }
 
     /// Makes another attempt, if one is left.
@@ -207,13 +175,11 @@ impl OuterLoop<'_, '_, '_> {
             self.begin_attempt(steps)?;
         }
         let size = executor.norm_inf(&self.saved.x)?;
-        let most_growth =
-            if steps.straying_steps < MOST_STRAYING { MOST_GROWTH } else { STRAYING_GROWTH };
-        if size > most_growth * steps.lengths[1] && !self.is_feasible(NEARLY) {
+        if size > steps.attempt.largest_size() && !self.is_feasible(NEARLY) {
             self.saved.x.copy_from_slice(&steps.origin);
             return Ok(Progress::Failed);
         }
-        if steps.has_stalled() {
+        if steps.steps.is_some_and(|count| steps.attempt.has_stalled(count, n)) {
             return Ok(self.after_stall());
         }
         let program = &mut steps.program;
@@ -236,7 +202,7 @@ impl OuterLoop<'_, '_, '_> {
         let is_solved =
             (is_small || self.report.stationarity <= 0.5 * tolerance) && self.meets_all(1.0);
         if is_solved
-            && (std::mem::replace(&mut steps.is_polished, true) || self.meets_all(POLISHED))
+            && (std::mem::replace(&mut steps.attempt.is_polished, true) || self.meets_all(POLISHED))
             || length == 0.0
         {
             if self.leave_symmetry(steps)? {
@@ -249,7 +215,7 @@ impl OuterLoop<'_, '_, '_> {
         if energy <= NEAR_GAIN * self.size() || length <= NEAR_MOVE * size {
             self.use_central_differences();
         }
-        let first_share = (LENGTHENING * steps.lengths[0].max(size) / length).min(1.0);
+        let first_share = (LENGTHENING * steps.attempt.last_length.max(size) / length).min(1.0);
         let Some((share, h)) = self.search_line(steps, (first_share, MOST_TRIALS), energy)? else {
             return Ok(if self.task.is_out_of_budget()? {
                 Progress::Moved
@@ -260,9 +226,8 @@ impl OuterLoop<'_, '_, '_> {
         let is_idle = energy <= NO_GAIN * self.size() && !self.meets_all(1.0);
         let violation = self.report.infeasibility;
         self.accept_trial(steps, h)?;
-        steps.straying_steps =
-            if self.report.infeasibility > violation { steps.straying_steps + 1 } else { 0 };
-        steps.note_step(share, length, is_idle);
+        let has_strayed = self.report.infeasibility > violation;
+        steps.note_step(&TakenStep { length, share, has_strayed, is_idle });
         Ok(Progress::Moved)
     }
 

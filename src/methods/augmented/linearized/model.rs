@@ -8,7 +8,7 @@ use crate::regularizer::operator::OuterProduct;
 
 /// The penalties' part of Newton's matrix: AᵀWA, where A has the rows of the identity and then those of
 /// J. W is I − P over ν, where P is the Jacobian of the proxes.
-pub struct Penalties<'s, 'p, 'a> {
+pub struct PenaltyMatrix<'s, 'p, 'a> {
     pub pieces: &'s mut Pieces<'p, 'a>,
     pub jacobians: &'s Jacobians,
     /// By row: ν, and the argument and the value of the prox.
@@ -41,7 +41,7 @@ impl Coupling<'_> {
     }
 }
 
-impl Penalties<'_, '_, '_> {
+impl PenaltyMatrix<'_, '_, '_> {
     /// Writes the weights, and calls `visit` with each other part of W.
     pub fn weigh(&mut self, mut visit: impl FnMut(Coupling)) -> Result<()> {
         let Self { pieces, jacobians, nu, shifted, slacks, weights } = self;
@@ -107,7 +107,7 @@ pub trait Model {
     /// Writes Newton's direction, and says whether there is one.
     fn solve(
         &mut self,
-        penalties: Penalties,
+        penalties: PenaltyMatrix,
         residual: Residual,
         direction: &mut [f64],
     ) -> Result<bool>;

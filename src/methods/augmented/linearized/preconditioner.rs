@@ -3,13 +3,12 @@
 //! It is E^½(I + AᵀA)E^½ with A = W^½JE^−½, so a common factor of E and W needs no new factors.
 
 use super::jacobians::Jacobians;
-use crate::dense::Cholesky;
+use crate::dense::{Cholesky, Square};
 use crate::error::Result;
 use crate::kernels::vector::{add_multiple, dot_product};
 use crate::matrix::{Bordered, BorderedAnalysis};
 use crate::memory;
-use faer::linalg::matmul::triangular::{self, BlockStructure};
-use faer::{Accum, MatMut, MatRef, Par};
+use faer::MatRef;
 use pulp::Arch;
 
 /// The factors are kept while no entry of E or W has changed by more than this share, beside a common
@@ -21,7 +20,7 @@ struct DenseFactors {
     /// The other rows of A, and their number.
     rows: Vec<f64>,
     count: usize,
-    gram: Vec<f64>,
+    gram: Square,
     factors: Cholesky,
     by_row: Vec<f64>,
 }
@@ -32,7 +31,7 @@ impl DenseFactors {
         Ok(Self {
             rows: memory::zeros(rows * n)?,
             count: 0,
-            gram: memory::zeros(side * side)?,
+            gram: Square::new(side)?,
             factors: Cholesky::new(side)?,
             by_row: memory::zeros(side)?,
         })
@@ -49,23 +48,12 @@ impl DenseFactors {
             self.count += 1;
         }
         let a = MatRef::from_row_major_slice(&self.rows[..self.count * n], self.count, n);
-        let wide = if self.count < n { a } else { a.transpose() };
-        let (side, full) = (wide.nrows(), BlockStructure::Rectangular);
-        let gram = &mut self.gram[..side * side];
-        triangular::matmul(
-            MatMut::from_column_major_slice_mut(gram, side, side),
-            BlockStructure::TriangularLower,
-            Accum::Replace,
-            wide,
-            full,
-            wide.transpose(),
-            full,
-            1.0,
-            Par::Seq,
-        );
+        let side = self.count.min(n);
+        self.gram.resize(side);
+        self.gram.set_gram(if self.count < n { a.transpose() } else { a }, 0);
         side == 0
             || self.factors.factor(side, |j, column| {
-                column.copy_from_slice(&gram[j * side + j..(j + 1) * side]);
+                column.copy_from_slice(&self.gram.row(j)[j..]);
                 column[0] += 1.0;
             })
     }

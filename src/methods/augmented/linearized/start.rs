@@ -1,6 +1,7 @@
 //! Begins an attempt: reads the problem at the iterate, and makes the first model.
 
 use super::Linearized;
+use super::attempt::Attempt;
 use super::program::Program;
 use super::units::{measure_units, steepening};
 use crate::dense::FEW_VARIABLES;
@@ -22,9 +23,7 @@ impl OuterLoop<'_, '_, '_> {
         let (length, force) = self.length_and_force(FIRST_PROMISE, slope)?;
         let (x, n) = (&self.saved.x, self.saved.x.len());
         steps.origin.copy_from_slice(x);
-        (steps.lengths, steps.is_polished) =
-            ([length; 2], n <= FEW_VARIABLES && self.options.is_ctol_free);
-        (steps.straying_steps, steps.cut_steps, steps.idle_steps) = (0, 0, 0);
+        steps.attempt = Attempt::new(length, n <= FEW_VARIABLES && self.options.is_ctol_free);
         let multipliers = self.terms.iter().flat_map(|term| &term.multipliers);
         steps.estimates.iter_mut().zip(multipliers).for_each(|(own, y)| *own = *y);
         program.begin(&steps.estimates);

@@ -4,7 +4,7 @@ use super::Program;
 use crate::error::Result;
 use crate::kernels::Values;
 use crate::kernels::vector::{add_multiple, dot_product};
-use crate::methods::augmented::linearized::model::{Penalties, Residual};
+use crate::methods::augmented::linearized::model::{PenaltyMatrix, Residual};
 use crate::methods::augmented::linearized::pieces::Pieces;
 
 /// The most Newton steps in a round, and trials in each line search. Round values.
@@ -28,7 +28,7 @@ impl Program {
             shifted[i] = slacks[i] - nu[i] * multipliers[i];
             changes[i] = self.values[i] - slacks[i];
         }
-        Penalties { pieces, jacobians, nu, shifted, slacks, weights }
+        PenaltyMatrix { pieces, jacobians, nu, shifted, slacks, weights }
             .apply(true, changes, forces)?;
         forces.iter_mut().zip(&*multipliers).for_each(|(force, y)| *force -= y);
         let slope = self.find_direction(pieces, false)?;
@@ -109,7 +109,7 @@ impl Program {
         if model.is_negligible(residual) {
             return Ok(0.0);
         }
-        let penalties = Penalties { pieces, jacobians, nu, shifted, slacks, weights };
+        let penalties = PenaltyMatrix { pieces, jacobians, nu, shifted, slacks, weights };
         if !model.solve(penalties, residual, &mut self.direction)? {
             return Ok(f64::NAN);
         }
