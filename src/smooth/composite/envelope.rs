@@ -84,8 +84,8 @@ impl Composite<'_> {
         self.map.accept();
     }
 
-    /// Prepares μJᵀ(I − P)Jv at the iterate `x` for [`Self::add_pull`], where P is the Jacobian of the
-    /// prox. For constraints that keeps the rows of the active ones.
+    /// Prepares μJᵀ(I − P)Jv for [`Self::add_pull`], where J is at `x`, and P is the Jacobian of the
+    /// prox at the iterate. For constraints that keeps the rows of the active ones.
     pub fn prepare_product(&mut self, executor: &Executor, x: &[f64], v: &[f64]) -> Result<()> {
         std::mem::swap(&mut self.values, &mut self.trial);
         let nu = self.find_slack(executor);
