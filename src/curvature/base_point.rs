@@ -60,16 +60,23 @@ impl BasePoint<'_> {
         }
     }
 
+    /// The magnitude of the slope of h along variable `i`, or the typical one if f ignores that variable.
+    pub fn h_slope(&self, i: usize) -> f64 {
+        match self.residual {
+            Residual::Stored(_, typical) if self.gradient[i] == 0.0 => typical.slope,
+            _ => (self.slope(i) - self.gradient[i]).abs(),
+        }
+    }
+
     /// The curvature that h adds along variable `i`, if it is positive.
     pub fn h_curvature(&self, i: usize) -> f64 {
-        let (of_h, size) = match self.residual {
-            Residual::Stored(_, typical) if self.gradient[i] == 0.0 => {
-                (typical.slope, self.reach(i))
-            }
+        let size = match self.residual {
+            Residual::Stored(..) if self.gradient[i] == 0.0 => self.reach(i),
             _ if self.x[i] == 0.0 => return 0.0,
             Residual::Separable(h) => return h.derivatives(i, self.x[i]).1.max(0.0),
-            Residual::Stored(slopes, _) => ((slopes[i] - self.gradient[i]).abs(), self.x[i].abs()),
+            Residual::Stored(..) => self.x[i].abs(),
         };
+        let of_h = self.h_slope(i);
         if self.slope(i).abs() <= CANCELLED * of_h && size > 0.0 {
             PROX_CURVATURE * of_h / size
         } else {

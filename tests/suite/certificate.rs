@@ -198,7 +198,8 @@ fn every_claim_is_confirmed() {
     let count = seeds().end - seeds().start;
     let (mut claims, mut default_failures, mut false_claims) = (0, Vec::new(), Vec::new());
     let (mut constrained, mut binding_claims) = (0, 0);
-    for seed in seeds() {
+    // In these, a kink of h holds an infeasible start even against the first penalty.
+    for seed in seeds().chain([6742, 8851]) {
         let case = Case::random(seed);
         let mut solver = case.solver();
         let (x, report) = solve(&mut solver, &case.options, &case.start);

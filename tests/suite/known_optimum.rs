@@ -409,8 +409,8 @@ impl Tally {
 
 #[test]
 fn every_claim_leaves_nothing_to_gain() {
-    // In this one, the solve stalls along a face of h.
-    judge_claims(&VARIANTS, seeds().step_by(2).chain([1016]));
+    // In these, the solve stalls along a face of h.
+    judge_claims(&VARIANTS, seeds().step_by(2).chain([1016, 10564]));
 }
 
 /// The first takes linearized steps where h allows, and the others never do.

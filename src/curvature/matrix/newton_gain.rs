@@ -14,9 +14,9 @@ use crate::error::Result;
 const CLEARLY_NEGATIVE: f64 = 1e-4;
 /// The move that shows a saddle, as a share of the variables. Both tests give the caller one length.
 const SADDLE_LENGTH: f64 = diagonal::RELATIVE_LENGTH;
-/// Once the curvature of h is measured, this share of the guess stays. Without it, the rounding error of
-/// the slope would pass for a gain wherever the solution is not unique.
-const KEPT_GUESS: f64 = 1e-5;
+/// The error of a slope that a prox has given, as a share of the slope of h. Once the curvature of h is
+/// measured, enough of the guess stays that this is no gain where the solution is not unique.
+const PROX_ROUNDING: f64 = 1e-7;
 /// That test allows this many times the gain, since it is only to catch a guess that was far too high.
 const MEASURED_H_ALLOWANCE: f64 = 100.0;
 
@@ -30,7 +30,7 @@ impl MeasuredHessian {
         may_be_saddle: bool,
     ) -> Result<GainTest> {
         let base = prober.base;
-        if !self.passes(prober, tolerance, 1.0)? {
+        if !self.passes(prober, tolerance, |i| base.h_curvature(i))? {
             return Ok(GainTest::Failed);
         }
         if may_be_saddle && self.follow_negative_curvature(&base, prober.point) {
@@ -40,16 +40,16 @@ impl MeasuredHessian {
         Ok(if holds { GainTest::Passed } else { GainTest::Failed })
     }
 
-    /// Whether Newton's step gains nothing, with this `share` of the curvature that h is taken to have.
+    /// Whether Newton's step gains nothing, with the curvature `of_h` added to the measured one.
     fn passes(
         &mut self,
         prober: &mut Prober,
         tolerance: GainTolerance,
-        share: f64,
+        of_h: impl Fn(usize) -> f64,
     ) -> Result<bool> {
         let base = prober.base;
-        let (is_free, of_h) = (|i| base.is_free(i), |i| share * base.h_curvature(i));
-        if !self.measure_and_decompose(prober, is_free, of_h)? {
+        let is_free = |i| base.is_free(i);
+        if !self.measure_and_decompose(prober, is_free, &of_h)? {
             return Ok(false);
         }
         if self.is_gain_within(&base, tolerance) {
@@ -85,8 +85,11 @@ impl MeasuredHessian {
             return Ok(true);
         }
         let tolerance = GainTolerance { gain: MEASURED_H_ALLOWANCE * tolerance.gain, ..tolerance };
-        let holds =
-            !self.add_curvature_of_h(prober)? || self.passes(prober, tolerance, KEPT_GUESS)?;
+        let kept = |i| {
+            let error = PROX_ROUNDING * base.h_slope(i);
+            base.h_curvature(i).min(error / tolerance.gain * error)
+        };
+        let holds = !self.add_curvature_of_h(prober)? || self.passes(prober, tolerance, kept)?;
         self.forget();
         Ok(holds)
     }

@@ -22,7 +22,7 @@ impl MeasuredHessian {
             return Ok(false);
         };
         let [size, slope] = eigen.members.iter().fold([0f64; 2], |[size, slope], &i| {
-            [size.max(base.x[i].abs()), slope.max((base.slope(i) - base.gradient[i]).abs())]
+            [size.max(base.x[i].abs()), slope.max(base.h_slope(i))]
         });
         let (nu, length) = (PROX_LENGTH * size / slope, RELATIVE_LENGTH * size);
         point.copy_from_slice(base.x);

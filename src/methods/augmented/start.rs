@@ -107,6 +107,10 @@ impl OuterLoop<'_, '_, '_> {
                 || options.adapts && inner.stationarity < NO_SLOPE)
         {
             inner.stationarity = inner.stationarity.max(self.inner(measuring)?.1.stationarity);
+            // A kink of h may hold x against the penalty too, and no tolerance can be relative to 0.
+            if inner.stationarity < NO_SLOPE && !self.is_feasible(1.0) {
+                inner.stationarity = self.length_and_force(0.0, 0.0)?.1;
+            }
         }
         (self.saved.state.recent_size, self.saved.state.first_objective) =
             (self.size(), self.report.objective);
