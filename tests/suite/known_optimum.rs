@@ -269,14 +269,6 @@ impl Problem {
 
     /// The gap to the optimum, over what may be left of it.
     fn relative_gap(&self, x: &Array1<f64>) -> f64 {
-        // A constraint holds only to a tolerance, which moves the objective either way. If the solution
-        // and its value are 0, that is no share of anything, so the distance is judged.
-        if self.constraints.is_some()
-            && self.offset == 0.0
-            && self.solution.iter().all(|&x| x == 0.0)
-        {
-            return (x / &self.units).abs().sum() / 1e-7;
-        }
         let optimal_h = self.h(&self.solution);
         let gap =
             self.bowl(x.view()).0 + (self.h(x) - optimal_h - self.pull.dot(&(x - &self.solution)));
@@ -418,8 +410,10 @@ fn every_claim_leaves_nothing_to_gain() {
 fn so_does_every_claim_with_constraints() {
     // In these, the inner solves stall along a face of h, or in the valley of a steep penalty.
     let stalling = [3028, 3200, 6664, 6844, 7228];
+    // In these, the solution and its value are 0.
+    let vanishing = [4632, 6096, 7744, 9080, 9352];
     let variants = ["method=al", "method=al memory=10", "method=al al_method=r2n"];
-    judge_claims(&variants, seeds().step_by(4).chain(stalling));
+    judge_claims(&variants, seeds().step_by(4).chain(stalling).chain(vanishing));
 }
 
 /// Solves a problem for each of the `seeds`, cold and warm, with these `variants` in turn.

@@ -10,6 +10,7 @@
 //! | `penalties.rs` | chooses the penalties from the sizes of the problem |
 //! | `feasibility.rs` | whether the terms are met, or cannot be |
 //! | `best.rs` | the best feasible point so far |
+//! | `zero.rs` | finds a solution at 0 exactly |
 //! | `linearized/` | steps on the linearized maps, where their Jacobians can be factored |
 //! | `head_start.rs` | how long those wait, where they are costly |
 //! | `image.rs` | for a large image, steps with the prox of its total variation |
@@ -24,6 +25,7 @@ mod linearized;
 mod outer;
 mod penalties;
 mod start;
+mod zero;
 
 use super::engine::Engine;
 use super::layout::Layout;

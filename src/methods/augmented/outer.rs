@@ -52,6 +52,8 @@ pub struct OuterState {
     pub is_claimed: bool,
     /// How often the solve has gone back to its best feasible point.
     pub returns: u32,
+    /// How often it has moved to 0.
+    pub moves_to_zero: u32,
     /// h at the iterate.
     pub h: f64,
     /// The report, as it is of the iterate.
@@ -194,6 +196,7 @@ impl<'a> OuterLoop<'_, '_, 'a> {
             {
                 self.go_back()
             }
+            Some(Status::FirstOrder) => self.claim_at_zero(),
             verdict => Ok(verdict),
         });
         if outcome.is_err() {
